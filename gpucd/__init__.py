@@ -1,0 +1,68 @@
+"""Community detection by evolving whole populations of partitions.
+
+Names load on first use, so that importing the package, and ``gpucd --help``, cost next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gpucd._version import __version__
+
+if TYPE_CHECKING:
+    from gpucd import datasets, methods, metrics, plot
+    from gpucd._evaluate import community_sums, evaluate
+    from gpucd._study import study
+    from gpucd.errors import BackendError, InputError, Interrupted
+    from gpucd.graph import Graph
+    from gpucd.io import read_graph, read_partition
+    from gpucd.objectives import CommunitySums, Objective
+    from gpucd.result import Front, Result, load
+    from gpucd.search import detect
+
+__all__ = [
+    "BackendError",
+    "CommunitySums",
+    "Front",
+    "Graph",
+    "InputError",
+    "Interrupted",
+    "Objective",
+    "Result",
+    "__version__",
+    "community_sums",
+    "datasets",
+    "detect",
+    "evaluate",
+    "load",
+    "methods",
+    "metrics",
+    "plot",
+    "read_graph",
+    "read_partition",
+    "study",
+]
+
+_HOMES = {
+    "_evaluate": ("community_sums", "evaluate"),
+    "_study": ("study",),
+    "errors": ("BackendError", "InputError", "Interrupted"),
+    "graph": ("Graph",),
+    "io": ("read_graph", "read_partition"),
+    "objectives": ("CommunitySums", "Objective"),
+    "result": ("Front", "Result", "load"),
+    "search": ("detect",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"gpucd.{home}"), name)
+            return globals()[name]
+    if name in __all__:
+        return importlib.import_module(f"gpucd.{name}")
+    raise AttributeError(f"module 'gpucd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

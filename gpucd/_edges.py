@@ -1,0 +1,170 @@
+"""The one rule that turns a messy list of edges into a simple undirected graph."""
+
+import logging
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from gpucd.errors import InputError
+
+MAX_NODES = 2**31 - 2  # ids and labels are int32
+
+_log = logging.getLogger("gpucd")
+
+
+@dataclass
+class EdgeList:
+    """Edges as their source gave them: perhaps directed, repeated or of zero weight."""
+
+    nodes: Sequence[Hashable]
+    sources: np.ndarray  # (records,) positions in nodes
+    targets: np.ndarray
+    weights: np.ndarray | None = None
+    directed: bool = False  # the source says so
+    is_matrix: bool = False  # so an entry and its mirror image are the normal way to give an edge
+    one_triangle: bool = False  # of a matrix that is declared symmetric
+    place: Callable[[int], str] | None = None  # where a record stands, for messages
+    origin: str = ""  # the file's name, for messages
+
+
+class Adjacency(NamedTuple):
+    """Symmetric CSR without the diagonal, which `loops` holds."""
+
+    indptr: np.ndarray  # (n + 1,) int64
+    indices: np.ndarray  # (2 * links,) int32, ascending in each row
+    weights: np.ndarray | None  # float64 beside indices; None when every weight is 1
+    loops: np.ndarray  # (n,) float64, each self-loop's weight w
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The node that each entry of `indices` starts from."""
+        return np.repeat(np.arange(len(self.loops), dtype=np.int32), np.diff(self.indptr))
+
+    def row_sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum, for each node, values that lie beside `indices`."""
+        sums = np.zeros(len(self.loops), values.dtype)
+        filled = np.flatnonzero(np.diff(self.indptr))
+        sums[filled] = np.add.reduceat(values, self.indptr[filled])
+        return sums
+
+    @property
+    def strength(self) -> np.ndarray:
+        """The weighted degree d_i, in which a self-loop counts twice."""
+        links = np.diff(self.indptr) if self.weights is None else self.row_sums(self.weights)
+        return links + 2 * self.loops
+
+
+def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
+    """Apply the rule in docs/input-output.md. Returns the adjacency and what the rule changed."""
+    n = len(edges.nodes)
+    prefix = f"{edges.origin}: " if edges.origin else ""
+    if not 0 < n <= MAX_NODES:
+        raise InputError(f"{prefix}the graph has {'no' if n == 0 else f'more than {MAX_NODES:,}'} nodes")
+    u, v, weights = edges.sources, edges.targets, edges.weights
+    zeros = 0
+    if weights is not None:
+        _check_weights(edges, weights)
+        zeros = len(weights) - np.count_nonzero(weights)
+        if zeros:
+            u, v, weights = u[weights > 0], v[weights > 0], weights[weights > 0]
+    low, high, weights, mirrored, repeats = _merge(n, u, v, weights)
+    with np.errstate(over="ignore"):
+        if weights is not None and not np.isfinite(4 * weights.sum()):
+            raise InputError(f"{prefix}the weights add up to more than a float can hold; scale them down")
+
+    notes = []
+    one_way = np.count_nonzero(low != high) > mirrored
+    if edges.directed or (edges.is_matrix and one_way and not edges.one_triangle):
+        notes.append("direction dropped")
+    if mirrored and not edges.is_matrix:
+        notes.append(f"{mirrored:,} pair(s) listed both ways counted once")
+    if repeats:
+        notes.append(f"{repeats:,} repeated edge(s) {'counted once' if weights is None else 'added up'}")
+    if zeros and not edges.is_matrix:
+        notes.append(f"{zeros:,} edge(s) of zero weight dropped")
+    if notes:
+        _log.warning("%s%s", prefix, "; ".join(notes))
+    return _symmetric(n, low, high, weights), notes
+
+
+def _check_weights(edges: EdgeList, weights: np.ndarray) -> None:
+    bad = ~(np.isfinite(weights) & (weights >= 0))
+    if bad.any():
+        first = int(bad.argmax())
+        pair = edges.nodes[edges.sources[first]], edges.nodes[edges.targets[first]]
+        value = weights[first]
+        kind = "NaN" if np.isnan(value) else f"{'infinite' if np.isinf(value) else 'negative'} ({value:g})"
+        place = edges.place(first) if edges.place else edges.origin
+        raise InputError(
+            f"{place + ': ' if place else ''}the weight of edge {pair!r} is {kind}; weights must be finite "
+            "and not negative. To ignore them, pass --unweighted (weight=None)"
+        )
+
+
+def _merge(
+    n: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, int, int]:
+    """The distinct pairs in order, their weights, and the counts of mirrored pairs and of repeats."""
+    keys = np.minimum(u, v).astype(np.int64)  # low | high | whether the record runs high to low
+    keys <<= 31
+    keys |= np.maximum(u, v)
+    keys <<= 1
+    keys |= u > v
+    if weights is None:
+        keys.sort()
+    else:
+        order = _stable_order(keys, n)
+        keys, weights = keys[order], weights[order]
+    step = keys[1:] ^ keys[:-1]
+    starts = np.flatnonzero(np.concatenate([[True], step > 1])[: len(keys)])
+    turns = np.flatnonzero(step == 1)  # the last record before a pair changes direction
+    del step
+    if weights is not None and len(starts) < len(keys):
+        is_start = np.zeros(len(keys) + 1, bool)
+        is_start[starts] = is_start[-1] = True
+        # A product such as A @ A.T may differ from its mirror image in the last bits.
+        equal = np.isclose(weights[turns], weights[turns + 1], rtol=1e-12, atol=0)
+        turns = turns[is_start[turns] & is_start[turns + 2] & equal]
+        weights[turns + 1] = 0
+        with np.errstate(over="ignore"):
+            weights = np.add.reduceat(weights, starts)
+    repeats = len(keys) - len(starts) - len(turns)
+    if len(starts) < len(keys):
+        keys = keys[starts]
+    low, high = (keys >> 32).astype(np.int32), ((keys >> 1) & (2**31 - 1)).astype(np.int32)
+    return low, high, weights, len(turns), repeats
+
+
+def _stable_order(keys: np.ndarray, n: int) -> np.ndarray:
+    """A stable argsort. Sorting values is several times as fast, so positions ride in the spare bits."""
+    position_bits = len(keys).bit_length()
+    if (2 * n * n).bit_length() + position_bits > 64:
+        return np.argsort(keys, kind="stable")
+    packed = ((keys >> 32) * (2 * n) + (keys & (2**32 - 1))).view(np.uint64)
+    packed <<= np.uint64(position_bits)
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= np.uint64(2**position_bits - 1)
+    return packed.view(np.int64)
+
+
+def _symmetric(n: int, low: np.ndarray, high: np.ndarray, weights: np.ndarray | None) -> Adjacency:
+    if weights is not None and (weights == 1).all():
+        weights = None
+    loops = np.zeros(n)
+    is_loop = low == high
+    if is_loop.any():
+        loops[low[is_loop]] = 1 if weights is None else weights[is_loop]
+        low, high = low[~is_loop], high[~is_loop]
+        weights = None if weights is None else weights[~is_loop]
+    indptr = np.searchsorted(low, np.arange(n + 1, dtype=np.int32))
+    if len(high) < 2**30:
+        indptr = indptr.astype(np.int32)  # or SciPy widens the indices too
+    values = np.ones(len(high), bool) if weights is None else weights
+    upper = scipy.sparse.csr_array((values, high, indptr), shape=(n, n))
+    full = upper + upper.T
+    indices = full.indices.astype(np.int32, copy=False)
+    return Adjacency(full.indptr.astype(np.int64), indices, None if weights is None else full.data, loops)

@@ -1,0 +1,187 @@
+"""Each objective's name, direction and formula.
+
+A backend reduces a partition to a few `Totals` in one pass over the edges. Every built-in objective
+is a line of arithmetic on those. docs/objectives.md has the notation.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gpucd import _checks
+from gpucd.errors import InputError
+
+__all__ = ["CommunitySums", "Objective"]
+
+Array = Any  # an array on a backend: NumPy's or CuPy's
+
+
+class CommunitySums(NamedTuple):
+    """Sums over each community of each row, as (population, columns) arrays.
+
+    A column that no community uses has size 0.
+    """
+
+    size: Array
+    """n_c, the number of nodes."""
+    internal_weight: Array
+    """L_c, twice the weight of the edges inside."""
+    volume: Array
+    """V_c, the sum of the weighted degrees."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A user's own objective, for `evaluate` and for the methods that take ``objectives=``.
+
+    Parameters
+    ----------
+    name : str
+        Its key in the scores.
+    function : callable
+        Takes `CommunitySums` and returns one value for each row.
+    maximize : bool
+        Whether high values are better.
+    """
+
+    name: str
+    function: Callable[[CommunitySums], Array]
+    maximize: bool = False
+
+
+class Totals(NamedTuple):
+    """(population,) float64 sums. Backends return them as the rows of one matrix, in this order."""
+
+    count: Array  # K
+    internal: Array  # Σ L_c
+    cut: Array  # Σ X_c
+    volume_squared: Array  # Σ (V_c / 2m)²
+    association: Array  # Σ L_c / n_c
+    ratio_cut: Array  # Σ X_c / n_c
+    entropy: Array  # Σ H_c
+    score: Array  # Σ over nodes of (L_c / n_c) (k_i / n_c)^r
+    fitness: Array  # Σ over nodes of k_i / d_i^α
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameters of the objectives."""
+
+    resolution: float = 1.0
+    density_lambda: float = 0.5
+    r: float = 2.0
+    alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        highest = {"resolution": math.inf, "density_lambda": 1, "r": 100, "alpha": 100}
+        for name, high in highest.items():
+            object.__setattr__(self, name, _checks.real(name, getattr(self, name), 0, high))
+
+
+class Request(NamedTuple):
+    """Which of the costlier totals a backend must compute. It leaves the others at 0."""
+
+    entropy: bool = False
+    nodes: bool = False  # score and fitness
+    r: float = 2.0
+    alpha: float = 1.0
+
+
+class Constants(NamedTuple):
+    """What the formulas need to know of the graph."""
+
+    n_nodes: int
+    two_m: float  # 1 in a graph with no edges, where every numerator is 0
+    has_edges: bool
+
+
+class Builtin(NamedTuple):
+    """An objective that is a function of the totals."""
+
+    name: str
+    maximize: bool
+    formula: Callable[[Totals, Constants, Settings], Array]
+
+
+def _density(t: Totals, _: Constants, s: Settings) -> Array:
+    return 2 * s.density_lambda * t.association - 2 * (1 - s.density_lambda) * t.ratio_cut
+
+
+BUILTINS = {
+    objective.name: objective
+    for objective in (
+        Builtin("modularity", True, lambda t, g, s: t.internal / g.two_m - s.resolution * t.volume_squared),
+        Builtin("modularity_density", True, _density),
+        Builtin("nra", False, lambda t, g, s: 0.0 - t.association),
+        Builtin("ratio_cut", False, lambda t, g, s: t.ratio_cut),
+        Builtin("kkm", False, lambda t, g, s: 2 * (g.n_nodes - t.count) - t.association),
+        Builtin("community_score", True, lambda t, g, s: t.score),
+        Builtin("community_fitness", True, lambda t, g, s: t.fitness),
+        # The cut's share equals 1 - Σ L_c / 2m, and does not cancel when it is small.
+        Builtin("intra", False, lambda t, g, s: t.cut / g.two_m if g.has_edges else t.cut + 1),
+        Builtin("inter", False, lambda t, g, s: t.volume_squared),
+        Builtin("partition_entropy", False, lambda t, g, s: t.entropy / t.count),
+        Builtin("n_communities", False, lambda t, g, s: t.count),
+    )
+}
+
+AnyObjective = Builtin | Objective
+
+
+def resolve(objectives: Any) -> list[AnyObjective]:
+    """Look up names and wrap bare functions, which are minimised. None means every built-in."""
+    if objectives is None:
+        return list(BUILTINS.values())
+    if isinstance(objectives, str | Builtin) or not isinstance(objectives, Iterable):
+        objectives = [objectives]
+    resolved = [_resolve_one(objective, position) for position, objective in enumerate(objectives)]
+    if not resolved:
+        raise InputError(f"no objective was given; choose from: {', '.join(BUILTINS)}")
+    taken: dict[str, AnyObjective] = dict(BUILTINS)
+    for objective in resolved:
+        if taken.setdefault(objective.name, objective) != objective:
+            raise InputError(f"two objectives are called {objective.name!r}; give yours another name")
+    return resolved
+
+
+def _resolve_one(objective: Any, position: int) -> AnyObjective:
+    if isinstance(objective, Builtin | Objective):
+        return objective
+    if callable(objective):
+        name = getattr(objective, "__name__", "")
+        return Objective(name if name.isidentifier() else f"objective_{position}", objective)
+    return BUILTINS[_checks.one_of("objective", objective, BUILTINS)]
+
+
+def request_for(objectives: Iterable[AnyObjective], settings: Settings) -> Request:
+    """The least that a backend must compute for these objectives."""
+    names = {objective.name for objective in objectives}
+    nodes = bool(names & {"community_score", "community_fitness"})
+    return Request("partition_entropy" in names, nodes, settings.r, settings.alpha)
+
+
+LN_2 = math.log(2)
+SQRT_HALF = math.sqrt(0.5)
+
+
+def log_from_parts(mantissa: Array, exponent: Array) -> Array:
+    """ln(mantissa · 2^exponent) for a mantissa in [0.5, 1), by the series of atanh.
+
+    Libraries' logarithms differ in the last bit, which would let the backends' searches drift apart.
+    """
+    z = (mantissa - SQRT_HALF) / (mantissa + SQRT_HALF)
+    square = z * z
+    series = square * (1 / 19) + 1 / 17
+    for odd in range(15, 0, -2):
+        series = series * square + 1 / odd
+    return (exponent - 0.5) * LN_2 + 2.0 * z * series
+
+
+def community_entropy(xp: Any, size: Array, internal: Array, cut: Array) -> Array:
+    """H_c of Žalik and Žalik, for each community."""
+    inside = 0.5 * internal
+    s = (inside - cut) / xp.where(inside + cut > 0, 2.0 * (inside + cut), 1.0)
+    magnitude = xp.abs(s)
+    information = magnitude * log_from_parts(*xp.frexp(magnitude))
+    return size * (xp.where(s > 0, 0.0, 1.0) - information)

@@ -1,0 +1,1 @@
+"""Numba kernels on all cores, with the individuals on the vector lanes."""

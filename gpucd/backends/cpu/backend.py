@@ -1,0 +1,127 @@
+"""The ``cpu`` backend: it shares rows out among threads, and hands them to the kernels."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from gpucd import _threads
+from gpucd._jit import read_only
+from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
+from gpucd.backends.cpu.tiles import TileScorer
+from gpucd.backends.cpu.vectors import LANES
+from gpucd.backends.fixed_point import symmetric_weights
+from gpucd.backends.host import HostBackend
+from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
+from gpucd.graph import Graph
+from gpucd.objectives import CommunitySums, Request
+
+_JOB_CELLS = 2**16  # a smaller job costs more to hand to a thread than to do
+_SCRATCH_BYTES = 2**32  # for all threads together; it limits them on graphs of millions of nodes
+
+
+class CpuBackend(HostBackend):
+    """See `Backend` for each operation."""
+
+    name = "cpu"
+
+    def __init__(self, graph: Graph, threads: int | None) -> None:
+        super().__init__(graph)
+        self.threads = _threads.thread_count(threads)
+
+    def _by_rows(self, rows: int, job: Callable[[slice], None]) -> None:
+        step = max(1, _JOB_CELLS // self.graph.n_nodes, rows // (4 * self.threads))
+        _threads.for_each(-(-rows // step), self.threads, lambda i: job(slice(i * step, (i + 1) * step)))
+
+    def _by_tiles(
+        self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]
+    ) -> None:
+        def worker(tiles: Iterator[int]) -> None:
+            scorer = TileScorer(self.graph, request)
+            for tile in tiles:
+                job(scorer, slice(tile * LANES, (tile + 1) * LANES))
+
+        fitting = _SCRATCH_BYTES // (self.graph.n_nodes * LANES * 8)
+        threads = max(1, min(self.threads, labels.size // _JOB_CELLS, fitting))
+        _threads.share(-(-len(labels) // LANES), threads, worker)
+
+    def totals(self, labels: np.ndarray, request: Request) -> np.ndarray:
+        totals = np.empty((9, len(labels)))
+
+        def job(scorer: TileScorer, rows: slice) -> None:
+            totals[:, rows] = scorer.totals(labels[rows])
+
+        self._by_tiles(labels, request, job)
+        return totals
+
+    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+        tiles: list[tuple[slice, tuple[np.ndarray, ...]]] = []
+        self._by_tiles(
+            labels, Request(), lambda scorer, rows: tiles.append((rows, scorer.sums(labels[rows])))
+        )
+        shape = len(labels), max(parts[0].shape[1] for _, parts in tiles)
+        sums = CommunitySums(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+        for rows, parts in tiles:
+            for whole, part in zip(sums, parts, strict=True):
+                whole[rows, : part.shape[1]] = part
+        return sums
+
+    def relabel(self, labels: np.ndarray) -> np.ndarray:
+        labels, out = label_kernels.as_integers(labels), np.empty(labels.shape, np.int32)
+        self._by_rows(len(out), lambda rows: label_kernels.relabel(labels[rows], False, out[rows]))
+        return out
+
+    def decode(self, genes: np.ndarray) -> np.ndarray:
+        genes, out = read_only(genes), np.empty(genes.shape, np.int32)
+        self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], out[rows]))
+        return out
+
+    def uniform(self, key: int, rows: int) -> np.ndarray:
+        out = np.empty((rows, self.graph.n_nodes))
+        self._by_rows(rows, lambda part: label_kernels.uniform(np.uint64(key), part.start, out[part]))
+        return out
+
+    def breed(self, genes: np.ndarray, parents: np.ndarray, mutation: np.ndarray, key: int) -> np.ndarray:
+        fixed = *self.graph._adjacency[:2], read_only(genes)
+        parents, thresholds = np.ascontiguousarray(parents, np.int64), mutation_thresholds(mutation)
+        out = np.empty((len(parents), self.graph.n_nodes), np.int32)
+
+        def job(rows: slice) -> None:
+            label_kernels.breed(
+                *fixed, parents[rows], thresholds[rows], np.uint64(key), rows.start, out[rows]
+            )
+
+        self._by_rows(len(out), job)
+        return out
+
+    def vote(self, labels: np.ndarray, ballots: np.ndarray, key: int) -> Votes:
+        fixed, labels = (*self.graph._adjacency[:2], read_only(ballots)), read_only(labels)
+        votes = Votes(*(np.empty(labels.shape, dtype) for dtype in (np.int32, np.int32, np.int64)))
+
+        def job(rows: slice) -> None:
+            neighbour_kernels.vote(
+                *fixed, labels[rows], np.uint64(key), rows.start, *(out[rows] for out in votes)
+            )
+
+        self._by_rows(len(labels), job)
+        return votes
+
+    def best_merge(self, labels: np.ndarray) -> np.ndarray:
+        weights, strength = self.graph._derived(symmetric_weights)
+        fixed = *self.graph._adjacency[:2], weights, strength, float(strength.sum())
+        labels, out = read_only(labels), np.empty(labels.shape, np.int32)
+        self._by_rows(len(out), lambda rows: neighbour_kernels.best_merge(*fixed, labels[rows], out[rows]))
+        return out
+
+    def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
+        padded = affinity.pad(similarity)
+        steps = np.float32(schedule.damping), np.float32(1 - schedule.damping), *schedule[1:]
+        out = np.zeros((len(preferences), self.graph.n_nodes), bool)
+
+        def job(row: int) -> None:
+            own = padded.own + np.float32(preferences[row])
+            messages = np.zeros((2, *padded.values.shape), np.float32)
+            affinity.exemplars(padded.values, padded.columns, own, *steps, messages, out[row])
+
+        fitting = max(1, _SCRATCH_BYTES // (4 * padded.values.nbytes))
+        _threads.for_each(len(out), min(self.threads, fitting), job)
+        return out

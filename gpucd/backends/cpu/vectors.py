@@ -1,0 +1,234 @@
+"""A 32-lane vector type for Numba.
+
+LLVM does not vectorise loops that compare gathered labels, so the kernels say what they mean with
+these. They map to LLVM's own vector types, which it lowers to AVX-512, AVX2 or NEON. Arithmetic and
+comparisons use Python's operators, and a scalar operand stands for all lanes. Offsets count elements
+of a contiguous array, and are not checked.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+
+_I32 = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """LANES numbers of one type."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, len(picks)), picks))
+
+
+def _coerce(context: Any, builder: Any, value: Any, source: Any, dtype: Any) -> Any:
+    """A scalar or vector as a vector of `dtype`."""
+    target = context.get_value_type(Vector(dtype))
+    if not isinstance(source, Vector):
+        one = builder.insert_element(target(None), context.cast(builder, value, source, dtype), _I32(0))
+        return _shuffle(builder, one, one, [0] * LANES)
+    old = source.dtype
+    if value.type == target:
+        return value
+    if isinstance(dtype, types.Float):
+        return builder.fpext(value, target) if isinstance(old, types.Float) else builder.sitofp(value, target)
+    if isinstance(old, types.Float):
+        return builder.fptosi(value, target)
+    if old.bitwidth > dtype.bitwidth:
+        return builder.trunc(value, target)
+    return (builder.sext if old.signed else builder.zext)(value, target)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, element: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), element.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _suffix(dtype: Any) -> str:
+    return f"v{LANES}{'f' if isinstance(dtype, types.Float) else 'i'}{dtype.bitwidth}"
+
+
+@intrinsic
+def load(_: Any, array: Any, offset: Any) -> Any:
+    """array[offset : offset + LANES]"""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, array, args[0], args[1], vector), align=1, typ=vector)
+
+    return Vector(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """array[offset : offset + LANES] = value, converted to the array's type."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = _coerce(context, builder, args[2], value, array.dtype)
+        builder.store(vector, _address(context, builder, array, args[0], args[1], vector.type), align=1)
+
+    return types.void(array, types.intp, value), generate
+
+
+@intrinsic
+def cast(_: Any, value: Any, like: Any) -> Any:
+    """A scalar or vector as a vector of the type of `like`: a NumPy type, or an array."""
+    dtype = like.dtype
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _coerce(context, builder, args[0], value, dtype)
+
+    return Vector(dtype)(value, like), generate
+
+
+@intrinsic
+def reinterpret(_: Any, value: Any, like: Any) -> Any:
+    """The same bits as another type of the same width."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+
+    return Vector(like.dtype)(value, like), generate
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """As NumPy's. At least one of the two choices is a vector."""
+    result = yes if isinstance(yes, Vector) else no
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = (_coerce(context, builder, args[i], signature.args[i], result.dtype) for i in (1, 2))
+        return builder.select(args[0], a, b)
+
+    return result(mask, yes, no), generate
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    """Whether the mask holds in any lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(mask), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, offsets: Any) -> Any:
+    """array[offsets]"""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        result = context.get_value_type(signature.return_type)(None)
+        for i in range(LANES):
+            offset = context.cast(
+                builder, builder.extract_element(args[1], _I32(i)), offsets.dtype, types.intp
+            )
+            result = builder.insert_element(result, builder.load(builder.gep(data, [offset])), _I32(i))
+        return result
+
+    return Vector(array.dtype)(array, offsets), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch the cache line of array[offset]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _I32(0), _I32(3), _I32(1)])
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
+def transpose(_: Any, array: Any, offset: Any) -> Any:
+    """Transpose in place the LANES x LANES block that starts at array[offset]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = context.get_value_type(Vector(array.dtype))
+        start = _address(context, builder, array, args[0], args[1], vector)
+        places = [builder.gep(start, [_I32(i)], source_etype=vector) for i in range(LANES)]
+        rows = [builder.load(place, align=1, typ=vector) for place in places]
+        half = LANES // 2
+        zips = [[first + i // 2 + LANES * (i % 2) for i in range(LANES)] for first in (0, half)]
+        for _ in range(LANES.bit_length() - 1):  # each round rotates the bits of (row, column) by one
+            rows = [_shuffle(builder, rows[i], rows[i + half], picks) for i in range(half) for picks in zips]
+        for row, place in zip(rows, places, strict=True):
+            builder.store(row, place, align=1)
+
+    return types.void(array, types.intp), generate
+
+
+def _float_function(name: str) -> Any:
+    @intrinsic
+    def function(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _call(builder, f"llvm.{name}.{_suffix(value.dtype)}", args[0].type, list(args))
+
+        return value(value), generate
+
+    return function
+
+
+sqrt, absolute, rint = (_float_function(name) for name in ("sqrt", "fabs", "rint"))
+
+
+def _define(function: Any, on_integers: str, on_floats: str, compares: bool = False) -> None:
+    """Give vectors an operator. The result has the type of the first vector operand."""
+
+    @type_callable(function)
+    def _type(_: Any) -> Any:
+        def typer(a: Any, b: Any) -> Any:
+            vector = a if isinstance(a, Vector) else b if isinstance(b, Vector) else None
+            return Vector(types.boolean) if compares and vector else vector
+
+        return typer
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        dtype = next(kind for kind in signature.args if isinstance(kind, Vector)).dtype
+        a, b = (_coerce(context, builder, args[i], signature.args[i], dtype) for i in (0, 1))
+        is_float = isinstance(dtype, types.Float)
+        if compares:
+            on_ints = builder.icmp_signed if getattr(dtype, "signed", False) else builder.icmp_unsigned
+            return (builder.fcmp_ordered if is_float else on_ints)(on_floats, a, b)
+        if on_floats == "pow":
+            return _call(builder, f"llvm.pow.{_suffix(dtype)}", a.type, [a, b])
+        return getattr(builder, on_floats if is_float else on_integers)(a, b)
+
+    for operands in ((Vector, Vector), (Vector, types.Number), (types.Number, Vector)):
+        lower_builtin(function, *operands)(generate)
+
+
+_define(operator.add, "add", "fadd")
+_define(operator.sub, "sub", "fsub")
+_define(operator.mul, "mul", "fmul")
+_define(operator.truediv, "", "fdiv")
+_define(operator.pow, "", "pow")
+_define(operator.and_, "and_", "")
+_define(operator.or_, "or_", "")
+_define(operator.lshift, "shl", "")
+_define(operator.rshift, "lshr", "")
+_define(operator.eq, "==", "==", compares=True)
+_define(operator.gt, ">", ">", compares=True)

@@ -1,0 +1,91 @@
+"""Weights as integers, so that sums over communities are exact in any order."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucd.graph import Graph
+from gpucd.objectives import Constants
+
+_TOTAL_BITS = 61  # 2m stays below 2^61 units
+_TOLERANCE = 1e-11  # the most that rounding may change a node's strength, relatively
+
+
+class FixedPoint(NamedTuple):
+    """A graph's weights in multiples of `unit`.
+
+    Where the weights span too many orders of magnitude for one unit, node i counts in the finer unit
+    ``unit / 2^shift[i]``, and a community in the coarsest unit among its members.
+    """
+
+    weights: np.ndarray | None  # int64 beside the CSR indices; None when all are 1
+    loops: np.ndarray  # (n,) int64, w
+    strength: np.ndarray  # (n,) int64, d_i
+    shift: np.ndarray | None  # (n,) int64
+    unit: float
+    constants: Constants
+
+
+def fixed_point(graph: Graph) -> FixedPoint:
+    """The graph's weights in fixed point, computed once."""
+    return graph._derived(_convert)
+
+
+def _convert(graph: Graph) -> FixedPoint:
+    adjacency = graph._adjacency
+    unit, shift, weights = 1.0, None, None
+    if adjacency.weights is None:
+        loops = adjacency.loops.astype(np.int64)
+        strength = np.diff(adjacency.indptr) + 2 * loops
+    else:
+        unit, shift = _choose_unit(graph, adjacency.weights)
+        weights = _in_units(adjacency.weights, unit, None if shift is None else shift[adjacency.rows])
+        loops = _in_units(adjacency.loops, unit, shift)
+        strength = adjacency.row_sums(weights) + 2 * loops
+    two_m = float(strength.sum()) * unit if shift is None else math.fsum(adjacency.strength)
+    return FixedPoint(
+        weights, loops, strength, shift, unit, Constants(graph.n_nodes, two_m or 1.0, two_m > 0)
+    )
+
+
+def _in_units(values: np.ndarray, unit: float, shift: np.ndarray | None) -> np.ndarray:
+    scaled = values if shift is None else np.ldexp(values, shift.astype(np.int32))
+    return np.rint(scaled / unit).astype(np.int64)
+
+
+def _choose_unit(graph: Graph, weights: np.ndarray) -> tuple[float, np.ndarray | None]:
+    adjacency = graph._adjacency
+    strength = adjacency.strength
+    two_m = float(strength.sum())
+    values = np.concatenate([weights, adjacency.loops[adjacency.loops > 0]])
+    # Counts, scaled or not, are exact in a coarse unit, and small integers are faster to add.
+    for unit in (float(values.min()), 1.0):
+        if two_m < unit * 2**50 and np.allclose(np.rint(values / unit) * unit, values, rtol=1e-15, atol=0):
+            return unit, None
+    unit = max(math.ldexp(1, math.frexp(two_m)[1] - _TOTAL_BITS), math.ulp(0))
+    terms = np.diff(adjacency.indptr) + 2 * (adjacency.loops > 0)
+    if (terms * unit <= 2 * _TOLERANCE * strength).all():
+        return unit, None
+    # No shifted node exceeds 2^61 / n units, so no community overflows.
+    headroom = math.frexp(two_m)[1] - graph.n_nodes.bit_length() - np.frexp(strength)[1]
+    finest = math.frexp(unit)[1] + 1020  # keeps unit / 2^shift a normal float
+    shift = np.where(strength > 0, headroom, finest)
+    return unit, np.clip(shift, 0, max(0, min(finest, 1020))).astype(np.int64)
+
+
+def fitness_factors(graph: Graph, alpha: float) -> np.ndarray:
+    """1 / d_i^α, and 0 where d_i = 0."""
+    strength = graph._adjacency.strength
+    return np.power(strength, -alpha, out=np.zeros(len(strength)), where=strength > 0)
+
+
+def symmetric_weights(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """int64 edge weights and node strengths, all in one unit."""
+    fixed = fixed_point(graph)
+    if fixed.weights is None:
+        return np.ones(len(graph._adjacency.indices), np.int64), fixed.strength
+    if fixed.shift is None:
+        return fixed.weights, fixed.strength
+    weights = np.maximum(_in_units(graph._adjacency.weights, fixed.unit, None), 1)  # type: ignore[arg-type]
+    return weights, graph._adjacency.row_sums(weights) + 2 * (fixed.loops >> np.minimum(fixed.shift, 63))

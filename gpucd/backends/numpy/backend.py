@@ -1,0 +1,65 @@
+"""The ``numpy`` backend."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpucd import _random
+from gpucd.backends.host import HostBackend
+from gpucd.backends.numpy import affinity, neighbours, totals
+from gpucd.backends.numpy.labels import as_columns, breed, decode, relabel
+from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
+from gpucd.objectives import CommunitySums, Request
+
+_CHUNK_CELLS = 2**21  # bounds the temporary arrays, whatever the population
+
+
+class NumpyBackend(HostBackend):
+    """See `Backend` for each operation."""
+
+    name = "numpy"
+
+    def _chunks(self, rows: int) -> Iterator[slice]:
+        step = max(1, _CHUNK_CELLS // (self.graph.n_nodes + len(self.graph._adjacency.indices)))
+        return (slice(start, start + step) for start in range(0, rows, step))
+
+    def totals(self, labels: np.ndarray, request: Request) -> np.ndarray:
+        chunks = (as_columns(labels[rows]) for rows in self._chunks(len(labels)))
+        return np.hstack([totals.totals(self.graph, chunk, request) for chunk in chunks])
+
+    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+        labels = as_columns(labels)
+        shape = len(labels), int(labels.max()) + 1
+        sums = CommunitySums(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
+        for rows in self._chunks(len(labels)):
+            for whole, part in zip(sums, totals.tally(self.graph, labels[rows]), strict=False):
+                whole[rows, : part.shape[1]] = part
+        return sums
+
+    def relabel(self, labels: np.ndarray) -> np.ndarray:
+        return relabel(labels)
+
+    def decode(self, genes: np.ndarray) -> np.ndarray:
+        return np.concatenate([decode(genes[rows]) for rows in self._chunks(len(genes))])
+
+    def uniform(self, key: int, rows: int) -> np.ndarray:
+        return _random.uniform(key, rows, self.graph.n_nodes)
+
+    def breed(self, genes: np.ndarray, parents: np.ndarray, mutation: np.ndarray, key: int) -> np.ndarray:
+        adjacency, thresholds = self.graph._adjacency, mutation_thresholds(mutation)
+        return np.concatenate(
+            [
+                breed(adjacency, genes, parents[rows], thresholds[rows], key, rows.start)
+                for rows in self._chunks(len(parents))
+            ]
+        )
+
+    def vote(self, labels: np.ndarray, ballots: np.ndarray, key: int) -> Votes:
+        rows = [neighbours.vote(self.graph, row, ballots, key, i) for i, row in enumerate(labels)]
+        return Votes(*map(np.array, zip(*rows, strict=True)))
+
+    def best_merge(self, labels: np.ndarray) -> np.ndarray:
+        return np.array([neighbours.best_merge(self.graph, row) for row in labels])
+
+    def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
+        return np.array([affinity.exemplars(similarity, p, schedule) for p in preferences.astype(np.float32)])

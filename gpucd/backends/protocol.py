@@ -1,0 +1,95 @@
+"""What every backend provides. The ``numpy`` backend is the specification of each operation."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gpucd.graph import Graph
+from gpucd.objectives import Array, CommunitySums, Request
+
+# Floats are added in runs of this many, in index order, and then the runs in order. That order is the
+# same on every backend, so their totals agree to the bit.
+SUM_BLOCK = 128
+
+# Affinity propagation rounds responsibilities to multiples of 1 / EVIDENCE_GRID before it adds them,
+# which makes the sums exact. No availability exceeds MAX_AVAILABILITY, so none decays to a denormal.
+EVIDENCE_GRID = np.float32(2**24)
+MAX_AVAILABILITY = np.float32(-1e-20)
+
+
+class Votes(NamedTuple):
+    """How each node's neighbours are spread over the communities, as (rows, n_nodes) arrays."""
+
+    ally: Array  # int32: a random neighbour in the node's own community, or -1
+    rival: Array  # int32: a random neighbour in the strongest other community, or -1
+    lead: Array  # int64: the votes for the rival's community, less those for the node's own
+
+
+class Similarity(NamedTuple):
+    """Each node's candidate exemplars, as (n_nodes, width) host arrays. Every node lists itself."""
+
+    values: np.ndarray  # float32
+    columns: np.ndarray  # int32, ascending in each row
+
+
+class Schedule(NamedTuple):
+    """How affinity propagation iterates."""
+
+    damping: float
+    max_iterations: int
+    patience: int  # it has converged when the exemplars were the same for this many iterations
+
+
+class Backend(Protocol):
+    """Operations on populations of one graph. Matrices are (rows, n_nodes), and stay on the backend."""
+
+    name: str
+    graph: Graph
+    xp: Any  # the array module
+
+    def scope(self) -> Any:
+        """A context manager inside which `xp` makes its arrays in the right place."""
+
+    def upload(self, array: np.ndarray) -> Array:
+        """Bring a host array to the backend."""
+
+    def download(self, array: Array) -> np.ndarray:
+        """Bring an array to the host."""
+
+    def free_memory(self) -> int:
+        """The bytes that populations may take."""
+
+    def totals(self, labels: Array, request: Request) -> Array:
+        """The (9, rows) matrix of `Totals`, for labels of any whole values."""
+
+    def community_sums(self, labels: Array) -> CommunitySums:
+        """Sums in the column of each label. A row with a label outside 0..n-1 is relabelled first."""
+
+    def relabel(self, labels: Array) -> Array:
+        """Number the communities of each row 0..k-1 by first appearance, as int32."""
+
+    def decode(self, genes: Array) -> Array:
+        """The connected components of the links i - genes[i], numbered as by `relabel`."""
+
+    def uniform(self, key: int, rows: int) -> Array:
+        """float64 numbers in [0, 1)."""
+
+    def breed(self, genes: Array, parents: np.ndarray, mutation: np.ndarray, key: int) -> Array:
+        """Children by uniform crossover of the (children, 2) parent rows, then neighbour mutation.
+
+        Each gene of child c becomes a random neighbour with probability ``mutation[c]``.
+        """
+
+    def vote(self, labels: Array, ballots: Array, key: int) -> Votes:
+        """A vote among each node's neighbours. `ballots` are int64 weights beside the CSR indices."""
+
+    def best_merge(self, labels: Array) -> Array:
+        """For label c, the label whose merger raises modularity most (the highest on a tie), or -1."""
+
+    def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
+        """Affinity propagation: a (preferences, n_nodes) mask of the exemplars."""
+
+
+def mutation_thresholds(mutation: np.ndarray) -> np.ndarray:
+    """Probabilities as bounds on the 31 random bits that `Backend.breed` compares them with."""
+    return np.rint(np.asarray(mutation, np.float64) * 2**31).astype(np.uint32)

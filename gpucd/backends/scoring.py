@@ -1,0 +1,32 @@
+"""From a backend's totals to the values of objectives."""
+
+from collections.abc import Sequence
+
+from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.protocol import Backend
+from gpucd.errors import InputError
+from gpucd.objectives import AnyObjective, Array, Builtin, Objective, Settings, Totals, request_for
+
+
+def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], settings: Settings) -> Array:
+    """An (objectives, rows) float64 matrix, on the backend."""
+    values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
+    builtins = [objective for objective in objectives if isinstance(objective, Builtin)]
+    if builtins:
+        totals = Totals(*backend.totals(labels, request_for(builtins, settings)))
+        constants = fixed_point(backend.graph).constants
+    if len(builtins) < len(objectives):
+        sums = backend.community_sums(labels)
+    for row, objective in enumerate(objectives):
+        if isinstance(objective, Builtin):
+            values[row] = objective.formula(totals, constants, settings)
+        else:
+            values[row] = _checked(objective, objective.function(sums), len(labels))
+    return values
+
+
+def _checked(objective: Objective, values: Array, rows: int) -> Array:
+    shape = getattr(values, "shape", type(values).__name__)
+    if shape != (rows,):
+        raise InputError(f"objective {objective.name!r} must return an array of shape ({rows},), not {shape}")
+    return values

@@ -1,0 +1,146 @@
+"""Large, regular tables of edges, through Arrow's parser.
+
+Anything irregular makes it give up. The row-by-row reader then gets the same result or names the line.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gpucd._edges import EdgeList
+from gpucd.io.layout import Layout
+from gpucd.io.parsed import numbered
+from gpucd.io.table import Table
+
+LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
+
+
+def read(table: Table, layout: Layout) -> EdgeList | None:
+    """The edges, or None if the table is small or irregular."""
+    data, start = table.source.data, 0
+    if len(data) < LEAST_BYTES:
+        return None
+    import pyarrow
+
+    for _ in range(layout.first_line - 1):
+        start = data.index(b"\n", start) + 1
+    if data.find(b"#", start) >= 0 or data.find(b"%", start) >= 0:
+        return None
+    quoted = data.find(b'"', start) >= 0
+    if quoted and (table.delimiter is None or data.count(b'"', start) % 2 or data.find(b' "', start) >= 0):
+        return None
+    body = pyarrow.py_buffer(data)[start:]
+    try:
+        if table.delimiter is not None:
+            columns = _delimited(body, layout, table.delimiter, trim=True)
+        else:
+            columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
+        return _edge_list(columns, quoted)
+    except pyarrow.ArrowException:
+        return None
+    finally:
+        columns = []
+        pyarrow.default_memory_pool().release_unused()
+
+
+def _wanted(layout: Layout) -> list[int]:
+    return [layout.source, layout.target] + ([] if layout.weight is None else [layout.weight])
+
+
+def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
+    import pyarrow.csv
+
+    names = [str(i) for i in wanted]
+    return pyarrow.csv.read_csv(
+        pyarrow.BufferReader(body),
+        pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=2**22),
+        pyarrow.csv.ParseOptions(delimiter=delimiter),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pyarrow.string()), include_columns=names, check_utf8=False
+        ),
+    ).columns
+
+
+def _delimited(body: Any, layout: Layout, delimiter: str, trim: bool) -> list[Any]:
+    import pyarrow.compute as pc
+
+    columns = _parse(body, layout.width, _wanted(layout), delimiter)
+    return [pc.utf8_trim_whitespace(c) if trim and not _all_digits(c) else c for c in columns]
+
+
+def _spaced(body: Any, layout: Layout, has_tabs: bool) -> list[Any]:
+    import pyarrow
+    import pyarrow.compute as pc
+
+    if not has_tabs and len(_wanted(layout)) == layout.width:
+        try:
+            return _delimited(body, layout, " ", trim=False)
+        except pyarrow.ArrowInvalid:  # the spacing varies
+            pass
+    rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(_parse(body, 1, [0], "\x01")[0]))
+    if not pc.all(pc.equal(pc.list_value_length(rows), layout.width)).as_py():
+        raise pyarrow.ArrowInvalid("the rows differ in length")
+    return [pc.list_element(rows, column) for column in _wanted(layout)]
+
+
+def _all_digits(column: Any) -> bool:
+    import pyarrow.compute as pc
+
+    return pc.all(pc.ascii_is_decimal(column)).as_py()
+
+
+def _as_ids(column: Any) -> np.ndarray | None:
+    """The integers of a column, if each is written as Python would write it."""
+    import pyarrow.compute as pc
+
+    if not _all_digits(column) or pc.max(pc.binary_length(column)).as_py() > 18:
+        return None
+    ids = pc.cast(column, "int64").to_numpy()
+    return (
+        ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
+    )
+
+
+def _edge_list(columns: list[Any], quoted: bool) -> EdgeList | None:
+    import pyarrow.compute as pc
+
+    weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
+    if weights is not None and not (np.isfinite(weights) & (weights >= 0)).all():
+        return None
+    u, v = _as_ids(columns[0]), _as_ids(columns[1])
+    if u is not None and v is not None:
+        columns.clear()
+        return EdgeList(*_number_ids(u, v), weights)
+    names, ends = _number_names(columns[0], columns[1])
+    if "" in names or (quoted and any("\n" in name for name in names)):
+        return None
+    nodes, places = numbered(names)
+    return EdgeList(nodes, places[ends[0]], places[ends[1]], weights)
+
+
+def _number_ids(u: np.ndarray, v: np.ndarray) -> tuple[Sequence[Hashable], np.ndarray, np.ndarray]:
+    top = int(max(u.max(), v.max())) + 1
+    if top > 4 * len(u):
+        ids, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
+        return ids.tolist(), ends[: len(u)].astype(np.int32), ends[len(u) :].astype(np.int32)
+    seen = np.zeros(top, bool)
+    seen[u] = seen[v] = True
+    if seen.all():
+        return range(top), u.astype(np.int32), v.astype(np.int32)
+    places = np.cumsum(seen, dtype=np.int32) - 1
+    return np.flatnonzero(seen).tolist(), places[u], places[v]
+
+
+def _number_names(u: Any, v: Any) -> tuple[list[str], np.ndarray]:
+    """The names by first appearance along the rows, and the (2, rows) positions in them."""
+    import pyarrow
+
+    encoded = pyarrow.chunked_array(u.chunks + v.chunks).dictionary_encode()
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks]).reshape(2, -1)
+    names = encoded.chunks[-1].dictionary
+    first = np.full(len(names), codes.size)
+    for side in 0, 1:
+        np.minimum.at(first, codes[side], np.arange(side, codes.size, 2))
+    order = first.argsort()
+    return names.take(order).to_pylist(), order.argsort().astype(np.int32)[codes]

@@ -1,0 +1,130 @@
+"""Splitting delimited text into rows of cells."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from gpucd.io.parsed import is_number
+from gpucd.io.source import Source
+
+SAMPLE = 1000  # the layout of a table is judged from this many lines
+
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+( +-?[0-9]+(,[0-9]+)?)+")
+_END = "\x03"  # follows the last line, to show up a quote that is never closed
+
+
+class Row(NamedTuple):
+    """The cells of one line."""
+
+    line: int
+    cells: list[str]
+
+
+def words(text: str) -> list[str]:
+    """Split at spaces and tabs, except inside double quotes."""
+    if '"' not in text and text.isascii():
+        return text.split()
+    return [plain or quoted.replace('""', '"') for quoted, plain in _WORD.findall(text)]
+
+
+def split(text: str, delimiter: str | None) -> list[str]:
+    """One line's cells. A delimiter of None is any run of spaces and tabs."""
+    if delimiter is None:
+        return words(text)
+    try:
+        return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error:
+        return [text]
+
+
+def is_marked(text: str) -> bool:
+    """Whether a line starts as a comment does."""
+    return text.lstrip().startswith(("#", "%"))
+
+
+class Table:
+    """A text file's delimiter, its leading comments, and its rows."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        filled = ((number, text) for number, text in source.lines() if text.strip(" \t,;"))
+        self._hint = re.match(rb'"?sep=([^\n"])"?\n', source.data)  # Excel's
+        head = list(itertools.islice(filled, bool(self._hint), None if len(source.data) < 2**16 else SAMPLE))
+        self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
+        plain = [text for _, text in head if not is_marked(text)] or [text for _, text in head]
+        tail = plain[min(len(plain) // 2, 10) :]  # clear of any title
+        self.delimiter = self._hint[1].decode() if self._hint else _delimiter(tail)
+        cells = [split(text, self.delimiter) for text in tail] or [[""]]
+        self._width = Counter(map(len, reversed(cells))).most_common(1)[0][0]
+        self._numeric = all(is_number(cell) for row in cells for cell in row[:2])
+        self._started = self.comments[-1][0] if self.comments else 0
+
+    def _is_comment(self, number: int, text: str) -> bool:
+        """A hashtag is a name: a marked line is data if it has the shape of the data, and names are text."""
+        if not is_marked(text):
+            return False
+        spaced = not text.lstrip(" \t").lstrip("#%")[:1].strip()
+        if self._numeric or (spaced and (self.delimiter is None or number <= self._started)):
+            return True
+        return len(split(text, self.delimiter)) != self._width
+
+    def rows(self, *, strip: bool = True) -> Iterator[Row]:
+        """Every row that is neither empty nor a comment."""
+        lines = itertools.islice(self.source.lines(), bool(self._hint), None)
+        lines_kept = (item for item in lines if not self._is_comment(*item))
+        if self.delimiter is None:
+            rows = (
+                Row(number, words(text.partition(" # ")[0] if '"' not in text else text))
+                for number, text in lines_kept
+            )
+            return (row for row in rows if row.cells)
+        return self._delimited(lines_kept, self.delimiter, strip)
+
+    def _delimited(self, lines: Iterable[tuple[int, str]], delimiter: str, strip: bool) -> Iterator[Row]:
+        numbers: list[int] = []
+
+        def feed() -> Iterator[str]:
+            for number, text in lines:
+                numbers.append(number)
+                yield text + "\n"
+            yield _END
+
+        try:
+            for cells in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+                if not numbers:
+                    return
+                if cells and cells[-1].endswith(_END):
+                    raise csv.Error("a quotation mark is never closed")
+                stripped = [cell.strip() for cell in cells]
+                if any(stripped):
+                    yield Row(numbers[0], stripped if strip else cells)
+                numbers.clear()
+        except csv.Error as error:
+            raise self.source.error(numbers[0], error) from None
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    def most(test: Iterable[object]) -> bool:
+        return sum(map(bool, test)) >= max(1, len(lines) / 2)
+
+    for delimiter in "\t;,|":
+        rows = [split(text.strip(" "), delimiter) for text in lines]
+        if not most(len(row) > 1 for row in rows):
+            continue
+        if delimiter == "\t" and most(row[0].endswith((",", ";")) for row in rows):
+            continue
+        if delimiter == "\t" and all(map(is_number, " ".join(lines).split())):
+            if any(" " in cell or not cell for row in rows for cell in row[:-1]):  # numbers, loosely spaced
+                return None
+        if delimiter == "," and all(_DECIMAL_COMMA.fullmatch(text.strip()) for text in lines):
+            return None
+        if delimiter != "\t" and most(
+            '"' in text and delimiter not in re.sub(r'"[^"]*"', "", text) for text in lines
+        ):
+            continue
+        return delimiter
+    return None

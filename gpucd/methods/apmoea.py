@@ -1,0 +1,113 @@
+"""APMOEA and APEA (Shang et al., 2016): affinity propagation, then evolution in the label encoding."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucd import _checks
+from gpucd.backends.protocol import Schedule
+from gpucd.graph import Graph
+from gpucd.methods.base import Method, Outcome, front_of, parameter
+from gpucd.objectives import Array
+from gpucd.operators import labelled, locus, propagation
+from gpucd.operators.run import Run
+from gpucd.selection import dominance
+
+LOWEST_PREFERENCE = -10.0
+
+
+class State(NamedTuple):
+    """The population, and the partitions that propagation gave, which join the final front."""
+
+    labels: Array
+    costs: np.ndarray
+    elite: Array
+    elite_costs: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apmoea(Method):
+    """See docs/methods/apmoea.md. `population` is the number of preferences, and of children."""
+
+    name = "apmoea"
+    state_type = State
+    resident = ("labels", "elite")
+    _memory_levers = "population, exact_limit or nearest"
+
+    generations: int = parameter(30, 0)
+    archive: int = parameter(40, 2)
+    crossover: float = parameter(1.0, 0, 1)
+    mutation: float = parameter(0.8, 0, 1)
+    mutation_share: float = parameter(0.2, 0, 1)
+    damping: float = parameter(0.5, 0.5, 0.99)
+    exact_limit: int = parameter(2000, 0)
+    nearest: int = parameter(128, 2)
+    init: str = "propagation"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.one_of("init", self.init, ("propagation", "random"))
+
+    @property
+    def goals(self) -> Any:
+        return ("nra", "ratio_cut")
+
+    def start(self, run: Run) -> State:
+        if self.init == "random":
+            labels = run.backend.decode(locus.random_genes(run, self.population))
+        else:
+            preferences = LOWEST_PREFERENCE * run.random("preferences", self.population)[:, 0]
+            near = run.graph._derived(propagation.similarity, self._width(run.graph))
+            labels = propagation.propagate(run, near, preferences, Schedule(self.damping, 200, 15))
+        return State(*self._survivors(run, run.costs(labels, self.goals), labels) * 2)
+
+    def step(self, run: Run, state: State) -> State:
+        size = self.population
+        pairs = run.random("parents", -(-size // 2), 4) * [
+            len(state.labels),
+            len(state.labels),
+            run.graph.n_nodes,
+            1,
+        ]
+        pairs = np.concatenate([pairs, pairs[:, [1, 0, 2, 3]]])[:size]  # each pair has a child either way
+        first, second, nodes = pairs[:, :3].astype(np.int64).T
+        second = np.where(pairs[:, 3] < self.crossover, second, first)
+        children = labelled.two_way_crossover(
+            run, run.take(first, state.labels), run.take(second, state.labels), nodes
+        )
+        mutants = run.random("mutants", size)[:, 0] < self.mutation
+        children = labelled.relabel_mutation(run, children, mutants, self.mutation_share)
+        costs = np.concatenate([state.costs, run.costs(children, self.goals)])
+        return State(*self._survivors(run, costs, state.labels, children), state.elite, state.elite_costs)
+
+    def _select(self, costs: np.ndarray) -> np.ndarray:
+        return dominance.archive(costs, self.archive)
+
+    def _survivors(self, run: Run, costs: np.ndarray, *labels: Array) -> tuple[Array, np.ndarray]:
+        rows = self._select(costs)
+        return run.backend.relabel(run.take(rows, *labels)), costs[rows]
+
+    def finish(self, run: Run, state: State) -> Outcome:
+        labels = run.xp.concatenate([state.labels, state.elite])
+        return front_of(run, labels, np.concatenate([state.costs, state.elite_costs]), "modularity_density")
+
+    def _width(self, graph: Graph) -> int:
+        return graph.n_nodes if graph.n_nodes <= self.exact_limit else min(self.nearest, graph.n_nodes)
+
+    def _memory(self, graph: Graph) -> int:
+        return super()._memory(graph) + 48 * graph.n_nodes * self._width(graph)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apea(Apmoea):
+    """APMOEA with modularity density as its one objective."""
+
+    name = "apea"
+
+    @property
+    def goals(self) -> Any:
+        return ("modularity_density",)
+
+    def _select(self, costs: np.ndarray) -> np.ndarray:
+        return dominance.best_first(costs)[: self.archive]

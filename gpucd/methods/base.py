@@ -1,0 +1,130 @@
+"""What every method is made of."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from gpucd import _checks
+from gpucd.backends import Backend
+from gpucd.errors import InputError
+from gpucd.graph import Graph
+from gpucd.objectives import AnyObjective, Array, Settings, resolve
+from gpucd.operators.run import Run
+from gpucd.selection import dominance
+
+
+def parameter(default: Any, low: float, high: float = math.inf, *, kind: type | None = None) -> Any:
+    """A dataclass field whose type and range are checked. The type is that of the default."""
+    check = _checks.integer if (kind or type(default)) is int else _checks.real
+    return dataclasses.field(default=default, metadata={"check": check, "range": (low, high)})
+
+
+class Outcome(NamedTuple):
+    """What a method found."""
+
+    labels: Array
+    """The front, as (solutions, n_nodes) labels on the backend."""
+    chosen: int = 0
+    """The row that the method picks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """The base of every method: a frozen dataclass of parameters, with `start`, `step` and `finish`.
+
+    The state is a NamedTuple of arrays, of the class `state_type`. A step returns a new state and leaves
+    the old one whole. The fields named in `resident` live on the backend. The field ``costs`` is a
+    (rows, objectives) host matrix, from which the history is made.
+    """
+
+    name: ClassVar[str] = "custom"
+    state_type: ClassVar[type]
+    resident: ClassVar[tuple[str, ...]] = ()
+    _bytes_per_gene: ClassVar[int] = 48  # at the peak of a step
+    _memory_levers: ClassVar[str] = "population"
+
+    population: int = parameter(100, 2, 10**9)
+    generations: int = parameter(100, 0)
+    resolution: float = 1.0
+    density_lambda: float = 0.5
+    r: float = 2.0
+    alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "check" in field.metadata and not (value is None and field.default is None):
+                value = field.metadata["check"](field.name, value, *field.metadata["range"])
+                object.__setattr__(self, field.name, value)
+        for name, value in vars(self._settings).items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def _settings(self) -> Settings:
+        return Settings(self.resolution, self.density_lambda, self.r, self.alpha)
+
+    @property
+    def goals(self) -> Any:
+        """The objectives that it optimises: by default its ``objectives`` parameter, or modularity."""
+        return getattr(self, "objectives", ("modularity",))
+
+    def start(self, run: Run) -> Any:
+        """The first state."""
+        raise NotImplementedError
+
+    def step(self, run: Run, state: Any) -> Any:
+        """The state after one more generation."""
+        raise NotImplementedError
+
+    def finish(self, run: Run, state: Any) -> Outcome:
+        """The front of a state, and its chosen member."""
+        raise NotImplementedError
+
+    def _end(self, run: Run, state: Any) -> str | None:
+        """Why the search is complete, if it is."""
+        return "generations" if run.generation >= self.generations else None
+
+    def _record(self, state: Any) -> dict[str, float]:
+        """The best value of each objective, for the history."""
+        best = zip(resolve(self.goals), state.costs.min(axis=0).tolist(), strict=True)
+        return {goal.name: 0.0 - cost if goal.maximize else cost for goal, cost in best}
+
+    def _memory(self, graph: Graph) -> int:
+        """About the most bytes that a run takes."""
+        return self.population * (graph.n_nodes * self._bytes_per_gene + 400)
+
+    def _free_memory(self, backend: Backend) -> int:
+        """The bytes that are free where it keeps its population."""
+        return backend.free_memory()
+
+    def _parameters(self) -> dict[str, Any]:
+        """The parameters as JSON values."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        if "objectives" in values:
+            values["objectives"] = [objective.name for objective in resolve(values["objectives"])]
+        simple = bool | int | float | str | list | None
+        return {name: value if isinstance(value, simple) else repr(value) for name, value in values.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoObjectives(Method):
+    """A method whose two objectives the user may choose."""
+
+    objectives: Any = ("community_score", "community_fitness")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        chosen: list[AnyObjective] = resolve(self.objectives)
+        names = [objective.name for objective in chosen]
+        if len(set(names)) != 2 or len(names) != 2:
+            raise InputError(f"{self.name} needs two different objectives, not {names}")
+        object.__setattr__(self, "objectives", tuple(chosen))
+
+
+def front_of(run: Run, labels: Array, costs: np.ndarray, pick: str = "modularity") -> Outcome:
+    """The rows that nothing dominates, of which the best by the objective `pick` is chosen."""
+    front = run.take(dominance.archive(costs), labels)
+    return Outcome(front, int(run.costs(front, pick).argmin()))

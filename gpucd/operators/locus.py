@@ -1,0 +1,36 @@
+"""The locus encoding: gene i names a neighbour of node i, and the communities are the connected parts."""
+
+import numpy as np
+
+from gpucd.objectives import Array
+from gpucd.operators import edges
+from gpucd.operators.run import Run
+
+
+def random_genes(run: Run, rows: int, operator: str = "start") -> Array:
+    """Every gene a random neighbour. An isolated node points to itself."""
+    blank = run.xp.zeros((1, run.graph.n_nodes), run.xp.int32)
+    return run.backend.breed(blank, np.zeros((rows, 2), np.int64), np.ones(rows), run.key(operator))
+
+
+def offspring(
+    run: Run, genes: Array, parents: np.ndarray, crossover: float, mutation: np.ndarray | float
+) -> Array:
+    """A child for each pair of parents, by uniform crossover and neighbour mutation.
+
+    `crossover` is the chance that a child has two parents, and `mutation` that of each of its genes.
+    """
+    crossed = run.random("crossover", len(parents)) < crossover
+    parents = np.where(crossed, parents, parents[:, :1])
+    return run.backend.breed(genes, parents, np.broadcast_to(mutation, len(parents)), run.key("breed"))
+
+
+def migrate(run: Run, genes: Array, probability: float) -> Array:
+    """Heuristic migration: point weakly attached nodes at the community that holds most of their edges.
+
+    A node that is as strongly tied to another community as to its own moves half the time.
+    """
+    votes = run.backend.vote(run.backend.decode(genes), edges.weights(run), run.key("migration"))
+    chance = run.xp.where(votes.lead > 0, probability, run.xp.where(votes.lead == 0, probability / 2, 0.0))
+    moves = (run.random_genes("migrants", len(genes)) < chance) & (votes.rival >= 0)
+    return run.xp.where(moves, votes.rival, genes)

@@ -1,0 +1,96 @@
+"""Partitions by affinity propagation on signal similarity (Hu et al., 2008; Frey and Dueck, 2007)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse
+
+from gpucd import _random
+from gpucd.backends.protocol import Schedule, Similarity
+from gpucd.graph import Graph
+from gpucd.objectives import Array
+from gpucd.operators.run import Run
+
+_BLOCK_CELLS = 2**21  # of the dense blocks of similarities and assignments
+_BATCH_CELLS = 2**27  # messages in one batch of preferences; a signal is heeded between batches
+_NOISE = 1e-5  # breaks the ties between identical rows, on which the messages would oscillate
+_NEVER = np.float32(-1e30)
+
+
+class Signals:
+    """The rows of W = (I + A)³, scaled to unit length. They are never all held at once."""
+
+    def __init__(self, graph: Graph) -> None:
+        adjacency, self.n = graph.to_scipy(), graph.n_nodes
+        if graph.weighted:  # so that the unit of weight does not matter beside I
+            adjacency /= adjacency.data.mean()
+        self._spread = (adjacency + scipy.sparse.eye_array(self.n)).tocsr()
+        self._spread /= np.sqrt(self._spread.sum(axis=1).max())  # keeps the sixth power within float32
+        self._spread = self._spread.astype(np.float32 if self.n > 2000 else np.float64)
+        self.blocks = [
+            slice(start, min(start + self._step, self.n)) for start in range(0, self.n, self._step)
+        ]
+        lengths = [np.linalg.norm(self._cubes(block).astype(float), axis=0) for block in self.blocks]
+        self._scale = 1 / np.concatenate(lengths)
+
+    @property
+    def _step(self) -> int:
+        return max(1, min(256, _BLOCK_CELLS // self.n))
+
+    def _cubes(self, block: slice) -> np.ndarray:
+        return self._spread @ (self._spread[block] @ self._spread).T.toarray(order="C")
+
+    def cosines(self, block: slice) -> np.ndarray:
+        """The (block, n) dot products of unit rows, which are the entries of (I + A)⁶ rescaled."""
+        columns = self._cubes(block)
+        columns *= self._scale[block].astype(columns.dtype)
+        for _ in range(3):
+            columns = self._spread @ columns
+        return np.multiply(columns.T, self._scale.astype(columns.dtype), order="C")
+
+
+def similarity(graph: Graph, width: int) -> Similarity:
+    """The negative squared distances from each node to its `width` nearest rows, itself among them."""
+    signals = Signals(graph)
+    n, width = graph.n_nodes, min(width, graph.n_nodes)
+    values, columns = np.empty((n, width), np.float32), np.empty((n, width), np.int32)
+    for block in signals.blocks:
+        cosines, nodes = signals.cosines(block), np.arange(n)[block]
+        cosines[np.arange(len(nodes)), nodes] = 2
+        nearest = np.broadcast_to(np.arange(n), cosines.shape) if width == n else _nearest(cosines, width)
+        distances = 2 - 2 * np.minimum(np.take_along_axis(cosines, nearest, axis=1), 1)
+        values[block], columns[block] = -distances, nearest
+    return Similarity(values, columns)
+
+
+def _nearest(cosines: np.ndarray, width: int) -> np.ndarray:
+    return np.sort(np.argpartition(-cosines, width - 1, axis=1)[:, :width], axis=1)
+
+
+def _batches(count: int, cells: int, limit: int) -> Iterator[slice]:
+    step = max(1, limit // cells)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
+    """A partition for each preference; for fewer, if the run must stop."""
+    if run.graph.n_nodes == 1:
+        return run.xp.zeros((len(preferences), 1), run.xp.int32)
+    noise = _random.uniform(run.key("ties"), 1, run.graph.n_nodes)[0].astype(np.float32) * np.float32(_NOISE)
+    noisy = Similarity(near.values - noise[near.columns], near.columns)
+    values, columns, parts = run.upload(noisy.values), run.upload(near.columns), []
+    for batch in _batches(len(preferences), near.values.size, _BATCH_CELLS):
+        is_exemplar = run.backend.exemplars(noisy, preferences[batch], schedule)
+        for rows in _batches(len(is_exemplar), near.values.size, _BLOCK_CELLS):
+            parts.append(_assign(run, values, columns, is_exemplar[rows]))
+        if run.stopping():
+            break
+    return run.backend.decode(run.xp.concatenate(parts))
+
+
+def _assign(run: Run, values: Array, columns: Array, is_exemplar: Array) -> Array:
+    """A link from each node to its nearest exemplar, or to its nearest row if it lists no exemplar."""
+    xp, nodes = run.xp, run.xp.arange(run.graph.n_nodes, dtype=run.xp.int32)
+    fallback = xp.where(columns == nodes[:, None], _NEVER, values - np.float32(4))  # values are above -3
+    best = xp.where(is_exemplar[:, columns], values, fallback).argmax(axis=2)
+    return xp.where(is_exemplar, nodes, columns[nodes, best])

@@ -1,0 +1,3 @@
+"""Selection. It runs on the host, on (rows, objectives) matrices of costs, where lower is better."""
+
+__all__: list[str] = []

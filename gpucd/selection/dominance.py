@@ -1,0 +1,69 @@
+"""Pareto dominance, crowding and archives, after NSGA-II (Deb et al., 2002)."""
+
+import moocore
+import numpy as np
+
+
+def ranks(costs: np.ndarray) -> np.ndarray:
+    """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on."""
+    if costs.shape[1] == 1:
+        return np.unique(costs[:, 0], return_inverse=True)[1]
+    rank = moocore.pareto_rank(costs)
+    return rank - rank.min()
+
+
+def dominates(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Row by row, whether `a` is nowhere worse than `b` and somewhere better."""
+    return (a <= b).all(axis=-1) & (a < b).any(axis=-1)
+
+
+def crowding(costs: np.ndarray, rank: np.ndarray | None = None) -> np.ndarray:
+    """The normalised gap between each row's neighbours of the same rank; infinite at the ends."""
+    rank = np.zeros(len(costs), int) if rank is None else rank
+    distance = np.zeros(len(costs))
+    for column in costs.T:
+        order = np.lexsort((column, rank))
+        values = column[order]
+        first = np.searchsorted(rank[order], rank[order], "left")
+        last = np.searchsorted(rank[order], rank[order], "right") - 1
+        span = values[last] - values[first]
+        gap = (np.roll(values, -1) - np.roll(values, 1)) / np.where(span > 0, span, 1)
+        gap[first] = gap[last] = np.inf
+        distance[order] += gap
+    return distance
+
+
+def distinct(costs: np.ndarray) -> np.ndarray:
+    """The first row that has each combination of costs, in their order."""
+    return np.sort(np.unique(costs, axis=0, return_index=True)[1])
+
+
+def best_first(costs: np.ndarray) -> np.ndarray:
+    """Rows by rank, then by crowding distance. Repeats go last, or copies would take over."""
+    rows = distinct(costs)
+    rank = ranks(costs[rows])
+    order = rows[np.lexsort((-crowding(costs[rows], rank), rank))]
+    return np.concatenate([order, np.setdiff1d(np.arange(len(costs)), rows)])
+
+
+def archive(costs: np.ndarray, limit: int | None = None) -> np.ndarray:
+    """The distinct rows that nothing dominates, thinned to `limit` by dropping the most crowded."""
+    rows = distinct(costs)
+    rows = rows[ranks(costs[rows]) == 0]
+    while limit is not None and len(rows) > limit:
+        rows = np.delete(rows, crowding(costs[rows]).argmin())
+    return rows
+
+
+def tournament(size: int, random: np.ndarray) -> np.ndarray:
+    """Two parents a child, by binary tournaments in a population that is sorted best first.
+
+    `random` is (children, 4).
+    """
+    return (random.reshape(-1, 2, 2).min(axis=2) * size).astype(np.int64)
+
+
+def roulette(weights: np.ndarray, random: np.ndarray) -> np.ndarray:
+    """Rows drawn in proportion to their weights."""
+    wheel = np.cumsum(weights)
+    return np.minimum(np.searchsorted(wheel, random * wheel[-1], "right"), len(wheel) - 1)

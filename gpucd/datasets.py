@@ -1,0 +1,95 @@
+"""Small real networks and benchmark generators, with their known groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucd import _checks
+from gpucd.errors import InputError
+from gpucd.graph import Graph
+
+__all__ = ["Dataset", "girvan_newman", "karate", "les_miserables", "lfr"]
+
+
+class Dataset(NamedTuple):
+    """A graph and its known groups: ``graph, truth = gpucd.datasets.karate()``."""
+
+    graph: Graph
+    truth: np.ndarray | None
+    """(n_nodes,) int32 in the order of ``graph.nodes``, or None where no groups are known."""
+
+    @property
+    def mixing(self) -> float:
+        """The share of the edges that really join different groups."""
+        if self.truth is None:
+            raise InputError("this dataset has no known groups")
+        adjacency = self.graph._adjacency
+        return float(np.mean(self.truth[adjacency.rows] != self.truth[adjacency.indices]))
+
+
+def karate() -> Dataset:
+    """Zachary's karate club (1977), unweighted, with the split into 16 and 18 members.
+
+    That is NetworkX's ``club`` attribute with node 8 on the officer's side, which he supported.
+    """
+    import networkx
+
+    club = networkx.karate_club_graph()
+    truth = [club.nodes[node]["club"] == "Officer" or node == 8 for node in club]
+    return Dataset(Graph(club, weight=None), np.array(truth, np.int32))
+
+
+def les_miserables() -> Dataset:
+    """Characters of the novel, weighted by the chapters that they share (Knuth, 1993). It has no groups."""
+    import networkx
+
+    return Dataset(Graph(networkx.les_miserables_graph()), None)
+
+
+def girvan_newman(mixing: float, *, seed: int = 0) -> Dataset:
+    """Four groups of 32 nodes with a mean degree of 16, of which the share `mixing` leaves the group."""
+    import networkx
+
+    mixing, seed = _checks.real("mixing", mixing, 0, 1), _checks.integer("seed", seed, 0)
+    planted = networkx.planted_partition_graph(4, 32, 16 * (1 - mixing) / 31, 16 * mixing / 96, seed=seed)
+    return Dataset(Graph.from_edges(list(planted.edges), n_nodes=128), np.arange(128, dtype=np.int32) // 32)
+
+
+def lfr(
+    n_nodes: int,
+    mixing: float,
+    *,
+    seed: int = 0,
+    mean_degree: int = 20,
+    max_degree: int = 50,
+    sizes: tuple[int, int] | None = None,
+) -> Dataset:
+    """The benchmark of Lancichinetti, Fortunato and Radicchi (2008), with exponents -2 and -1.
+
+    `sizes` bounds the groups: by default 10 to 50 nodes up to 1,000 nodes, and 20 to 100 above.
+
+    It needs NetworKit, from the ``lfr`` extra, and sets that library's seed. NetworkX's generator would
+    give far more mixing than is asked of it.
+    """
+    networkit = _checks.optional("networkit", "lfr")
+    low, high = sizes or ((10, 50) if _checks.integer("n_nodes", n_nodes, 2) <= 1000 else (20, 100))
+    high = _checks.integer("the largest size", high, _checks.integer("the smallest size", low, 1), n_nodes)
+    max_degree = _checks.integer(
+        "max_degree", max_degree, _checks.integer("mean_degree", mean_degree, 1), n_nodes - 1
+    )
+    mixing, seed = _checks.real("mixing", mixing, 0, 1), _checks.integer("seed", seed, 0, 2**63)
+    threads = networkit.getMaxNumberOfThreads()
+    networkit.setNumberOfThreads(1)  # or the graph would depend on the cores
+    try:
+        networkit.setSeed(seed, False)
+        generator = networkit.generators.LFRGenerator(n_nodes)
+        generator.generatePowerlawDegreeSequence(mean_degree, max_degree, -2)
+        generator.generatePowerlawCommunitySizeSequence(low, high, -1)
+        generator.setMu(mixing).run()
+    except RuntimeError as error:
+        raise InputError(f"there is no LFR graph with these settings: {error}") from None
+    finally:
+        networkit.setNumberOfThreads(threads)
+    pairs = np.fromiter(generator.getGraph().iterEdges(), np.dtype((np.int32, 2)))
+    truth = np.unique(generator.getPartition().getVector(), return_inverse=True)[1].astype(np.int32)
+    return Dataset(Graph.from_edges(pairs, n_nodes=n_nodes), truth)

@@ -1,0 +1,183 @@
+"""The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
+
+import secrets
+import signal
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpucd import _checks, _clock, _progress, _threads, methods
+from gpucd._checkpoint import Checkpoint, Position
+from gpucd._stopping import Stop
+from gpucd.backends import Backend, open_backend
+from gpucd.backends.scoring import score
+from gpucd.errors import InputError, Interrupted
+from gpucd.io.graphs import as_graph
+from gpucd.methods import Method, Outcome, Run
+from gpucd.objectives import BUILTINS, resolve
+from gpucd.result import Front, Result
+
+__all__ = ["detect"]
+
+Callback = Callable[[dict[str, float]], Any]
+
+_ALWAYS_FITS = 2**26  # bytes
+
+
+def detect(
+    graph: Any,
+    method: Any = "memetic",
+    *,
+    seed: int | None = None,
+    backend: str = "auto",
+    weight: Any = "weight",
+    time_limit: float | None = None,
+    checkpoint: Any = None,
+    callback: Callback | None = None,
+    progress: bool | None = None,
+    device: int | None = None,
+    threads: int | None = None,
+    **parameters: Any,
+) -> Result:
+    """Find communities.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` or `read_graph` accepts.
+    method : str or Method
+        One of ``gpucd.methods.NAMES``, or a method of your own.
+    seed : int, optional
+        By default one is drawn, and recorded in the result.
+    backend : {"auto", "cuda", "cpu", "numpy"}
+    weight : str or None
+        As for `Graph`. None ignores weights.
+    time_limit : float, optional
+        Seconds, not counting first-time compilation. The step under way is finished or cut short.
+    checkpoint : path, optional
+        A file that keeps the state. The same call resumes from it, on any backend.
+    callback : callable, optional
+        Receives each generation's history record. A true return value stops the search.
+    progress : bool, optional
+        Whether to show a bar. By default it shows in terminals and notebooks.
+    device : int, optional
+        The GPU to use.
+    threads : int, optional
+        A cap on the threads. It does not change the result.
+    **parameters
+        The method's own, such as ``population``, ``generations`` or ``objective``.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C or SIGTERM. Its ``result`` is the best so far.
+
+    Examples
+    --------
+    >>> triangles = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5)]
+    >>> detect(triangles, objective="modularity", seed=0).communities
+    [{0, 1, 2}, {3, 4, 5}]
+    """
+    chosen = methods._create(method, parameters)
+    seed = None if seed is None else _checks.integer("seed", seed, 0)
+    time_limit = None if time_limit is None else _checks.real("time_limit", time_limit, 0)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+    engine = open_backend(as_graph(graph, weight), backend, device, threads)
+    started = _clock.now()
+    with engine.scope(), Stop(time_limit) as stop:
+        _check_memory(chosen, engine)
+        saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, engine, seed)
+        seed = saved.seed if saved else seed
+        seed = secrets.randbits(32) if seed is None else seed
+        if saved:
+            saved.seed = seed
+        run = Run(
+            engine, seed, chosen._settings, _threads.thread_count(threads), time_limit is not None, stop.poll
+        )
+        position, reason = _evolve(chosen, run, stop, saved, callback, progress)
+        front, index = _scored_front(chosen, run, chosen.finish(run, position.state))
+    result = Result(
+        front=front,
+        index=index,
+        method=chosen.name,
+        parameters=chosen._parameters(),
+        seed=seed,
+        backend=engine.name,
+        history=position.history,
+        stop_reason=reason,
+        seconds=_clock.now() - started,
+        **Result._about(engine.graph),
+    )
+    if stop.signal:
+        raise Interrupted(result, stop.signal)
+    return result
+
+
+def _check_memory(method: Method, backend: Backend) -> None:
+    needed = method._memory(backend.graph)
+    if needed > _ALWAYS_FITS and needed > (free := method._free_memory(backend)):
+        raise InputError(
+            f"{method.name} with population={method.population:,} on {backend.graph.n_nodes:,} nodes needs "
+            f"about {_checks.size_text(needed)} of memory, but {_checks.size_text(free)} is free; "
+            f"lower {method._memory_levers}"
+        )
+
+
+def _evolve(
+    method: Method,
+    run: Run,
+    stop: Stop,
+    saved: Checkpoint | None,
+    callback: Callback | None,
+    show: bool | None,
+) -> tuple[Position, str]:
+    """Run generations until there is a reason to stop."""
+    resumed = saved.position if saved else None
+    whole = None  # the latest position that an unbroken run would pass through too
+    reason = None
+    done = len(resumed.history) if resumed else 0
+    with _progress.bar(show, method.name, "generations", method.generations, done) as advance:
+        position = resumed or Position(method.start(run), [])
+        run.generation = done
+        try:
+            while True:
+                if not stop.cut_short:
+                    whole = position
+                    reason = reason or method._end(run, position.state)
+                if saved and whole:
+                    saved.save(whole)
+                if reason := reason or stop.reason:
+                    break
+                run.generation += 1
+                state = method.step(run, position.state)
+                best = method._record(state)
+                position = Position(state, [*position.history, {"generation": run.generation} | best])
+                advance(", ".join(f"{name} {value:.6g}" for name, value in best.items()))
+                if callback and callback(dict(position.history[-1])):
+                    reason = "callback"
+        except KeyboardInterrupt:
+            if stop.signal:
+                raise
+            stop.signal, reason = signal.SIGINT, "signal"
+    if saved and whole:
+        saved.save(whole, force=True)
+    return position, reason
+
+
+def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, int]:
+    """The distinct partitions from coarse to fine with every score, and the place of the chosen one."""
+    goals = resolve(method.goals)
+    objectives = [*BUILTINS.values(), *(goal for goal in goals if goal.name not in BUILTINS)]
+    resident = run.backend.relabel(outcome.labels)
+    values = run.backend.download(score(run.backend, resident, objectives, run.settings))
+    scores = {objective.name: row for objective, row in zip(objectives, values, strict=True)}
+    labels = run.backend.download(resident)
+    places: dict[bytes, int] = {}
+    for row in np.lexsort((-scores["inter"], scores["n_communities"])):
+        places.setdefault(labels[row].tobytes(), row)
+    rows = list(places.values())
+    directions = {goal.name: goal.maximize for goal in goals}
+    front = Front(labels[rows], {name: column[rows] for name, column in scores.items()}, directions)
+    return front, rows.index(places[labels[outcome.chosen].tobytes()])

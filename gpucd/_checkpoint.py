@@ -28,7 +28,9 @@ class Checkpoint:
     def __init__(self, path: Any, method: Method, backend: Backend, seed: int | None) -> None:
         _files.check_writable(path)
         self._path, self._method, self._backend = path, method, backend
-        self._identity = {"graph": _fingerprint(backend.graph), "method": method.name} | method._parameters()
+        self._identity = {"graph": _fingerprint(backend.graph), "method": method.name} | method._parameters(
+            backend.graph
+        )
         self._due = 0.0
         self.seed = seed
         self.position: Position | None = None

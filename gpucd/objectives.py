@@ -103,6 +103,10 @@ class Builtin(NamedTuple):
     maximize: bool
     formula: Callable[[Totals, Constants, Settings], Array]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process looks it up by name."""
+        return _resolve_one, (self.name, 0)
+
 
 def _density(t: Totals, _: Constants, s: Settings) -> Array:
     return 2 * s.density_lambda * t.association - 2 * (1 - s.density_lambda) * t.ratio_cut

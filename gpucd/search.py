@@ -102,7 +102,7 @@ def detect(
         front=front,
         index=index,
         method=chosen.name,
-        parameters=chosen._parameters(),
+        parameters=chosen._parameters(engine.graph),
         seed=seed,
         backend=engine.name,
         history=position.history,

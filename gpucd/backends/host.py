@@ -1,6 +1,7 @@
 """What the two backends that live in host memory share."""
 
 import contextlib
+import copy
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ class HostBackend:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
+
+    def bound_to(self, graph: Graph) -> Any:
+        other = copy.copy(self)
+        other.graph = graph
+        return other
 
     def scope(self) -> Any:
         return contextlib.nullcontext()

@@ -47,6 +47,9 @@ class Backend(Protocol):
     graph: Graph
     xp: Any  # the array module
 
+    def bound_to(self, graph: Graph) -> "Backend":
+        """The same backend, for another graph."""
+
     def scope(self) -> Any:
         """A context manager inside which `xp` makes its arrays in the right place."""
 

@@ -100,7 +100,7 @@ class Method:
         """The bytes that are free where it keeps its population."""
         return backend.free_memory()
 
-    def _parameters(self) -> dict[str, Any]:
+    def _parameters(self, graph: Graph) -> dict[str, Any]:
         """The parameters as JSON values."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if "objectives" in values:

@@ -64,9 +64,12 @@ class Run:
 
     def constant(self, make: Callable[[Graph], np.ndarray]) -> Array:
         """``make(graph)`` on the backend, made and uploaded once in a run."""
-        if make not in self._constants:
-            self._constants[make] = self.upload(make(self.graph))
-        return self._constants[make]
+        return self._once(make, lambda: self.upload(make(self.graph)))
+
+    def _once(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self._constants:
+            self._constants[key] = make()
+        return self._constants[key]
 
     def take(self, rows: np.ndarray, *populations: Array) -> Array:
         """Some rows of the populations laid end to end."""

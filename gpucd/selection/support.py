@@ -1,15 +1,17 @@
 """How well a graph supports a partition, by which the default method picks one from its front."""
 
 import numpy as np
-import scipy.special
+from scipy.special import entr, rel_entr
 
 from gpucd.objectives import CommunitySums
 
-PARTITION_WEIGHT = 0.5  # the share of the partition's description length that is charged
+# The shares of the partition's description length that the strict and the lenient rule charge.
+STRICT, LENIENT = 1.0, 0.5
+_FAINT = 0.05
 
 
-def support(sums: CommunitySums, n_edges: int) -> np.ndarray:
-    """For each row, a penalised log-likelihood ratio in nats for each edge. One community has 0.
+def evidence(sums: CommunitySums, n_edges: int) -> np.ndarray:
+    """(rows, 2) penalised log-likelihood ratios, strict and lenient, in nats an edge.
 
     The model is a degree-corrected block model with a rate inside each community and one between them.
     Each further rate costs (ln m) / 2, and the labels a share of n times the entropy of the sizes.
@@ -17,18 +19,16 @@ def support(sums: CommunitySums, n_edges: int) -> np.ndarray:
     """
     total = sums.volume.sum(axis=1, keepdims=True)
     if not n_edges:
-        return np.zeros(len(total))
+        return np.zeros((len(total), 2))
     inside, expected = sums.internal_weight / total, (sums.volume / total) ** 2
     between, expected_between = (np.maximum(1 - share.sum(axis=1), 1e-15) for share in (inside, expected))
-    fit = scipy.special.rel_entr(inside, expected).sum(axis=1) + scipy.special.rel_entr(
-        between, expected_between
-    )
-    fit += _simple_graph_gain(sums.size, inside * n_edges) / n_edges
+    fit = rel_entr(inside, expected).sum(axis=1) + rel_entr(between, expected_between)
+    fit += _simple_graph_gain(sums.size, inside * n_edges).sum(axis=1) / n_edges
     sizes = sums.size * (sums.volume > 0)
     linked = sizes.sum(axis=1)
-    labels = linked * scipy.special.entr(sizes / linked[:, None]).sum(axis=1)
+    labels = linked * entr(sizes / linked[:, None]).sum(axis=1)
     rates = (np.count_nonzero(sizes, axis=1) - 1) * np.log(n_edges) / 2
-    return fit - (rates + PARTITION_WEIGHT * labels) / n_edges
+    return fit[:, None] - (rates[:, None] + labels[:, None] * [STRICT, LENIENT]) / n_edges
 
 
 def _simple_graph_gain(size: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -36,12 +36,16 @@ def _simple_graph_gain(size: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
     It is small for sparse communities. Without it, small cliques would be worth too little to keep apart.
     """
+    pairs = size * (size - 1) / 2
+    density = np.minimum(edges / np.maximum(pairs, 1), 1)
+    return pairs * (density * (1 + np.log1p(1 / np.maximum(size - 1, 1))) - entr(1 - density))
 
-    def gain(size: np.ndarray, edges: np.ndarray) -> np.ndarray:
-        pairs = size * (size - 1) / 2
-        density = np.minimum(edges / np.maximum(pairs, 1), 1)
-        return pairs * (
-            density * (1 + np.log1p(1 / np.maximum(size - 1, 1))) - scipy.special.entr(1 - density)
-        )
 
-    return gain(size, edges).sum(axis=1)
+def pick(evidence: np.ndarray, intra: np.ndarray) -> int:
+    """The best row by the strict rule, or by the lenient one where the structure is too faint for that.
+
+    Too faint means that the strict rule sees next to nothing beyond the coarsest row, the connected parts.
+    """
+    gain = evidence - evidence[intra.argmin()]
+    strict, lenient = gain.argmax(axis=0)
+    return int(strict if gain[strict, 0] > _FAINT * gain[lenient, 1] else lenient)

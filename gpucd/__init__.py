@@ -11,7 +11,7 @@ from gpucd._version import __version__
 if TYPE_CHECKING:
     from gpucd import datasets, methods, metrics, plot
     from gpucd._evaluate import community_sums, evaluate
-    from gpucd._study import study
+    from gpucd._study import study, summarize
     from gpucd.errors import BackendError, InputError, Interrupted
     from gpucd.graph import Graph
     from gpucd.io import read_graph, read_partition
@@ -40,11 +40,12 @@ __all__ = [
     "read_graph",
     "read_partition",
     "study",
+    "summarize",
 ]
 
 _HOMES = {
     "_evaluate": ("community_sums", "evaluate"),
-    "_study": ("study",),
+    "_study": ("study", "summarize"),
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
     "io": ("read_graph", "read_partition"),

@@ -3,7 +3,7 @@
 import logging
 import time
 
-_log = logging.getLogger("gpucd")
+_log = logging.getLogger("gpucd.compile")
 _compiling_seconds = 0.0
 _compiling_since: float | None = None
 

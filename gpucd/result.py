@@ -49,7 +49,9 @@ class Front:
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row of scores for each partition."""
-        frame = _checks.optional("pandas", "notebook").DataFrame(self.scores).rename_axis("solution")
+        import pandas
+
+        frame = pandas.DataFrame(self.scores).rename_axis("solution")
         frame.insert(0, "n_communities", frame.pop("n_communities").astype(int))
         return frame
 
@@ -140,7 +142,8 @@ class Result:
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with the columns ``node`` and ``community``."""
-        pandas = _checks.optional("pandas", "notebook")
+        import pandas
+
         return pandas.DataFrame({"node": list(self.nodes), "community": self.labels})
 
     def annotate(self, graph: Any, name: str = "community") -> Any:
@@ -157,7 +160,7 @@ class Result:
 
     def explore(self) -> Any:
         """A notebook widget: a slider along the front that redraws the network."""
-        from gpucd.plot.explore import explore
+        from gpucd.plot._explore import explore
 
         return explore(self)
 

@@ -1,0 +1,57 @@
+"""The command line. Each command imports what it needs when it runs, so that ``--help`` is instant."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+import click
+
+from gpucd._checks import MissingExtra
+from gpucd._version import __version__
+from gpucd.cli import detect, doctor, evaluate, info, study
+from gpucd.errors import InputError
+
+__all__ = ["main"]
+
+_BAD_INPUT = 2
+
+
+@click.group(
+    commands=[detect.command, evaluate.command, info.command, study.command, doctor.command],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="gpucd")
+def _gpucd() -> None:
+    """Find communities in networks. Try: gpucd detect karate"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    notices = logging.StreamHandler()
+    notices.setFormatter(logging.Formatter("gpucd: %(message)s"))
+    logging.getLogger("gpucd").addHandler(notices)
+    try:
+        return _gpucd.main(arguments, "gpucd", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return _BAD_INPUT
+    except (InputError, MissingExtra) as error:
+        return _fail(str(error), _BAD_INPUT)
+    except MemoryError as error:
+        return _fail(f"out of memory: {error}", 1)
+    except click.Abort:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(str(error), 1)
+    finally:
+        logging.getLogger("gpucd").removeHandler(notices)
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo(f"gpucd: error: {message}", err=True)
+    return status

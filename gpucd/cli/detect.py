@@ -1,0 +1,137 @@
+"""``gpucd detect``."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpucd.cli import shared
+from gpucd.errors import InputError, Interrupted
+
+if TYPE_CHECKING:
+    from gpucd.result import Result
+
+
+@click.command("detect")
+@click.argument("file")
+@click.option(
+    "--method",
+    default="memetic",
+    metavar="NAME",
+    help="memetic (default), moga-net, apmoea, apea, mopio, moead, ne-net or e-net.",
+)
+@click.option("--objective", metavar="NAME", help="Optimise only modularity or modularity_density.")
+@click.option("--objectives", metavar="A,B", help="The two objectives of moga-net, moead or mopio.")
+@click.option("--seed", type=int, help="By default one is drawn and reported.")
+@click.option("--population", type=int)
+@click.option("--generations", type=int)
+@click.option("--patience", type=int, help="Stop after so many generations without progress.")
+@click.option("--initial", multiple=True, metavar="FILE", help="A partition to start from; may be repeated.")
+@click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Any other method parameter.")
+@shared.objective_settings
+@shared.time_limit
+@click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
+@click.option(
+    "-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .json, .clu, .graphml or .gexf."
+)
+@click.option("--save", metavar="FILE", help="Store the whole result, for gpucd.load.")
+@click.option("--plot", metavar="FILE", help="Draw an overview, as .png, .pdf or .svg.")
+@shared.truth
+@shared.backend
+@shared.device
+@shared.threads
+@shared.as_json
+@shared.quiet
+@shared.reading
+def command(
+    file: str,
+    reader: shared.Reader,
+    initial: Sequence[str],
+    assignments: Sequence[str],
+    out: Sequence[str],
+    save: str | None,
+    plot: str | None,
+    truth: str | None,
+    truth_attr: str | None,
+    as_json: bool,
+    quiet: bool,
+    **options: Any,
+) -> int:
+    """Find the communities of a graph. FILE may be - for standard input, or karate."""
+    from gpucd import metrics
+    from gpucd.io.writers import check_output
+    from gpucd.search import detect
+
+    _check_outputs([file, truth], out, save, plot, options["checkpoint"])
+    graph = reader.graph(file)
+    for path in out:
+        check_output(path, graph.nodes)
+    groups = reader.truth(truth, truth_attr, graph, file)
+    options = shared.given(options) | _parameters(assignments, options["objectives"])
+    if initial:
+        options["initial"] = [reader.partition(path, graph) for path in initial]
+    try:
+        result, status = detect(graph, progress=False if quiet else None, **options), 0
+    except Interrupted as interruption:
+        result, status = interruption.result, 128 + interruption.signal
+
+    _write(result, out, save, plot)
+    agreement = None if groups is None else metrics._agreement(result.labels, groups)
+    if as_json:
+        shared.print_json(_report(result) | shared.given({"agreement": agreement}))
+    else:
+        click.echo(result)
+        if agreement:
+            click.echo("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
+    return status
+
+
+def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str, Any]:
+    pairs = map(shared.assignment, [*assignments, *([f"objectives={objectives}"] if objectives else [])])
+    parameters = {name: values[0] if len(values) == 1 else values for name, values in pairs}
+    if reserved := parameters.keys() & {"graph", "progress", "callback"}:
+        raise InputError(f"{reserved.pop()!r} is not a parameter of any method")
+    return parameters
+
+
+def _check_outputs(
+    inputs: Sequence[str | None],
+    out: Sequence[str],
+    save: str | None,
+    plot: str | None,
+    checkpoint: str | None,
+) -> None:
+    from gpucd import _files
+    from gpucd.io.writers import check_output
+
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, [*out, save, plot, checkpoint]):
+        _files.check_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(f"cannot write {path}: this command also reads or writes it as something else")
+        taken.add(os.path.realpath(path))
+    for path in out:
+        check_output(path)
+    if plot:
+        from gpucd.plot._overview import check_picture
+
+        check_picture(plot)
+
+
+def _write(result: "Result", out: Sequence[str], save: str | None, plot: str | None) -> None:
+    for path in out:
+        result.write(path)
+    if save:
+        result.save(save)
+    if plot:
+        from gpucd.plot._overview import save_overview
+
+        save_overview(result, plot)
+
+
+def _report(result: "Result") -> dict[str, Any]:
+    facts = "method backend seed n_edges n_communities scores parameters stop_reason stopped_early seconds"
+    front = {name: values.tolist() for name, values in result.front.scores.items()}
+    report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
+    return report | {"generations": len(result.history), "front": {"chosen": result.index, "scores": front}}

@@ -1,0 +1,47 @@
+"""``gpucd info``."""
+
+from typing import Any
+
+import click
+
+from gpucd.cli import shared
+
+
+@click.command("info")
+@click.argument("file")
+@shared.as_json
+@shared.reading
+def command(file: str, reader: shared.Reader, as_json: bool) -> None:
+    """Show how a graph file is understood."""
+    from scipy.sparse.csgraph import connected_components
+
+    from gpucd.graph import Graph
+
+    parsed = None if shared.is_built_in(file) else reader.parse(file)
+    graph = Graph._from_edge_list(parsed.edges) if parsed else reader.graph(file)
+    report: dict[str, Any] = {
+        "format": parsed.format if parsed else "built-in",
+        **{name: getattr(graph, name) for name in ("n_nodes", "n_edges", "n_self_loops", "weighted")},
+        "total_weight": float(graph._adjacency.strength.sum()) / 2,
+        "n_isolated": int((graph._adjacency.strength == 0).sum()),
+        "n_components": int(connected_components(graph.to_scipy(), False, return_labels=False)),
+        "first_nodes": list(graph._names[:5]),
+        **(parsed.details if parsed else {}),
+        "node_attributes": list(parsed.attributes) if parsed else [],
+        "notices": list(graph._notes),
+    }
+    if as_json:
+        shared.print_json(report)
+    else:
+        shown = {name: value for name, value in report.items() if value not in (None, [])}
+        shared.print_table(
+            [(name.removeprefix("n_").replace("_", " "), _text(shown[name])) for name in shown]
+        )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:,.12g}"
+    return ", ".join(map(repr, value)) if isinstance(value, list) else str(value)

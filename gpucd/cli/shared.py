@@ -1,0 +1,186 @@
+"""The options that several commands have, and the reading of what they name."""
+
+import functools
+import io
+import json
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpucd.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from gpucd.graph import Graph
+    from gpucd.io.parsed import Parsed
+
+Command = Callable[..., Any]
+
+_BUILT_IN = "karate"
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(lambda done, option: option(done), reversed(options), command)
+
+
+def _silence(_: click.Context, __: click.Parameter, quiet: bool) -> bool:
+    logging.getLogger("gpucd.compile").disabled = quiet
+    return quiet
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Show no progress.")
+backend = click.option(
+    "--backend", default="auto", metavar="NAME", help="auto (default), cuda, cpu or numpy."
+)
+device = click.option("--device", type=int, help="The GPU to use.")
+threads = click.option("--threads", type=int, help="A cap on the threads.")
+time_limit = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long."
+)
+objective_settings = _together(
+    click.option("--resolution", type=float, help="Modularity's γ."),
+    click.option("--density-lambda", type=float, help="Modularity density's λ."),
+    click.option("--r", type=float, help="Community score's exponent."),
+    click.option("--alpha", type=float, help="Community fitness's exponent."),
+)
+truth_attr = click.option(
+    "--truth-attr", metavar="NAME", help="The node attribute or column of the known groups."
+)
+truth = _together(click.option("--truth", metavar="FILE", help="Known groups to compare with."), truth_attr)
+_READING = _together(
+    click.option("--format", metavar="NAME", help="The graph's format, if it is not detected rightly."),
+    click.option(
+        "--source", metavar="COLUMN", help="The column of the first ends, by name or number from 1."
+    ),
+    click.option("--target", metavar="COLUMN", help="The column of the second ends."),
+    click.option("--weight", metavar="COLUMN", help="The column or attribute of the weights."),
+    click.option("--unweighted", is_flag=True, help="Ignore weights."),
+    click.option("--header/--no-header", default=None, help="Whether a table starts with column names."),
+    click.option("--encoding", metavar="NAME", help="For text other than UTF-8, UTF-16 and Windows-1252."),
+    click.option("--variable", metavar="NAME", help="The matrix to read from a MATLAB file."),
+    click.option("--partition-format", metavar="NAME", help="pairs, labels or communities."),
+)
+
+
+@dataclass
+class Reader:
+    """Reads files as the options say. Standard input is read once and kept."""
+
+    format: str | None
+    source: str | None
+    target: str | None
+    weight: str | None
+    unweighted: bool
+    header: bool | None
+    encoding: str | None
+    variable: str | None
+    partition_format: str | None
+
+    @functools.cached_property
+    def _stdin(self) -> bytes:
+        from gpucd.io.source import open_source
+
+        return open_source("-").data
+
+    def _open(self, path: str) -> Any:
+        if path != "-":
+            return path
+        stream = io.BytesIO(self._stdin)
+        stream.name = sys.stdin.name
+        return stream
+
+    def parse(self, path: str) -> "Parsed":
+        """A graph file's contents."""
+        from gpucd.io import graphs
+        from gpucd.io.parsed import Options
+
+        if self.weight and self.unweighted:
+            raise InputError("--weight and --unweighted contradict each other")
+        weight = None if self.unweighted else self.weight or "weight"
+        options = Options(self.format, weight, self.source, self.target, self.header, self.variable)
+        return graphs.parse(self._open(path), options, self.encoding)
+
+    def graph(self, path: str) -> "Graph":
+        """A graph file, or the built-in karate club."""
+        from gpucd import datasets
+        from gpucd.graph import Graph
+
+        return datasets.karate().graph if is_built_in(path) else Graph._from_edge_list(self.parse(path).edges)
+
+    def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
+        """A partition file, or the built-in karate club's split."""
+        from gpucd import datasets
+        from gpucd.io import given, read_partition
+
+        if is_built_in(path):
+            return given.as_partitions(dict(enumerate(datasets.karate().truth)), graph)[0]  # type: ignore[arg-type]
+        return read_partition(
+            self._open(path), graph, attribute=attribute, format=self.partition_format, encoding=self.encoding
+        )
+
+    def truth(self, path: str | None, attribute: str | None, graph: "Graph", graph_path: str) -> Any:
+        """Known groups, if any were asked for. An attribute with no file is in the graph's own."""
+        return self.partition(path or graph_path, graph, attribute) if path or attribute else None
+
+
+def is_built_in(path: str) -> bool:
+    """Whether a name means the built-in graph. A file of that name comes first."""
+    return path == _BUILT_IN and not os.path.isfile(path)
+
+
+def reading(command: Command) -> Command:
+    """Give a command the options of reading files, and hand it them as a `Reader`."""
+
+    @functools.wraps(command)
+    def with_reader(**options: Any) -> Any:
+        reader = Reader(**{field.name: options.pop(field.name) for field in fields(Reader)})
+        return command(reader=reader, **options)
+
+    return _READING(with_reader)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were not left out."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def assignment(text: str) -> tuple[str, list[Any]]:
+    """``NAME=VALUE,VALUE`` as a parameter's name and its values: numbers, or else text."""
+    name, equals, values = text.partition("=")
+    if not (name and equals):
+        raise InputError(f"expected NAME=VALUE, not {text!r}")
+
+    def value(text: str) -> Any:
+        for kind in int, float:
+            try:
+                return kind(text)
+            except ValueError:
+                pass
+        return text
+
+    return name.replace("-", "_"), [value(part.strip()) for part in values.split(",")]
+
+
+def names(texts: Sequence[str]) -> list[str]:
+    """The names in repeated options, each of which may list several with commas."""
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def print_json(report: dict[str, Any]) -> None:
+    """The report as strict JSON, in which a value that is not finite is null."""
+    click.echo(json.dumps(json.loads(json.dumps(report), parse_constant=lambda _: None), indent=2))
+
+
+def print_table(rows: Sequence[Sequence[Any]]) -> None:
+    """Rows in aligned columns."""
+    cells = [[f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())

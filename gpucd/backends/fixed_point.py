@@ -74,6 +74,12 @@ def _choose_unit(graph: Graph, weights: np.ndarray) -> tuple[float, np.ndarray |
     return unit, np.clip(shift, 0, max(0, min(finest, 1020))).astype(np.int64)
 
 
+def node_units(graph: Graph) -> np.ndarray:
+    """The unit in which each node counts."""
+    fixed = fixed_point(graph)
+    return np.full(graph.n_nodes, fixed.unit) if fixed.shift is None else fixed.unit * 0.5**fixed.shift
+
+
 def fitness_factors(graph: Graph, alpha: float) -> np.ndarray:
     """1 / d_i^α, and 0 where d_i = 0."""
     strength = graph._adjacency.strength

@@ -1,6 +1,115 @@
+"""``gpucd doctor``."""
+
+import platform
+import time
+from typing import TYPE_CHECKING, Any
+
 import click
+
+from gpucd import _checks
+from gpucd._version import __version__
+from gpucd.cli import shared
+from gpucd.errors import BackendError
+
+if TYPE_CHECKING:
+    from gpucd.backends import Backend
+
+_NODES, _EDGES = 10_000, 100_000
+_ROWS = {"numpy": 16, "cpu": 256, "cuda": 1024}
 
 
 @click.command("doctor")
-def command():
-    pass
+@shared.device
+@shared.as_json
+@shared.quiet
+def command(device: int | None, as_json: bool, quiet: bool) -> int:
+    """Report what runs here, and check every kernel against NumPy. The status is 1 if one is wrong."""
+    from importlib.metadata import version
+
+    from gpucd import _threads
+    from gpucd.backends.cuda import probe
+
+    versions = {"gpucd": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
+    backends = {name: _examine(name, device if name == "cuda" else None) for name in _ROWS}
+    backends["cpu"]["threads"] = _threads.thread_count()
+    backends["cuda"] |= probe.facts()
+    report = {
+        "versions": versions,
+        "auto": "cuda" if backends["cuda"]["available"] else "cpu",
+        "backends": backends,
+    }
+    if as_json:
+        shared.print_json(report)
+    else:
+        _print(report)
+    return int(any(backend.get("failed") for backend in backends.values()))
+
+
+def _examine(name: str, device: int | None) -> dict[str, Any]:
+    from gpucd.backends import open_backend, selfcheck
+
+    try:
+        backend = open_backend(selfcheck.graphs()["unweighted"], name, device)
+    except BackendError as error:
+        return {"available": False, "problem": str(error)}
+    try:
+        cases = {} if name == "numpy" else dict(selfcheck.check(backend))
+        failed = [case for case, agrees in cases.items() if not agrees]
+        return {
+            "available": True,
+            "checks": len(cases),
+            "failed": failed,
+            "edges_per_second": _speed(backend),
+        }
+    except Exception as error:
+        return {"available": True, "failed": [f"{type(error).__name__}: {error}"]}
+
+
+def _speed(backend: "Backend") -> float:
+    """Edges × individuals scored in a second, on a random graph."""
+    import numpy as np
+
+    from gpucd.graph import Graph
+    from gpucd.objectives import Request
+
+    random, rows = np.random.default_rng(0), _ROWS[backend.name]
+    graph = Graph.from_edges(np.unique(np.sort(random.integers(0, _NODES, (_EDGES, 2))), axis=0))
+    backend, seconds = backend.bound_to(graph), []
+    with backend.scope():
+        labels = backend.upload(random.integers(0, 200, (rows, graph.n_nodes), np.int32))
+        for _ in range(5):
+            started = time.perf_counter()
+            backend.download(backend.totals(labels, Request()))
+            seconds.append(time.perf_counter() - started)
+    return float(rows * graph.n_edges / np.median(seconds))
+
+
+def _print(report: dict[str, Any]) -> None:
+    click.echo(", ".join(f"{name} {version}" for name, version in report["versions"].items()))
+    for name, backend in report["backends"].items():
+        state = "FAILED" if backend.get("failed") else "ok" if backend["available"] else "not available"
+        click.echo(f"{name}: {state}")
+        for line in _details(backend):
+            click.echo(f"  {line}")
+    click.echo(f"auto uses {report['auto']}")
+
+
+def _details(backend: dict[str, Any]) -> list[str]:
+    lines = [f"{backend['threads']} threads"] if "threads" in backend else []
+    if "driver" in backend:
+        parts = {"driver for CUDA": "driver", "CuPy": "cupy", "NVRTC": "nvrtc"}
+        lines.append(", ".join(f"{title}: {backend[key] or 'not found'}" for title, key in parts.items()))
+    for number, gpu in enumerate(backend.get("devices", [])):
+        memory = _checks.size_text(gpu["memory"])
+        lines.append(f"GPU {number}: {gpu['name']}, compute capability {gpu['capability']}, {memory}")
+    if backend.get("checks"):
+        lines.append(
+            f"{backend['checks'] - len(backend['failed'])} of {backend['checks']} checks agree with numpy"
+        )
+    if "edges_per_second" in backend:
+        lines.append(
+            f"scores {backend['edges_per_second'] / 1e6:,.0f} million edges a second, over all individuals"
+        )
+    lines += [f"wrong: {case}" for case in backend.get("failed", [])]
+    return [*lines, backend["problem"]] if "problem" in backend else lines

@@ -7,7 +7,7 @@ import numpy as np
 from gpucd._jit import read_only
 from gpucd.backends.cpu import label_kernels, tile_kernels
 from gpucd.backends.cpu.vectors import LANES
-from gpucd.backends.fixed_point import fitness_factors, fixed_point
+from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.graph import Graph
 from gpucd.objectives import Request
 
@@ -43,11 +43,6 @@ def _edges(graph: Graph, halved: bool) -> _Edges:
         fixed.strength,
         fields if fields[1] + volume_bits < 64 and fixed.shift is None else None,
     )
-
-
-def _node_units(graph: Graph) -> np.ndarray:
-    fixed = fixed_point(graph)
-    return np.full(graph.n_nodes, fixed.unit) if fixed.shift is None else fixed.unit * 0.5**fixed.shift
 
 
 class TileScorer:
@@ -105,7 +100,7 @@ class TileScorer:
         )
         if request.nodes:
             units, factors = (
-                self._graph._derived(_node_units),
+                self._graph._derived(node_units),
                 self._graph._derived(fitness_factors, request.alpha),
             )
             tile_kernels.node_totals(self._tile, self._kept, ratios, units, factors, request.r, totals)

@@ -1,1 +1,1 @@
-"""The ``cuda`` backend: CuPy, and the kernels in ``kernels/*.cu``."""
+"""The GPU backend: CuPy arrays, and the kernels in ``kernels/``. See docs/cuda.md."""

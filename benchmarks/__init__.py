@@ -1,0 +1,1 @@
+"""Comparisons with peers and papers. ``python -m benchmarks --help`` lists them."""

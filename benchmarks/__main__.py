@@ -1,0 +1,78 @@
+"""Run benchmarks, print their tables, and with --write put those into the docs."""
+
+import importlib
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+import gpucd
+from benchmarks.harness import Bench, hardware
+
+DOCS = Path(__file__).parent.parent / "docs"
+BENCHMARKS = {
+    "evaluate": "scoring.against_igraph",
+    "evaluate-avx2": "scoring.held_to_avx2",
+    "evaluate-memory": "scoring.scratch_memory",
+    "modularity": "optimum.against_peers",
+    "best-seen": "optimum.time_to_best_seen",
+    "density": "optimum.density",
+    "accuracy": "accuracy.reference_networks",
+    "pick": "accuracy.other_graphs",
+    "rimpso": "searching.against_rimpso",
+    "moga-net-speed": "searching.against_moga_net",
+    "method-times": "searching.every_method",
+    "scaling": "searching.scaling",
+    "propagation": "propagation.against_scikit_learn",
+    "nearest-rows": "propagation.cost_of_nearest_rows",
+    "moga-net": "papers.moga_net",
+    "apmoea": "papers.apmoea",
+    "mopio": "papers.mopio",
+    "moead": "papers.moead",
+    "ne-net": "papers.ne_net",
+    "e-net": "papers.e_net",
+    "lfr-sweep": "papers.lfr_sweep",
+    "gn-sweep": "papers.girvan_newman_sweep",
+    "loading": "everyday.loading",
+    "start-up": "everyday.start_up",
+    "study": "everyday.study",
+    "kernels": "kernels.resources",
+}
+GROUPS = {
+    "all": list(BENCHMARKS),
+    "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")],
+}
+
+
+def _write(name: str, text: str) -> None:
+    """Replace what stands between the benchmark's two markers."""
+    block = re.compile(rf"(<!-- benchmark {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    (page,) = [page for page in DOCS.rglob("*.md") if block.search(page.read_text("utf-8"))]
+    page.write_text(block.sub(lambda found: found[1] + text + found[2], page.read_text("utf-8")), "utf-8")
+
+
+@click.command(help=f"Run benchmarks: {', '.join([*GROUPS, *BENCHMARKS])}.")
+@click.argument(
+    "names", nargs=-1, required=True, type=click.Choice([*GROUPS, *BENCHMARKS]), metavar="NAME..."
+)
+@click.option("--backend", default="cpu", type=click.Choice(["cpu", "cuda", "numpy"]), show_default=True)
+@click.option("--write", is_flag=True, help="Put the tables into docs/.")
+def main(names: Sequence[str], backend: str, write: bool) -> None:
+    logging.getLogger("gpucd").setLevel(logging.ERROR)
+    try:
+        gpucd.evaluate([(0, 1)], [0, 0], backend=backend)
+    except gpucd.BackendError as error:
+        raise click.ClickException(str(error)) from None
+    for name in dict.fromkeys(name for given in names for name in GROUPS.get(given, [given])):
+        module, function = BENCHMARKS[name].split(".")
+        table = getattr(importlib.import_module(f"benchmarks.{module}"), function)(Bench(backend))
+        text = f"{table}\n`python -m benchmarks {name}`, {hardware(backend)}.\n"
+        print(f"<!-- benchmark {name} -->\n{text}<!-- end -->", flush=True)
+        if write:
+            _write(name, text)
+
+
+if __name__ == "__main__":
+    main()

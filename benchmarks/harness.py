@@ -1,0 +1,124 @@
+"""What the benchmarks share: data, timing, memory and tables."""
+
+import csv
+import functools
+import multiprocessing
+import os
+import platform
+import re
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+import scipy.sparse
+
+import gpucd
+from gpucd._threads import thread_count
+from gpucd.datasets import Dataset
+
+DATA = Path(os.environ.get("GPUCD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+CACHE = Path(__file__).parent / ".cache"
+
+
+class Bench(NamedTuple):
+    """The options of a run."""
+
+    backend: str
+
+    def detect(self, graph: gpucd.Graph, method: str = "memetic", **options: Any) -> gpucd.Result:
+        """`gpucd.detect` on the chosen backend."""
+        return gpucd.detect(graph, method, backend=self.backend, progress=False, **options)
+
+
+def hardware(backend: str) -> str:
+    """The processor, and the GPU if one is used."""
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    name = re.sub(r"\((R|TM)\)", "", named[1]) if named else platform.processor()
+    text = f"`{backend}` backend on {thread_count()} core{'s' * (thread_count() > 1)} of {name}"
+    if backend == "cuda":
+        from gpucd.backends.cuda.probe import facts
+
+        text += f" and {facts()['devices'][0]['name']}"
+    return text
+
+
+def _data(name: str) -> Path:
+    if not (DATA / name).exists():
+        raise click.ClickException(f"{DATA / name} is missing; set GPUCD_DATA (see docs/benchmarks.md)")
+    return DATA / name
+
+
+def reference(name: str) -> dict[str, dict[str, float]]:
+    """A table of peers' stored figures, by network."""
+    with open(_data(f"reference-{name}.tsv")) as file:
+        rows = {row.pop("network"): row for row in csv.DictReader(file, delimiter="\t")}
+    return {network: {key: float(value) for key, value in row.items()} for network, row in rows.items()}
+
+
+@functools.cache
+def network(name: str) -> Dataset:
+    """A real network without its weights, as the papers use it, and its known groups if it has any."""
+    graph = gpucd.read_graph(_data(f"networks/{name}.edges.gz"), weight=None)
+    truth = DATA / "networks" / f"{name}.truth"
+    return Dataset(graph, gpucd.read_partition(truth, graph) if truth.exists() else None)
+
+
+def edges(graph: gpucd.Graph) -> np.ndarray:
+    """(m, 2) positions."""
+    upper = scipy.sparse.triu(graph.to_scipy(), format="coo")
+    return np.column_stack([upper.row, upper.col])
+
+
+def lfr(n_nodes: int) -> Dataset:
+    """LFR at mixing 0.3, with about ten edges a node. It is generated once and kept."""
+    path = CACHE / f"lfr{n_nodes}.npz"
+    if not path.exists():
+        graph, truth = gpucd.datasets.lfr(n_nodes, 0.3)
+        CACHE.mkdir(exist_ok=True)
+        np.savez(path, pairs=edges(graph), truth=np.asarray(truth))
+    with np.load(path) as stored:
+        return Dataset(gpucd.Graph.from_edges(stored["pairs"], n_nodes=n_nodes), stored["truth"])
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The seconds that a call takes, and its result."""
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def medians(rounds: int, *works: Callable[[], Any]) -> list[float]:
+    """Each one's median seconds. They take turns, so that the machine's noise falls on all alike."""
+    seconds = [[timed(work)[0] for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*seconds, strict=True)]
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process, whose memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    if sys.platform == "linux":  # where getrusage would count the parent's too
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Markdown. Each row goes to standard error as it comes, since some take minutes."""
+    lines = [header, ["---"] * len(header)]
+    for row in rows:
+        lines.append([f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row])
+        print(*lines[-1], sep="\t", file=sys.stderr, flush=True)
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)

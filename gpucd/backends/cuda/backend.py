@@ -1,0 +1,139 @@
+"""The ``cuda`` backend: it cuts populations into chunks that fit, and hands them to the kernels."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gpucd.backends.cuda import affinity, neighbours, probe, scoring
+from gpucd.backends.cuda import labels as numbering
+from gpucd.backends.cuda.gpu import Gpu
+from gpucd.backends.cuda.resident import resident
+from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
+from gpucd.graph import Graph
+from gpucd.objectives import Array, CommunitySums, Request
+
+
+class CudaBackend:
+    """See `Backend` for each operation."""
+
+    name = "cuda"
+
+    def __init__(self, graph: Graph, device: int | None) -> None:
+        self.graph, self._gpu = graph, probe.open_gpu(device)
+        self.xp = self._gpu.xp
+        with self.scope():
+            self._arrays = graph._derived(resident, self._gpu)
+
+    def bound_to(self, graph: Graph) -> "CudaBackend":
+        return CudaBackend(graph, self._gpu.number)
+
+    def scope(self) -> Any:
+        return self._gpu.scope()
+
+    def upload(self, array: np.ndarray) -> Array:
+        return self._gpu.upload(array)
+
+    def download(self, array: Array) -> np.ndarray:
+        return array.get()
+
+    def free_memory(self) -> int:
+        return self._gpu.free_memory()
+
+    def _matrix(self, rows: int, dtype: Any, columns: int | None = None) -> Array:
+        """Room for a result, which unlike scratch memory cannot be cut smaller."""
+        shape = rows, columns or self.graph.n_nodes
+        try:
+            return self.xp.empty(shape, dtype)
+        except self.xp.cuda.memory.OutOfMemoryError:
+            needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
+            raise self._gpu.out_of_memory("a result of {:,} × {:,}".format(*shape), needed) from None
+
+    def _scoring_chunks(self, rows: int, work: Callable[[slice], None]) -> None:
+        self._gpu.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work)
+
+    def totals(self, labels: Array, request: Request) -> Array:
+        out = self._matrix(9, np.float64, len(labels))
+
+        def work(rows: slice) -> None:
+            out[:, rows] = scoring.totals(self._gpu, self.graph, labels[rows], request)
+
+        self._scoring_chunks(len(labels), work)
+        return out
+
+    def community_sums(self, labels: Array) -> CommunitySums:
+        parts: list[tuple[slice, Array]] = []
+        self._scoring_chunks(
+            len(labels),
+            lambda rows: parts.append((rows, scoring.tally(self._gpu, self.graph, labels[rows]).sums)),
+        )
+        width = max(part.shape[1] for _, part in parts)
+        sums = CommunitySums(*(self._matrix(len(labels), kind, width) for kind in (np.int64, float, float)))
+        for plane, whole in enumerate(sums):
+            whole.fill(0)
+            for rows, part in parts:
+                whole[rows, : part.shape[1]] = part[plane].T.astype(whole.dtype, copy=False)
+        return sums
+
+    def _numbered(self, operation: Callable[[Gpu, Array, Array], None], given: Array) -> Array:
+        out, row_bytes = self._matrix(len(given), np.int32), numbering.BYTES_PER_LABEL * self.graph.n_nodes
+        self._gpu.in_chunks(len(out), row_bytes, lambda rows: operation(self._gpu, given[rows], out[rows]))
+        return out
+
+    def relabel(self, labels: Array) -> Array:
+        return self._numbered(numbering.relabel, labels)
+
+    def decode(self, genes: Array) -> Array:
+        return self._numbered(numbering.decode, genes)
+
+    def uniform(self, key: int, rows: int) -> Array:
+        out = self._matrix(rows, np.float64)
+        self._gpu.launch("uniform", out.size, key=key, rows=rows, n=self.graph.n_nodes, out=out)
+        return out
+
+    def breed(self, genes: Array, parents: np.ndarray, mutation: np.ndarray, key: int) -> Array:
+        out = self._matrix(len(parents), np.int32)
+        self._gpu.launch(
+            "breed",
+            out.size,
+            genes=genes.astype(np.int32, order="C", copy=False),
+            parents=self.upload(parents.astype(np.int64)),
+            thresholds=self.upload(mutation_thresholds(mutation)),
+            indptr=self._arrays.indptr,
+            indices=self._arrays.indices,
+            key=key,
+            rows=len(out),
+            n=self.graph.n_nodes,
+            children=out,
+        )
+        return out
+
+    def vote(self, labels: Array, ballots: Array, key: int) -> Votes:
+        votes = Votes(*(self._matrix(len(labels), dtype) for dtype in (np.int32, np.int32, np.int64)))
+
+        def work(rows: slice) -> None:
+            parts = neighbours.vote(self._gpu, self.graph, labels[rows], ballots, key, rows.start)
+            for whole, part in zip(votes, parts, strict=True):
+                whole[rows] = part
+
+        self._gpu.in_chunks(len(labels), neighbours.row_bytes(self.graph), work)
+        return votes
+
+    def best_merge(self, labels: Array) -> Array:
+        out = self._matrix(len(labels), np.int32)
+        out.fill(-1)
+        self._gpu.in_chunks(
+            len(out),
+            neighbours.row_bytes(self.graph),
+            lambda rows: neighbours.best_merge(self._gpu, self.graph, labels[rows], out[rows]),
+        )
+        return out
+
+    def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
+        out, (values, columns) = self._matrix(len(preferences), bool), map(self.upload, similarity)
+
+        def work(rows: slice) -> None:
+            out[rows] = affinity.exemplars(self._gpu, values, columns, preferences[rows], schedule)
+
+        self._gpu.in_chunks(len(out), 8 * values.size + 9 * len(values), work)
+        return out

@@ -1,0 +1,42 @@
+"""Relabelling and decoding a chunk of rows."""
+
+import numpy as np
+
+from gpucd.backends.cuda.gpu import Gpu
+from gpucd.objectives import Array
+
+BYTES_PER_LABEL = 32
+
+
+def as_integers(gpu: Gpu, labels: Array) -> Array:
+    """Whole numbers of any type, on the host or strided, as contiguous int32 or int64 on the device."""
+    dtype = np.int32 if np.can_cast(labels.dtype, np.int32) else np.int64
+    if isinstance(labels, np.ndarray):
+        return gpu.upload(labels.astype(dtype, copy=False))
+    return labels.astype(dtype, order="C", copy=False)
+
+
+def relabel(gpu: Gpu, labels: Array, out: Array) -> None:
+    """Number each row's communities by first appearance."""
+    labels, (rows, n) = as_integers(gpu, labels).astype(np.int64, copy=False), labels.shape
+    table = {"labels": labels, "rows": rows, "n": n, "capacity": 2 * n}
+    table["slots"] = gpu.xp.full((rows, 2 * n), -1, np.int32)
+    gpu.launch("claim_labels", out.size, **table)
+    _number(gpu, "first_by_label", table, out)
+
+
+def decode(gpu: Gpu, genes: Array, out: Array) -> None:
+    """The connected components of each row's links."""
+    rows, n = genes.shape
+    forest = {"ups": gpu.xp.zeros((rows, n), np.int32), "rows": rows, "n": n}
+    gpu.launch("join_links", out.size, genes=genes.astype(np.int32, order="C", copy=False), **forest)
+    _number(gpu, "first_by_link", forest, out)
+
+
+def _number(gpu: Gpu, finder: str, arguments: dict[str, Array], out: Array) -> None:
+    first, is_first = gpu.xp.empty(out.size, np.int32), gpu.xp.empty(out.size, np.int32)
+    gpu.launch(finder, out.size, **arguments, first=first, is_first=is_first)
+    counts = gpu.xp.cumsum(is_first, dtype=np.int32)  # a chunk of several rows has far fewer than 2³¹ labels
+    gpu.launch(
+        "number_communities", out.size, first=first, counts=counts, rows=len(out), n=out.shape[1], out=out
+    )

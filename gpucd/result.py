@@ -160,9 +160,10 @@ class Result:
 
     def explore(self) -> Any:
         """A notebook widget: a slider along the front that redraws the network."""
+        widgets = _checks.optional("ipywidgets", "notebook")
         from gpucd.plot._explore import explore
 
-        return explore(self)
+        return explore(self, widgets)
 
     def write(self, path: Any) -> None:
         """Write the partition for other tools: .csv, .tsv, .json, .clu, .graphml or .gexf."""

@@ -36,7 +36,7 @@ class NeNet(Method):
     merge_rounds: int = parameter(8, 0)
 
     def start(self, run: Run) -> State:
-        labels = locus.random_genes(run, self.population)
+        labels = self._first_population(run)
         return self._survivors(run, run.costs(labels, self.goals), labels)
 
     def step(self, run: Run, state: State) -> State:
@@ -49,11 +49,18 @@ class NeNet(Method):
         )
         mutants = run.random("mutants", self.population)[:, 0] < self.mutation
         children = labelled.neighbour_mutation(run, children, mutants * self.mutation)
-        for _ in range(self.merge_rounds):
-            children = labelled.merge_mutual(run, children)
-        children = labelled.follow_entropy(run, children)
+        children = self._repair(run, children)
         costs = np.concatenate([state.costs, run.costs(children, self.goals)])
         return self._survivors(run, costs, state.labels, children)
+
+    def _first_population(self, run: Run) -> Array:
+        """Each node takes the id of a random neighbour as its label."""
+        return locus.random_genes(run, self.population)
+
+    def _repair(self, run: Run, labels: Array) -> Array:
+        for _ in range(self.merge_rounds):
+            labels = labelled.merge_mutual(run, labels)
+        return labelled.follow_entropy(run, labels)
 
     def _merit(self, run: Run, sums: CommunitySums) -> Array:
         """Each community's modularity per node."""
@@ -78,6 +85,10 @@ class ENet(NeNet):
     @property
     def goals(self) -> Any:
         return ("partition_entropy",)
+
+    def _first_population(self, run: Run) -> Array:
+        """Entropy is lowest for shattered partitions, so an unrepaired one would never be beaten."""
+        return self._repair(run, super()._first_population(run))
 
     def _merit(self, run: Run, sums: CommunitySums) -> Array:
         """The lower a community's entropy per node, the better."""

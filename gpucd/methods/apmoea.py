@@ -40,8 +40,8 @@ class Apmoea(Method):
     crossover: float = parameter(1.0, 0, 1)
     mutation: float = parameter(0.8, 0, 1)
     mutation_share: float = parameter(0.2, 0, 1)
-    damping: float = parameter(0.5, 0.5, 0.99)
-    exact_limit: int = parameter(2000, 0)
+    damping: float = parameter(0.9, 0.5, 0.99)
+    exact_limit: int = parameter(1000, 0)
     nearest: int = parameter(128, 2)
     init: str = "propagation"
 

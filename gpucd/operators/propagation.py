@@ -50,7 +50,7 @@ class Signals:
 
 
 def similarity(graph: Graph, width: int) -> Similarity:
-    """The negative squared distances from each node to its `width` nearest rows, itself among them."""
+    """The negative distances from each node to its `width` nearest rows, itself among them."""
     signals = Signals(graph)
     n, width = graph.n_nodes, min(width, graph.n_nodes)
     values, columns = np.empty((n, width), np.float32), np.empty((n, width), np.int32)
@@ -58,8 +58,8 @@ def similarity(graph: Graph, width: int) -> Similarity:
         cosines, nodes = signals.cosines(block), np.arange(n)[block]
         cosines[np.arange(len(nodes)), nodes] = 2
         nearest = np.broadcast_to(np.arange(n), cosines.shape) if width == n else _nearest(cosines, width)
-        distances = 2 - 2 * np.minimum(np.take_along_axis(cosines, nearest, axis=1), 1)
-        values[block], columns[block] = -distances, nearest
+        squares = 2 - 2 * np.minimum(np.take_along_axis(cosines, nearest, axis=1), 1)
+        values[block], columns[block] = -np.sqrt(squares), nearest
     return Similarity(values, columns)
 
 
@@ -82,7 +82,10 @@ def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Sch
     for batch in _batches(len(preferences), near.values.size, _BATCH_CELLS):
         is_exemplar = run.backend.exemplars(noisy, preferences[batch], schedule)
         for rows in _batches(len(is_exemplar), near.values.size, _BLOCK_CELLS):
-            parts.append(_assign(run, values, columns, is_exemplar[rows]))
+            links = _assign(run, values, columns, is_exemplar[rows])
+            if near.values.shape[1] == run.graph.n_nodes:
+                links = _assign(run, values, columns, _centres(run, values, links))
+            parts.append(links)
         if run.stopping():
             break
     return run.backend.decode(run.xp.concatenate(parts))
@@ -91,6 +94,16 @@ def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Sch
 def _assign(run: Run, values: Array, columns: Array, is_exemplar: Array) -> Array:
     """A link from each node to its nearest exemplar, or to its nearest row if it lists no exemplar."""
     xp, nodes = run.xp, run.xp.arange(run.graph.n_nodes, dtype=run.xp.int32)
-    fallback = xp.where(columns == nodes[:, None], _NEVER, values - np.float32(4))  # values are above -3
+    fallback = xp.where(columns == nodes[:, None], _NEVER, values - np.float32(4))  # values are above -2
     best = xp.where(is_exemplar[:, columns], values, fallback).argmax(axis=2)
     return xp.where(is_exemplar, nodes, columns[nodes, best])
+
+
+def _centres(run: Run, values: Array, links: Array) -> Array:
+    """The last step of Frey and Dueck's program: each cluster's exemplar becomes its most central member."""
+    xp, n = run.xp, run.graph.n_nodes
+    together = links[:, :, None] == links[:, None, :]
+    closeness = xp.where(together, (values * np.float32(2**20)).astype(xp.int32), 0).sum(
+        axis=2, dtype=xp.int64
+    )
+    return xp.where(together, closeness[:, None, :], -(2**62)).argmax(axis=2) == xp.arange(n)

@@ -31,7 +31,9 @@ def overview(result: Result, *, figure: Figure | None = None) -> Figure:
 def check_picture(path: Any) -> str:
     """Fail now if writing the picture would. Returns its format."""
     _files.check_writable(path)
-    kinds = [kind for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"]  # which needs LaTeX
+    kinds = [
+        kind for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"
+    ]  # which needs LaTeX
     return _checks.one_of("picture format", _files.as_path(path).suffix[1:].lower(), kinds)
 
 

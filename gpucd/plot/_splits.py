@@ -29,7 +29,9 @@ def splits(result: Result, *, columns: int = 7, ax: Axes | None = None) -> Axes:
     tops = [_tops(labels) for labels in levels]
     for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
         bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
-        ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2))
+        ax.add_collection(
+            PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2)
+        )
     for x, (left, right) in enumerate(pairwise(levels)):
         _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), chosen, palette)
 
@@ -85,7 +87,12 @@ def _bands(xs: np.ndarray, start: np.ndarray, end: np.ndarray, height: np.ndarra
 
 
 def _ribbons(
-    ax: Axes, x: int, sides: tuple[np.ndarray, ...], tops: tuple[np.ndarray, ...], chosen: np.ndarray, palette: np.ndarray
+    ax: Axes,
+    x: int,
+    sides: tuple[np.ndarray, ...],
+    tops: tuple[np.ndarray, ...],
+    chosen: np.ndarray,
+    palette: np.ndarray,
 ) -> None:
     pairs, flow, counts = np.unique(np.column_stack(sides), axis=0, return_inverse=True, return_counts=True)
     height, ends = counts / len(chosen), []

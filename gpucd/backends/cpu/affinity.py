@@ -7,9 +7,10 @@ responsibilities, while both are in the cache.
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd._jit import helper, kernel
-from gpucd.backends.cpu.vectors import LANES, any_lane, cast, gather, load, store, where
+from gpucd.backends.cpu.vectors import LANES, cast, gather, highest, lane_bits, load, store, where
 from gpucd.backends.protocol import EVIDENCE_GRID, MAX_AVAILABILITY, Similarity
 from gpucd.objectives import Array
 
@@ -36,12 +37,12 @@ def pad(similarity: Similarity) -> Padded:
 
 
 @helper
-def _top_two(firsts: Array, seconds: Array, first: np.float32) -> tuple[np.float32, np.float32]:
-    second = _NEVER
-    for lane in range(LANES):
-        second = max(second, max(seconds[lane], min(first, firsts[lane])))
-        first = max(first, firsts[lane])
-    return first, second
+def _top_two(firsts: Array, seconds: Array, own: np.float32) -> tuple[np.float32, np.float32]:
+    """The two highest offers, from the two highest of each lane and the node's own."""
+    first = highest(firsts)
+    leaders = lane_bits(firsts == first)
+    second = first if leaders & (leaders - 1) else highest(where(firsts == first, seconds, firsts))
+    return max(first, own), max(second, min(first, own))
 
 
 @kernel
@@ -61,7 +62,6 @@ def exemplars(
     r, a = messages[0], messages[1]
     own_r, own_a = np.zeros(n, np.float32), np.zeros(n, np.float32)
     total, gathering = np.zeros(n + LANES, np.float32), np.zeros(n + LANES)
-    firsts, seconds = np.empty(LANES, np.float32), np.empty(LANES, np.float32)
     unchanged = 0
     for iteration in range(limit):
         for i in range(n):
@@ -81,22 +81,19 @@ def exemplars(
                 beaten = where(offers > first_lanes, first_lanes, offers)
                 second_lanes = where(beaten > second_lanes, beaten, second_lanes)
                 first_lanes = where(offers > first_lanes, offers, first_lanes)
-            store(firsts, 0, first_lanes)
-            store(seconds, 0, second_lanes)
             own_offer = own_a[i] + own[i]
-            first, second = _top_two(firsts, seconds, own_offer)
+            first, second = _top_two(first_lanes, second_lanes, own_offer)
             for k in range(0, width, LANES):
                 at = i * width + k
                 values = load(s, at)
                 rival = where(load(a, at) + values == first, cast(second, np.float32), first)
                 new = keep * load(r, at) + take * (values - rival)
                 store(r, at, new)
-                if any_lane(new > 0):
-                    for j in range(k, k + LANES):
-                        if r[i, j] > 0:
-                            gathering[j if columns is None else columns[i, j]] += np.rint(
-                                r[i, j] * EVIDENCE_GRID
-                            )
+                positive = lane_bits(new > 0)
+                while positive:
+                    j = k + trailing_zeros(positive)
+                    gathering[j if columns is None else columns[i, j]] += np.rint(r[i, j] * EVIDENCE_GRID)
+                    positive &= positive - 1
             own_r[i] = keep * own_r[i] + take * (own[i] - (second if own_offer == first else first))
 
         changed, found = False, False

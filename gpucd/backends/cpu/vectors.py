@@ -125,13 +125,34 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
-def any_lane(_: Any, mask: Any) -> Any:
-    """Whether the mask holds in any lane."""
+def lane_bits(_: Any, mask: Any) -> Any:
+    """The mask as an integer, with lane 0 in the lowest bit."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.icmp_unsigned("!=", builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(LANES)(0))
+        return builder.zext(builder.bitcast(args[0], ir.IntType(LANES)), ir.IntType(64))
 
-    return types.boolean(mask), generate
+    return types.int64(mask), generate
+
+
+@intrinsic
+def highest(_: Any, value: Any) -> Any:
+    """The greatest of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_float, vector = isinstance(value.dtype, types.Float), args[0]
+        compare = (
+            builder.fcmp_ordered
+            if is_float
+            else builder.icmp_signed
+            if value.dtype.signed
+            else builder.icmp_unsigned
+        )
+        while (half := vector.type.count // 2) > 0:
+            a, b = (_shuffle(builder, vector, vector, list(range(i, i + half))) for i in (0, half))
+            vector = builder.select(compare(">", a, b), a, b)
+        return builder.extract_element(vector, _I32(0))
+
+    return value.dtype(value), generate
 
 
 @intrinsic
@@ -192,7 +213,7 @@ def _float_function(name: str) -> Any:
     return function
 
 
-sqrt, absolute, rint = (_float_function(name) for name in ("sqrt", "fabs", "rint"))
+sqrt, absolute = _float_function("sqrt"), _float_function("fabs")
 
 
 def _define(function: Any, on_integers: str, on_floats: str, compares: bool = False) -> None:

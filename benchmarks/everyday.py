@@ -1,0 +1,94 @@
+"""What surrounds a search: loading, starting, and spreading a study over workers."""
+
+import functools
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gpucd
+from benchmarks.harness import Bench, apart, medians, network, peak_megabytes, table, timed
+
+
+def _load(path: Path, peer: bool) -> tuple[float, float]:
+    import networkx
+
+    read = functools.partial(networkx.read_edgelist, nodetype=int) if peer else gpucd.read_graph
+    return timed(lambda: read(path))[0], peak_megabytes()
+
+
+def loading(_: Bench) -> str:
+    """Random edge lists with ten edges a node, each read in a new process."""
+    import pyarrow.csv
+
+    def rows(folder: str) -> Iterator[list[Any]]:
+        for m in 10**6, 10**7:
+            path, ends = Path(folder, "edges.txt"), np.random.default_rng(0).integers(0, m // 10, (2, m))
+            options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
+            pyarrow.csv.write_csv(pyarrow.table({"u": ends[0], "v": ends[1]}), path, options)
+            own, memory = np.median([apart(_load, path, False) for _ in range(3)], axis=0)
+            other, other_memory = apart(_load, path, True)
+            times = f"{own:.2f}", f"{other:.1f}", f"**{other / own:.0f}×**"
+            yield [f"{m:,}", *times, f"{memory:,.0f}", f"{other_memory:,.0f}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        return table(
+            ["edges", "gpucd seconds", "NetworkX seconds", "ratio", "gpucd MB", "NetworkX MB"], rows(folder)
+        )
+
+
+def start_up(bench: Bench) -> str:
+    """Whole commands, once compiled."""
+    commands = {
+        "gpucd --help": ["-m", "gpucd", "--help"],
+        'python -c "import networkx"': ["-c", "import networkx"],
+        "gpucd detect karate": ["-m", "gpucd", "detect", "karate", "--backend", bench.backend],
+        'python -c "import numba, scipy.sparse, networkx"': ["-c", "import numba, scipy.sparse, networkx"],
+    }
+    runs = [
+        functools.partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
+        for words in commands.values()
+    ]
+    rows = [
+        [f"`{command}`", f"{seconds:.2f}"]
+        for command, seconds in zip(commands, medians(9, *runs), strict=True)
+    ]
+    return table(["command", "seconds"], rows)
+
+
+def study(bench: Bench) -> str:
+    """Sixteen runs of about a second, on workers with one thread each."""
+    from gpucd._study.cluster import local_cluster
+
+    graphs, seeds = {"email": network("email_urv").graph}, 16
+
+    def run(client: Any, generations: int, count: int) -> tuple[float, Any]:
+        method = "moga-net", {"generations": generations}
+        with tempfile.TemporaryDirectory() as out:
+            options = {"client": client, "out": out, "backend": bench.backend, "progress": False}
+            return timed(lambda: gpucd.study(graphs, [method], count, **options))  # type: ignore[arg-type]
+
+    with local_cluster(1) as one, local_cluster(2) as two:
+        for client in one, two:
+            run(client, 1, 8)
+        rounds = [[run(client, 130, seeds) for client in (one, two)] for _ in range(3)]
+    walls = np.median([[wall for wall, _ in pair] for pair in rounds], axis=0)
+    inside = np.median([[frame["seconds"].sum() for _, frame in pair] for pair in rounds], axis=0)
+    overheads = (walls * [1, 2] - inside) / seeds * 1e3
+    rows = [
+        [
+            i + 1,
+            f"{inside[i] / seeds:.2f}",
+            f"{walls[i]:.1f}",
+            f"**{walls[0] / walls[i]:.2f}×**",
+            f"{overheads[i]:.0f}",
+        ]
+        for i in range(2)
+    ]
+    return table(
+        ["workers", "seconds a run", "seconds in all", "speed-up", "ms a run outside the search"], rows
+    )

@@ -10,6 +10,8 @@ from gpucd.graph import Graph
 
 __all__ = ["Dataset", "girvan_newman", "karate", "les_miserables", "lfr"]
 
+_ATTEMPTS = 50  # a draw of sizes may have no group large enough for the highest degree
+
 
 class Dataset(NamedTuple):
     """A graph and its known groups: ``graph, truth = gpucd.datasets.karate()``."""
@@ -66,28 +68,33 @@ def lfr(
 ) -> Dataset:
     """The benchmark of Lancichinetti, Fortunato and Radicchi (2008), with exponents -2 and -1.
 
-    `sizes` bounds the groups: by default 10 to 50 nodes up to 1,000 nodes, and 20 to 100 above.
+    `sizes` bounds the groups: by default 10 to 50 nodes up to 1,000 nodes, and 20 to 100 above,
+    or more where the highest degree needs it.
 
     It needs NetworKit, from the ``lfr`` extra, and sets that library's seed. NetworkX's generator would
     give far more mixing than is asked of it.
     """
     networkit = _checks.optional("networkit", "lfr")
-    low, high = sizes or ((10, 50) if _checks.integer("n_nodes", n_nodes, 2) <= 1000 else (20, 100))
+    n_nodes, mixing = _checks.integer("n_nodes", n_nodes, 2), _checks.real("mixing", mixing, 0, 1)
+    mean_degree = _checks.integer("mean_degree", mean_degree, 1)
+    max_degree = _checks.integer("max_degree", max_degree, mean_degree, n_nodes - 1)
+    low, high = (10, 50) if n_nodes <= 1000 else (20, 100)
+    low, high = sizes or (low, min(n_nodes, max(high, round(1.1 * max_degree * (1 - mixing)))))
     high = _checks.integer("the largest size", high, _checks.integer("the smallest size", low, 1), n_nodes)
-    max_degree = _checks.integer(
-        "max_degree", max_degree, _checks.integer("mean_degree", mean_degree, 1), n_nodes - 1
-    )
-    mixing, seed = _checks.real("mixing", mixing, 0, 1), _checks.integer("seed", seed, 0, 2**63)
     threads = networkit.getMaxNumberOfThreads()
     networkit.setNumberOfThreads(1)  # or the graph would depend on the cores
     try:
-        networkit.setSeed(seed, False)
-        generator = networkit.generators.LFRGenerator(n_nodes)
-        generator.generatePowerlawDegreeSequence(mean_degree, max_degree, -2)
-        generator.generatePowerlawCommunitySizeSequence(low, high, -1)
-        generator.setMu(mixing).run()
-    except RuntimeError as error:
-        raise InputError(f"there is no LFR graph with these settings: {error}") from None
+        networkit.setSeed(_checks.integer("seed", seed, 0, 2**63), False)
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                generator = networkit.generators.LFRGenerator(n_nodes)
+                generator.generatePowerlawDegreeSequence(mean_degree, max_degree, -2)
+                generator.generatePowerlawCommunitySizeSequence(low, high, -1)
+                generator.setMu(mixing).run()
+                break
+            except RuntimeError as error:
+                if not attempts_left:
+                    raise InputError(f"there is no LFR graph with these settings: {error}") from None
     finally:
         networkit.setNumberOfThreads(threads)
     pairs = np.fromiter(generator.getGraph().iterEdges(), np.dtype((np.int32, 2)))

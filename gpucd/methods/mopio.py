@@ -85,5 +85,5 @@ def _room(costs: np.ndarray) -> np.ndarray:
 def leader(crowding: np.ndarray, modularity: np.ndarray, preferred_ratio: float) -> int:
     """The best by 1 / crowding rank + 1 / modularity rank, once the share of lowest modularity is removed."""
     kept = np.argsort(-modularity, kind="stable")[: max(1, round((1 - preferred_ratio) * len(modularity)))]
-    crowding_rank = 1 + np.argsort(-crowding[kept], kind="stable").argsort()
-    return int(kept[(1 / crowding_rank + 1 / np.arange(1, len(kept) + 1)).argmax()])
+    by_room = np.argsort(-crowding[kept], kind="stable")  # as places in the order of modularity
+    return int(kept[by_room[(1 / np.arange(1, len(kept) + 1) + 1 / (1 + by_room)).argmax()]])

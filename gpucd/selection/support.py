@@ -10,12 +10,13 @@ STRICT, LENIENT = 1.0, 0.5
 _FAINT = 0.05
 
 
-def evidence(sums: CommunitySums, n_edges: int) -> np.ndarray:
+def evidence(sums: CommunitySums, counts: CommunitySums, n_edges: int) -> np.ndarray:
     """(rows, 2) penalised log-likelihood ratios, strict and lenient, in nats an edge.
 
     The model is a degree-corrected block model with a rate inside each community and one between them.
     Each further rate costs (ln m) / 2, and the labels a share of n times the entropy of the sizes.
-    Weights count as edges, in units of their mean. Isolated nodes are left out.
+    Weights count as edges, in units of their mean; `counts` are the sums without weights. Isolated nodes
+    are left out.
     """
     total = sums.volume.sum(axis=1, keepdims=True)
     if not n_edges:
@@ -23,22 +24,25 @@ def evidence(sums: CommunitySums, n_edges: int) -> np.ndarray:
     inside, expected = sums.internal_weight / total, (sums.volume / total) ** 2
     between, expected_between = (np.maximum(1 - share.sum(axis=1), 1e-15) for share in (inside, expected))
     fit = rel_entr(inside, expected).sum(axis=1) + rel_entr(between, expected_between)
-    fit += _simple_graph_gain(sums.size, inside * n_edges).sum(axis=1) / n_edges
     sizes = sums.size * (sums.volume > 0)
+    fit += _simple_graph_gain(sizes, counts.internal_weight / 2, n_edges) / n_edges
     linked = sizes.sum(axis=1)
     labels = linked * entr(sizes / linked[:, None]).sum(axis=1)
     rates = (np.count_nonzero(sizes, axis=1) - 1) * np.log(n_edges) / 2
     return fit[:, None] - (rates[:, None] + labels[:, None] * [STRICT, LENIENT]) / n_edges
 
 
-def _simple_graph_gain(size: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _simple_graph_gain(sizes: np.ndarray, edges: np.ndarray, n_edges: int) -> np.ndarray:
     """What the likelihood gains from knowing that a pair has one edge at most, and no node pairs with itself.
 
     It is small for sparse communities. Without it, small cliques would be worth too little to keep apart.
     """
-    pairs = size * (size - 1) / 2
-    density = np.minimum(edges / np.maximum(pairs, 1), 1)
-    return pairs * (density * (1 + np.log1p(1 / np.maximum(size - 1, 1))) - entr(1 - density))
+    pairs, n = sizes * (sizes - 1) / 2, sizes.sum(axis=1)
+    all_pairs = np.column_stack([pairs, n * (n - 1) / 2 - pairs.sum(axis=1)])  # the last are those between
+    density = np.minimum(np.column_stack([edges, n_edges - edges.sum(axis=1)]) / np.maximum(all_pairs, 1), 1)
+    one_edge = all_pairs * (density - entr(1 - density))
+    no_self = pairs * density[:, :-1] * np.log1p(1 / np.maximum(sizes - 1, 1))
+    return one_edge.sum(axis=1) + no_self.sum(axis=1)
 
 
 def pick(evidence: np.ndarray, intra: np.ndarray) -> int:

@@ -134,13 +134,7 @@ def _around(ladder: np.ndarray, state: State, pick: int) -> list[int]:
 
 
 def _assess(shop: Workshop, labels: np.ndarray) -> Archive:
-    evidence = [support.evidence(shop.sums(row), shop.graph.n_edges) for row in _batches(labels)]
-    return Archive(labels, shop.scores(labels, ("intra", "inter")), np.concatenate(evidence))
-
-
-def _batches(labels: np.ndarray) -> list[np.ndarray]:
-    """Community sums have a column for each community, so that many fine rows would take much memory."""
-    return np.array_split(labels, min(len(labels), 1 + len(labels) * int(labels.max()) // 2**21))
+    return Archive(labels, shop.scores(labels, ("intra", "inter")), shop.evidence(labels))
 
 
 def _thinned(found: Archive, limit: int) -> Archive:

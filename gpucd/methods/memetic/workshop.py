@@ -1,5 +1,6 @@
 """The graph as the memetic method works on it, and the making and scoring of partitions there."""
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from gpucd import _random, _threads
 from gpucd._edges import Adjacency
+from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.graph import Graph
 from gpucd.io.given import as_partitions
@@ -16,10 +18,12 @@ from gpucd.operators.local_search.leiden import Keys, leiden
 from gpucd.operators.local_search.levels import base_level, overlay, singletons
 from gpucd.operators.local_search.moving import Goal, density_goal, modularity_goal
 from gpucd.operators.run import Run
+from gpucd.selection import support
 
 _REORDER_NODES = 20_000  # a smaller graph stays in the cache in any order
 _THREADED_EDGES = 1_500  # below this, threads would only wait for the GIL
 _WEIGHT_BITS = 24
+_SUMS_CELLS = 2**21
 
 Job = Callable[[Keys], np.ndarray]
 
@@ -79,10 +83,23 @@ class Workshop:
             score(self._backend, resident, resolve(objectives), self.run.settings)
         ).T
 
-    def sums(self, labels: np.ndarray) -> CommunitySums:
-        """Community sums, on the host."""
-        sums = self._backend.community_sums(self._backend.upload(labels.view(np.int32)))
-        return CommunitySums(*map(self._backend.download, sums))
+    @functools.cached_property
+    def _unweighted(self) -> Backend:
+        return self._backend.bound_to(Graph(self.graph, weight=None))
+
+    def evidence(self, labels: np.ndarray) -> np.ndarray:
+        """As `support.evidence`. Sums have a column for each community, so fine rows go a few at a time."""
+
+        def sums(backend: Backend, rows: np.ndarray) -> CommunitySums:
+            return CommunitySums(*map(backend.download, backend.community_sums(backend.upload(rows))))
+
+        parts = []
+        batches = min(len(labels), 1 + len(labels) * int(labels.max()) // _SUMS_CELLS)
+        for rows in np.array_split(labels.view(np.int32), batches):
+            weights = sums(self._backend, rows)
+            counts = sums(self._unweighted, rows) if self.graph.weighted else weights
+            parts.append(support.evidence(weights, counts, self.graph.n_edges))
+        return np.concatenate(parts)
 
 
 def keys(key: int, job: int) -> Keys:

@@ -1,0 +1,96 @@
+import contextlib
+import os
+import shutil
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import gpucd
+from gpucd.backends.cuda import probe
+
+DATA = Path(os.environ.get("GPUCD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+os.environ["MPLBACKEND"] = "Agg"
+hypothesis.settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("GPUCD_EXAMPLES", "40")),
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="run only the cuda backend's tests, on a real device")
+
+
+def pytest_configure(config):
+    if config.getoption("--gpu"):
+        try:
+            probe.open_gpu()
+        except gpucd.BackendError as error:
+            raise pytest.UsageError(str(error)) from None
+
+
+def pytest_collection_modifyitems(config, items):
+    def uses_cuda(item):
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        return "cuda" in item.fixturenames or parameters.get("backend") == "cuda"
+
+    if config.getoption("--gpu"):
+        items[:] = filter(uses_cuda, items)
+
+
+@pytest.fixture
+def emulated():
+    """The context manager that emulates a GPU."""
+    if not shutil.which("g++"):
+        pytest.skip("the emulator needs g++")
+    from tests.emulator import emulated
+
+    return emulated
+
+
+@pytest.fixture
+def cuda(request):
+    """CuPy: the real one under --gpu, and otherwise the stand-in."""
+    real = request.config.getoption("--gpu")
+    with contextlib.nullcontext() if real else request.getfixturevalue("emulated")():
+        yield probe.open_gpu().xp
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request):
+    if request.param == "cuda":
+        request.getfixturevalue("cuda")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the real networks and files are not there; set GPUCD_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def network(data):
+    return lambda name: gpucd.read_graph(data / "networks" / f"{name}.edges.gz", weight=None)
+
+
+@pytest.fixture(scope="session")
+def karate():
+    return gpucd.datasets.karate().graph
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

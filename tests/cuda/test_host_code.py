@@ -1,0 +1,144 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpucd
+from gpucd import InputError, detect, evaluate
+from gpucd.backends.cuda import gpu, probe
+from tests.helpers import QUICK, assert_same_result, weighted
+
+PAPERS = [name for name in gpucd.methods.NAMES if name != "memetic"]
+LABELS = np.random.default_rng(0).integers(0, 5, (40, 34))
+
+
+@pytest.mark.parametrize("method", gpucd.methods.NAMES)
+@pytest.mark.parametrize("weight", ["weight", None])
+def test_the_chunk_size_changes_nothing(cuda, monkeypatch, method, weight):
+    graph, options = (
+        gpucd.Graph(weighted(nx.karate_club_graph()), weight),
+        {"population": 37, "generations": 2},
+    )
+    expected = detect(graph, method, seed=1, backend="cpu", **options)
+    for room in 2**31, 20_000:
+        monkeypatch.setattr(gpu, "_CHUNK_BYTES", room)
+        assert_same_result(detect(graph, method, seed=1, backend="cuda", **options), expected)
+
+
+@pytest.mark.parametrize("method", PAPERS)
+def test_a_generation_s_traffic_does_not_grow_with_the_nodes(emulated, method):
+    def traffic(cliques):
+        marks, options = [], {"init": "random"} if method in ("apmoea", "apea") else {}
+        with emulated() as machine:
+            graph = nx.ring_of_cliques(cliques, 5)
+            detect(
+                graph,
+                method,
+                seed=0,
+                callback=lambda _: marks.append(machine.transferred),
+                **QUICK,
+                **options,
+            )
+        return np.diff(marks).max()
+
+    few, many = traffic(10), traffic(400)
+    assert (
+        0 < many <= few + 8 * 2 * QUICK["population"]
+    )  # an archive's size, and so its row indices, may differ
+    assert many < 2000
+
+
+class Tensor:
+    """Another library's array."""
+
+    def __init__(self, array):
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+@pytest.mark.parametrize(
+    "form", [lambda x: x, lambda x: x[::-2], lambda x: x.T.copy().T, lambda x: x * 1.0 - 9]
+)
+@pytest.mark.parametrize("wrap", [lambda x: x, Tensor])
+def test_device_labels_give_device_scores(cuda, karate, form, wrap):
+    scores = evaluate(karate, wrap(form(cuda.asarray(LABELS))))
+    assert isinstance(scores["nra"], cuda.ndarray)
+    np.testing.assert_equal(
+        {name: row.get() for name, row in scores.items()}, evaluate(karate, form(LABELS), backend="cpu")
+    )
+    assert isinstance(gpucd.community_sums(karate, cuda.asarray(LABELS)).size, cuda.ndarray)
+
+
+def test_device_labels_stay_off_the_host(emulated, karate):
+    with emulated() as machine:
+        labels = probe.open_gpu().upload(LABELS)
+        evaluate(karate, labels)
+        before = machine.transferred
+        evaluate(karate, labels[::2])
+        assert machine.transferred - before == 8
+
+
+def test_bad_device_labels(cuda, karate):
+    with pytest.raises(InputError, match=r"has 0\.5"):
+        evaluate(karate, cuda.asarray(np.full(34, 0.5)))
+    with pytest.raises(InputError, match="on a GPU"):
+        evaluate(karate, cuda.asarray(LABELS), backend="cpu")
+
+
+def test_choosing_the_device(emulated, karate):
+    with emulated(devices=2) as machine:
+        assert detect(karate, "moead", device=1, **QUICK).backend == "cuda"
+        assert {device for *_, device in machine.launches} == {1}
+        assert machine.current == 0
+        with pytest.raises(gpucd.BackendError, match="no GPU 2"):
+            evaluate(karate, LABELS, device=2)
+
+
+def test_out_of_memory_means_smaller_chunks_and_at_last_the_sizes(emulated):
+    graph = gpucd.Graph(nx.cycle_graph(1000))
+    labels = np.tile(np.arange(1000), (64, 1))
+    with emulated(memory=400_000, claimed_free=10**10) as machine:
+        np.testing.assert_equal(evaluate(graph, labels), evaluate(graph, labels, backend="cpu"))
+        machine.memory = machine.used + 30_000
+        with pytest.raises(MemoryError, match="one row of 64 needs about 88 kB"):
+            evaluate(graph, labels)
+        with pytest.raises(gpucd.BackendError, match="the graph of 5,000 edges needs about"):
+            evaluate(nx.cycle_graph(5000), np.arange(5000))
+
+
+def test_a_hub_spreads_over_many_blocks_for_one_row(emulated):
+    with emulated() as machine:
+        evaluate(nx.complete_bipartite_graph(1, 100_000), np.zeros(100_001, int), "modularity")
+        segments = gpucd.backends.open_backend(gpucd.Graph(nx.star_graph(100_000)))._arrays.segment_ends
+        assert np.diff(segments.get()).max() == 64
+    assert {name: blocks for name, blocks, _ in machine.launches}[
+        "inside_weights"
+    ] == 32  # all that it may have
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda xp: {"out": xp.zeros(6, np.float32)}, "out must hold float64"),
+        (lambda xp: {"out": xp.zeros(12)[::2]}, "contiguous"),
+        (lambda xp: {"out": np.zeros(6)}, "device array"),
+        (lambda xp: {"rows": 2.0}, "rows must be a int64 scalar"),
+        (lambda xp: {"rows": xp.zeros((), np.int64)}, "scalar"),
+        (lambda xp: {"extra": 1}, "unknown arguments: extra"),
+        (lambda xp: {"rows": 2**63}, "too large|out of bounds"),
+    ],
+)
+def test_a_launch_is_checked_against_the_signature(cuda, change, message):
+    arguments = {"key": 1, "rows": 2, "n": 3, "out": cuda.zeros(6)} | change(cuda)
+    with pytest.raises((TypeError, OverflowError), match=message):
+        probe.open_gpu().launch("uniform", 6, **arguments)
+
+
+def test_the_stand_in_refuses_what_cupy_refuses(cuda):
+    array = cuda.zeros(3)
+    for mistake in (
+        np.asarray,
+        lambda x: x + np.ones(3),
+        lambda x: cuda.sort(x, stable=True),
+        lambda x: x.sum(initial=0),
+    ):
+        with pytest.raises(TypeError):
+            mistake(array)

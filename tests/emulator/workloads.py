@@ -1,0 +1,42 @@
+"""What runs under a sanitizer: ``python -m tests.emulator.workloads SANITIZER all|SAMPLE``."""
+
+import sys
+
+import numpy as np
+
+from gpucd.backends import open_backend, selfcheck
+from tests.emulator import emulated
+
+_SHIFT = """__shared__ int held[64];
+    held[threadIdx.x] = threadIdx.x + 1;
+    %s
+    out[threadIdx.x] = threadIdx.x ? held[threadIdx.x - 1] : 0;
+    __syncthreads();
+    held[threadIdx.x] = 0;"""
+SAMPLES = {
+    "past_the_end": "out[threadIdx.x + 1] = 1;",
+    "overflow": "out[threadIdx.x] = (int)threadIdx.x * 2000000000;",
+    "plain_add": "out[0] += 1;",
+    "with_barrier": _SHIFT % "__syncthreads();",
+    "no_barrier": _SHIFT % "",
+}
+
+
+def run_sample(name):
+    cupy = sys.modules["cupy"]
+    out, source = (
+        cupy.zeros(64, np.int32),
+        f'extern "C" __global__ void sample(int* out) {{ {SAMPLES[name]} }}',
+    )
+    cupy.RawModule(code=source).get_function("sample")((1,), (64,), (out,))
+    return out.get()
+
+
+if __name__ == "__main__":
+    with emulated(sanitizer=sys.argv[1]) as machine:
+        if sys.argv[2] == "all":
+            backend = open_backend(selfcheck.graphs()["unweighted"], "cuda")
+            assert all(agrees for _, agrees in selfcheck.check(backend))
+            print(*{name for name, *_ in machine.launches})
+        else:
+            run_sample(sys.argv[2])

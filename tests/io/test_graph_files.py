@@ -1,0 +1,133 @@
+import csv
+import gzip
+import io
+import pickle
+
+import numpy as np
+import pytest
+
+from gpucd import InputError, read_graph
+from tests.helpers import edge_set
+
+CLEAN = "source,target,weight\nJosé,Ann,1.5\nAnn,Bo,2\nBo,José,0.25\nBo,Di,4\n"
+EDGES = {frozenset(line.split(",")[:2]): float(line.split(",")[2]) for line in CLEAN.splitlines()[1:]}
+
+
+def test_real_files_give_their_counts(data):
+    with open(data / "formats" / "EXPECTED.tsv", encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file, delimiter="\t") if row["edges"] != "-"]
+    assert len(rows) > 20
+    for row in rows:
+        path, signed = data / "formats" / row["file"], "signed" in row["weighted"]
+        if row["format"] == "dl" or signed:
+            with pytest.raises(InputError, match=r"line \d+.*negative.*--unweighted" if signed else "UCINET"):
+                read_graph(path)
+        if row["format"] != "dl":
+            graph = read_graph(path, weight=None if signed else "weight")
+            expected = int(row["nodes"]), int(row["edges"]), int(row["self_loops"]), row["weighted"] == "yes"
+            assert (graph.n_nodes, graph.n_edges, graph.n_self_loops, graph.weighted) == expected, row["file"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace("source,target,weight", "SOURCE,Target,Value"),
+        CLEAN.replace("\n", "\n,,\n\n"),
+        CLEAN.partition("\n")[2],
+        CLEAN.partition("\n")[2].replace(",", " "),
+        "Friends, spring survey\n\n" + CLEAN,
+        "# a comment\n" + CLEAN.rstrip(),
+    ],
+)
+def test_a_file_saved_another_way_is_the_same_graph(write, content):
+    assert edge_set(read_graph(write("g.csv", content))) == EDGES
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "weight"),
+    [
+        ("source,target,id\na,b,7\n", {}, 1),
+        ("source,target,timestamp\na,b,1700000000\n", {}, 1),
+        ("id,Combined_Score,target,source\n5,0.5,b,a\n", {}, 0.5),
+        ("x,y,cost,weight\na,b,3,4\n", {"weight": "cost", "source": "x", "target": "y"}, 3),
+        ("q a b 6\n", {"source": 2, "target": 3, "weight": 4}, 6),
+        ("a b {'weight': 2.5}\n", {}, 2.5),
+        ("a b -3\n", {"weight": None}, 1),
+    ],
+)
+def test_finding_the_weights(write, content, options, weight):
+    assert edge_set(read_graph(write("g.txt", content), **options)) == {frozenset("ab"): weight}
+
+
+@pytest.mark.parametrize("repeats", [1, 100_000], ids=["line by line", "in bulk"])
+@pytest.mark.parametrize(
+    ("content", "nodes"),
+    [
+        ("5 1000000000000\n", (5, 10**12)),
+        (f"1 {2**70}\n", (1, 2**70)),
+        ("7 007\n", ("7", "007")),
+        ("NA null\n1e5 100000\n", ("NA", "null", "1e5", "100000")),
+    ],
+)
+def test_names_survive_as_typed(write, content, nodes, repeats):
+    assert read_graph(write("g.txt", content * repeats), "edgelist").nodes == nodes
+
+
+def test_a_count_of_nodes_keeps_isolated_ones_and_streams_are_read():
+    assert read_graph(io.BytesIO(gzip.compress(b"# nodes 5\n1 2\n"))).nodes == (0, 1, 2, 3, 4)
+
+
+@pytest.mark.parametrize("content", ["0 1\n1 0\n", "0,1,1\n1,0,2\n1,2,0\n"])
+def test_an_ambiguous_table_names_the_flag(write, content):
+    path = write("g.txt", content)
+    with pytest.raises(InputError, match="--format"):
+        read_graph(path)
+    assert read_graph(path, "matrix").n_nodes == content.count("\n")
+    assert read_graph(path, "edgelist").n_edges == 1
+
+
+def object_array():
+    file = io.BytesIO()
+    np.savez(file, format="csr", shape=[1, 1], data=np.array([None]), indices=[0], indptr=[0, 1])
+    return file.getvalue()
+
+
+ENTITIES = "".join(f'<!ENTITY e{i} "{f"&e{i - 1};" * 10}">' for i in range(1, 12))
+XML = '<?xml version="1.0"?><!DOCTYPE graphml [{}]><graphml><graph><node id="&e11;"/></graph></graphml>'
+REFUSED = {
+    "empty.csv": (b"", "empty"),
+    "binary.csv": (bytes(range(256)) * 4, "binary"),
+    "pickled.txt": (pickle.dumps([(1, 2)]), "binary"),
+    "objects.npz": (object_array(), "objects.npz"),
+    "short.csv": (CLEAN + "Di\n", "line 6"),
+    "negative.csv": (CLEAN + "Di,Ed,-1\n", "line 6.*--unweighted"),
+    "late.txt": ("1 2 1\n" * 200_000 + "3 4 nan\n", "line 200001.*NaN"),
+    "cut.gz": (gzip.compress(CLEAN.encode())[:-12], "truncated"),
+    "cut.gml": ("graph [\nnode [ id 1 ]\nnode [", "line 3"),
+    "cut.graphml": ("<graphml>\n<graph>\n<node id=", "line 3"),
+    "cut.mtx": ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", "line"),
+    "huge.net": ("*Vertices 1000000000000\n", "line 1"),
+    "huge.txt": ("# nodes 1000000000000\n0 1\n", "line 1"),
+    "huge.mtx": (
+        "%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 0\n",
+        "line 2",
+    ),
+    "deep.gml": ("graph [ " + "a [ " * 5000, "deep|nest"),
+    "bomb.gz": (gzip.compress(b"1 2\n" * 2**20) * 20, "expands|grow"),
+    "laughs.graphml": (XML.format('<!ENTITY e0 "ha">' + ENTITIES), "entit"),
+    "external.graphml": (XML.format('<!ENTITY e11 SYSTEM "elsewhere.txt">'), "entit"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_a_refusal_names_the_file_and_the_cause(write, name):
+    content, cause = REFUSED[name]
+    with pytest.raises(InputError, match=cause) as refusal:
+        read_graph(write(name, content))
+    assert name in str(refusal.value)

@@ -1,0 +1,68 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+
+import gpucd
+from gpucd.backends import open_backend, selfcheck
+from gpucd.backends.fixed_point import symmetric_weights
+from tests.helpers import labelled_graphs, naive_scores
+
+
+def call(graph, backend, operation, *arrays, **others):
+    engine = open_backend(gpucd.Graph(graph), backend)
+    with engine.scope():
+        result = getattr(engine, operation)(*(engine.upload(np.asarray(array)) for array in arrays), **others)
+        return [engine.download(array)[0] for array in (result if isinstance(result, tuple) else [result])]
+
+
+def test_every_operation_equals_numpy_s(backend, karate):
+    cases = dict(selfcheck.check(open_backend(karate, backend)))
+    assert len(cases) == 30
+    assert [name for name, agrees in cases.items() if not agrees] == []
+
+
+@given(labelled_graphs())
+def test_decoding_finds_the_connected_parts(backend, case):
+    graph, genes = case
+    (labels,) = call(graph, backend, "decode", genes[None].astype(np.int32))
+    parts = sorted(nx.connected_components(nx.Graph(enumerate(genes.tolist()))), key=min)
+    assert [set(np.flatnonzero(labels == label)) for label in range(labels.max() + 1)] == parts
+
+
+@given(labelled_graphs())
+def test_the_best_merger_raises_modularity_most(backend, case):
+    graph, labels = case
+    (partners,) = call(graph, backend, "best_merge", labels[None].astype(np.int32))
+    before = naive_scores(graph, labels)["modularity"]
+    for a in set(labels):
+        gains = {
+            b: naive_scores(graph, np.where(labels == a, b, labels))["modularity"] - before
+            for b in set(labels)
+        }
+        assert gains.get(partners[a], 0) == pytest.approx(max(gains.values()), abs=1e-9)
+
+
+@given(labelled_graphs())
+def test_a_vote_counts_the_neighbours(backend, case):
+    graph, labels = nx.Graph(nx.to_numpy_array(case[0], weight=None)), case[1]
+    ballots = symmetric_weights(gpucd.Graph(graph))[0]
+    ally, rival, lead = call(graph, backend, "vote", labels[None].astype(np.int32), ballots, key=5)
+    for node in graph:
+        near = [other for other in graph[node] if other != node]
+        votes = np.bincount(labels[near], minlength=len(graph))
+        own, votes[labels[node]] = votes[labels[node]], 0
+        assert lead[node] == votes.max() - own
+        assert ally[node] in ([other for other in near if labels[other] == labels[node]] or [-1])
+        assert rival[node] in ([other for other in near if votes[labels[other]] == votes.max() > 0] or [-1])
+
+
+def test_breeding_mixes_parents_and_mutates_to_neighbours(backend):
+    graph = nx.circulant_graph(4000, [1, 2])
+    genes = np.array([np.full(4000, -1), np.full(4000, -2)], np.int32)
+    (child,) = call(
+        graph, backend, "breed", genes, parents=np.array([[0, 1]]), mutation=np.array([0.2]), key=1
+    )
+    steps = ((child - np.arange(4000) + 2) % 4000 - 2)[child >= 0]
+    assert [np.mean(child == parent) for parent in (-1, -2)] == pytest.approx([0.4, 0.4], abs=0.03)
+    assert [np.mean(steps == step) for step in (-2, -1, 1, 2)] == pytest.approx([0.25] * 4, abs=0.05)

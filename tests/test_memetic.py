@@ -1,0 +1,148 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpucd
+from gpucd import detect
+from gpucd.methods.memetic import workshop
+from gpucd.metrics import ami
+from gpucd.operators.local_search.grafting import graft
+from gpucd.operators.local_search.leiden import leiden
+from gpucd.operators.local_search.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay
+from gpucd.operators.local_search.moving import density_goal, modularity_goal, move
+from tests.helpers import all_partitions, labelled_graphs, naive_scores, small_graphs, weighted
+
+OBJECTIVES = ["modularity", "modularity_density"]
+SEARCHES = {
+    "move": lambda level, goal, labels: move(level, goal, labels, np.uint64(1))[::2],
+    "leiden": lambda level, goal, labels: leiden(level, goal, labels, workshop.keys(1, 0)),
+    "graft": lambda level, goal, labels: graft(level, goal, labels, np.roll(labels, 1), np.uint64(1)),
+}
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@given(labelled_graphs())
+def test_a_predicted_gain_is_the_recomputed_difference(search, objective, case):
+    graph, labels = case
+    level, settings = base_level(gpucd.Graph(graph)), {"resolution": 1.3, "density_lambda": 0.4}
+    goal = modularity_goal(level, 1.3) if objective == "modularity" else density_goal(0.4)
+    found, gain = SEARCHES[search](level, goal, labels.astype(np.uint32))
+    before, after = (naive_scores(graph, one, **settings)[objective] for one in (labels, found))
+    scale = level.sums[VOLUME].sum() if objective == "modularity" else 1
+    assert gain == pytest.approx((after - before) * scale, abs=1e-8)
+    assert gain >= 0
+
+
+@given(labelled_graphs())
+def test_contraction_keeps_the_objectives(case):
+    graph, labels = case
+    level = base_level(gpucd.Graph(graph))
+    blocks = overlay(level, labels)
+    small = contract(level, blocks)
+    coarse, ends = np.arange(small.n) % 2, np.repeat(np.arange(small.n), np.diff(small.indptr))
+    volume, size, internal = (np.bincount(coarse, small.sums[row]) for row in (VOLUME, SIZE, INTERNAL))
+    internal += np.bincount(coarse[ends], small.weights * (coarse[ends] == coarse[small.indices]), len(size))
+    expected = naive_scores(graph, coarse[blocks])
+    assert ((2 * internal - volume) / size).sum() == pytest.approx(expected["modularity_density"], abs=1e-9)
+    shares = np.array([internal, volume]) / (volume.sum() or 1)
+    assert (shares[0] - shares[1] ** 2).sum() == pytest.approx(expected["modularity"], abs=1e-12)
+
+
+@pytest.mark.parametrize("resolution", [0.5, 1, 3])
+@given(small_graphs(8))
+def test_it_finds_the_modularity_that_brute_force_does(resolution, graph):
+    best = gpucd.evaluate(graph, all_partitions(len(graph)), resolution=resolution)["modularity"].max()
+    found = detect(graph, objective="modularity", resolution=resolution, seed=0, patience=5)
+    assert found.scores["modularity"] == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("objective", [None, "modularity"])
+@given(labelled_graphs())
+def test_communities_are_connected_and_no_worse_than_the_warm_start(objective, case):
+    graph, labels = case
+    result = detect(graph, objective=objective, initial=labels, seed=0, population=2, generations=1)
+    assert (
+        result.select("modularity").scores["modularity"] >= naive_scores(graph, labels)["modularity"] - 1e-9
+    )
+    for index in range(len(result.front)):
+        assert all(nx.is_connected(graph.subgraph(group)) for group in result.select(index).communities)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_warm_start_in_any_form_is_kept(objective, tmp_path):
+    graph = nx.relabel_nodes(nx.gnm_random_graph(150, 400, seed=0), str)
+    good = detect(graph, objective=objective, seed=0)
+    good.write(tmp_path / "good.csv")
+    brief = {"objective": objective, "seed": 1, "population": 2, "generations": 0}
+    assert detect(graph, **brief).scores[objective] < good.scores[objective]
+    for initial in good, good.front, good.labels, good.membership, good.communities, [tmp_path / "good.csv"]:
+        assert detect(graph, initial=initial, **brief).communities == good.communities
+
+
+@pytest.mark.parametrize("objective", [None, "modularity"])
+@given(st.sampled_from([1e-9, 0.1, 3, 1e9]), st.integers(0, 5))
+def test_scaling_the_weights_changes_nothing(objective, scale, seed):
+    matrix = nx.to_numpy_array(nx.les_miserables_graph())
+    a, b = (
+        detect(matrix * by, objective=objective, seed=seed, population=4, generations=2) for by in (1, scale)
+    )
+    np.testing.assert_array_equal(a.labels, b.labels)
+
+
+@pytest.mark.parametrize("objective", [None, *OBJECTIVES])
+@pytest.mark.parametrize(
+    "graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)]
+)
+def test_exact_ties_end_in_a_stall(graph, objective):
+    assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0).stop_reason == "stalled"
+
+
+@pytest.mark.parametrize("objective", [None, *OBJECTIVES])
+def test_an_isolated_node_is_alone(objective):
+    graph = nx.disjoint_union(nx.karate_club_graph(), nx.empty_graph(2))
+    communities = detect(graph, objective=objective, initial=np.zeros(36, int), seed=0).communities
+    assert {34} in communities
+    assert {35} in communities
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("karate", 0.419790), ("dolphins", 0.528519), ("polbooks", 0.527237), ("football", 0.604570)],
+)
+def test_ten_seeds_of_ten_find_the_optimum(network, name, optimum):
+    graph = network(name)
+    assert {
+        round(detect(graph, objective="modularity", seed=s).scores["modularity"], 6) for s in range(10)
+    } == {optimum}
+
+
+def test_the_best_density_of_karate(karate):
+    assert (
+        round(detect(karate, objective="modularity_density", seed=0).scores["modularity_density"], 4)
+        == 7.8451
+    )
+
+
+def test_it_passes_modularity_s_resolution_limit():
+    result = detect(nx.ring_of_cliques(30, 5), seed=0)
+    assert sorted(map(len, result.communities)) == [5] * 30
+    assert result.select("modularity").n_communities < 30
+    assert result.front.scores["n_communities"][0] == 1 < 60 < result.front.scores["n_communities"][-1]
+
+
+def test_weights_count():
+    graph = nx.complete_graph(24)
+    nx.set_edge_attributes(graph, {(u, v): 20 if u % 3 == v % 3 else 1 for u, v in graph.edges}, "weight")
+    assert detect(graph, seed=0).labels.tolist() == [0, 1, 2] * 8
+
+
+def test_a_graph_that_is_reordered_comes_back_in_its_own_order(monkeypatch):
+    monkeypatch.setattr(workshop, "_REORDER_NODES", 10)
+    graph, truth = gpucd.datasets.lfr(500, 0.3)
+    assert ami(detect(graph, seed=0).labels, truth) == 1
+    graph = weighted(nx.karate_club_graph())
+    result = detect(graph, objective="modularity", seed=0)
+    assert result.history[-1]["modularity"] == pytest.approx(naive_scores(graph, result.labels)["modularity"])

@@ -1,0 +1,94 @@
+import datetime
+import os
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import gpucd
+from gpucd import InputError, _store, detect
+from tests.helpers import QUICK, assert_same_result
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture(scope="module")
+def result():
+    names = ["a", 7, (1, "b"), 2.5, frozenset({1}), b"x", datetime.date(2020, 1, 2), "7", "<b>x</b>"]
+    return detect(nx.relabel_nodes(nx.ring_of_cliques(3, 3), dict(enumerate(names))), seed=0)
+
+
+def test_its_views_agree(result):
+    graph = result.annotate(nx.empty_graph(result.nodes))
+    assert dict(graph.nodes(data="community")) == result.membership
+    assert dict(result.to_frame().itertuples(index=False)) == result.membership
+    assert all(
+        result.membership[node] == label for label, group in enumerate(result.communities) for node in group
+    )
+    assert result.front.to_frame().loc[result.index].to_dict() == result.scores
+    assert f"{result.n_communities} communities in 9 nodes" in str(result)
+    assert result._repr_html_().count("chosen") == 1
+
+
+def test_selecting(result):
+    assert result.select("modularity").scores["modularity"] == result.front.scores["modularity"].max()
+    assert result.select("ratio_cut").n_communities == 1
+    assert result.select(-1).index == len(result.front) - 1
+    for which in "beauty", 99:
+        with pytest.raises(InputError):
+            result.select(which)
+
+
+def test_saving_keeps_everything(result, tmp_path):
+    result.save(path := tmp_path / "run.npz")
+    loaded = gpucd.load(path)
+    assert_same_result(loaded, result)
+    for name in "nodes", "parameters", "seed", "versions", "fingerprint", "membership", "backend":
+        assert getattr(loaded, name) == getattr(result, name)
+    assert all(array.dtype != object for array in np.load(path, allow_pickle=False).values())
+    assert gpucd.load(path, result.graph).graph is result.graph
+    with pytest.raises(InputError, match="another graph"):
+        gpucd.load(path, nx.path_graph(9))
+
+
+def test_a_newer_or_damaged_file_is_refused(result, tmp_path, monkeypatch):
+    result.save(path := tmp_path / "run.npz")
+    whole = path.read_bytes()
+    for content in b"", whole[:-30], whole[:200] + bytes([whole[200] ^ 1]) + whole[201:]:
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="damaged"):
+            gpucd.load(path)
+    with monkeypatch.context() as later:
+        later.setitem(_store.VERSIONS, "result", 99)
+        result.save(path)
+    with pytest.raises(InputError, match="version 99, from a newer"):
+        gpucd.load(path)
+
+
+@pytest.mark.parametrize(("action", "name"), [("save", "run.npz"), ("write", "out.csv")])
+def test_a_failed_write_leaves_the_previous_file(result, write, monkeypatch, action, name):
+    def full(_):
+        raise OSError("No space left on device")
+
+    path = write(name, "before")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        getattr(result, action)(path)
+    assert [(file.name, file.read_text()) for file in path.parent.iterdir()] == [(name, "before")]
+
+
+def test_a_result_of_format_1_opens(karate):
+    loaded = gpucd.load(STORED / "result-1.npz", karate)
+    assert (loaded.method, loaded.seed, loaded.n_communities, loaded.nodes) == ("memetic", 0, 2, karate.nodes)
+    for name, values in loaded.front.scores.items():
+        np.testing.assert_allclose(values, gpucd.evaluate(karate, loaded.front.labels)[name])
+
+
+@pytest.mark.parametrize("name", [*gpucd.methods.NAMES, "modularity"])
+def test_a_checkpoint_of_format_1_resumes(karate, write, name):
+    """Each was made with these options, and stopped after its first generation."""
+    options = QUICK | ({"objective": name} if name == "modularity" else {"method": name})
+    path, seen = write("state.npz", (STORED / f"checkpoint-1-{name}.npz").read_bytes()), []
+    result = detect(karate, checkpoint=path, callback=seen.append, **options)
+    assert ([record["generation"] for record in seen], len(result.history), result.seed) == ([2, 3], 3, 0)

@@ -2,11 +2,14 @@
 
 import contextlib
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gpucd.graph import Graph
+
+_WIDE = 1000  # from here on, handling rows one by one costs less than copying them all twice
 
 
 class HostBackend:
@@ -30,6 +33,14 @@ class HostBackend:
 
     def download(self, array: np.ndarray) -> np.ndarray:
         return array
+
+    def take(self, rows: np.ndarray, populations: Sequence[np.ndarray]) -> np.ndarray:
+        if len(populations) == 1:
+            return populations[0][rows]
+        if populations[0].shape[1] < _WIDE:
+            return np.concatenate(populations)[rows]
+        views = [row for population in populations for row in population]
+        return np.stack([views[row] for row in rows]) if len(rows) else populations[0][:0]
 
     def free_memory(self) -> int:
         return available_memory()

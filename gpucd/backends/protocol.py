@@ -1,5 +1,6 @@
 """What every backend provides. The ``numpy`` backend is the specification of each operation."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -58,6 +59,9 @@ class Backend(Protocol):
 
     def download(self, array: Array) -> np.ndarray:
         """Bring an array to the host."""
+
+    def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
+        """Some rows of the populations laid end to end."""
 
     def free_memory(self) -> int:
         """The bytes that populations may take."""

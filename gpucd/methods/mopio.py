@@ -66,8 +66,8 @@ class Mopio(TwoObjectives):
         """Equations 12 and 13: loci come from the personal best at first, and later from the global one."""
         late = math.log(run.generation) / math.log(self.generations) if self.generations > 1 else 1.0
         inherited, random = self.crossover * run.graph.n_nodes, run.random_genes("loci", len(genes))
-        genes = run.xp.where(labelled.lowest(run, random, round(inherited)), personal, genes)
-        return run.xp.where(labelled.lowest(run, random, round(late * inherited)), guides, genes)
+        learnt, guided = labelled.lowest(run, random, round(inherited), round(late * inherited))
+        return run.xp.where(guided, guides, run.xp.where(learnt, personal, genes))
 
     def finish(self, run: Run, state: State) -> Outcome:
         labels = run.backend.decode(state.archive)

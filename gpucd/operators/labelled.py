@@ -9,7 +9,7 @@ from gpucd.operators.run import Run
 
 def at(run: Run, values: Array, columns: Array) -> Array:
     """``values[row, columns[row, i]]`` for each row."""
-    return values[run.xp.arange(len(values))[:, None], columns]
+    return values.reshape(-1)[columns + run.xp.arange(len(values))[:, None] * values.shape[1]]
 
 
 def two_way_crossover(run: Run, first: Array, second: Array, nodes: np.ndarray) -> Array:
@@ -24,18 +24,17 @@ def ranked_crossover(run: Run, first: Array, second: Array, first_merit: Array, 
     return run.backend.relabel(run.xp.where(better, first, second + run.graph.n_nodes))
 
 
-def lowest(run: Run, random: Array, count: int) -> Array:
-    """A mask of the `count` lowest numbers in each row."""
-    if count == 0:
-        return run.xp.zeros(random.shape, bool)
-    return random <= run.xp.sort(random, axis=1)[:, count - 1 : count]
+def lowest(run: Run, random: Array, *counts: int) -> list[Array]:
+    """For each count, a mask of so many lowest numbers in each row."""
+    ordered = run.xp.sort(random, axis=1)
+    return [random <= (ordered[:, count - 1 : count] if count else -1.0) for count in counts]
 
 
 def relabel_mutation(run: Run, labels: Array, mutants: np.ndarray, share: float) -> Array:
     """In the rows of the mask `mutants`, give a share of the nodes a random one of the row's labels."""
     xp, rows = run.xp, len(labels)
     count = max(1, round(share * run.graph.n_nodes)) if share else 0
-    chosen = lowest(run, run.random_genes("loci", rows), count) & run.upload(mutants[:, None])
+    chosen = lowest(run, run.random_genes("loci", rows), count)[0] & run.upload(mutants[:, None])
     drawn = (run.random_genes("labels", rows) * (labels.max(axis=1, keepdims=True) + 1)).astype(xp.int32)
     return xp.where(chosen, drawn, labels)
 

@@ -31,6 +31,6 @@ def migrate(run: Run, genes: Array, probability: float) -> Array:
     A node that is as strongly tied to another community as to its own moves half the time.
     """
     votes = run.backend.vote(run.backend.decode(genes), edges.weights(run), run.key("migration"))
-    chance = run.xp.where(votes.lead > 0, probability, run.xp.where(votes.lead == 0, probability / 2, 0.0))
-    moves = (run.random_genes("migrants", len(genes)) < chance) & (votes.rival >= 0)
-    return run.xp.where(moves, votes.rival, genes)
+    random = run.random_genes("migrants", len(genes))
+    moves = ((votes.lead > 0) & (random < probability)) | ((votes.lead == 0) & (random < probability / 2))
+    return run.xp.where(moves & (votes.rival >= 0), votes.rival, genes)

@@ -73,8 +73,7 @@ class Run:
 
     def take(self, rows: np.ndarray, *populations: Array) -> Array:
         """Some rows of the populations laid end to end."""
-        joined = populations[0] if len(populations) == 1 else self.xp.concatenate(populations)
-        return joined[self.backend.upload(np.asarray(rows, np.int64))]
+        return self.backend.take(np.asarray(rows, np.int64), populations)
 
     def costs(self, labels: Array, objectives: Any) -> np.ndarray:
         """A (rows, objectives) host matrix in which lower is better: maximised objectives are negated."""

@@ -1,9 +1,11 @@
 """Kernels that work along rows: numbering communities, and the locus encoding."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd import _random
 from gpucd._jit import helper, kernel, read_only
+from gpucd.backends.cpu.vectors import LANE_NUMBERS, LANES, cast, lane_bits, load, store, where
 from gpucd.objectives import Array
 
 random_bits = helper(_random.mix)
@@ -59,36 +61,59 @@ def relabel(labels: Array, only_outside: bool, out: Array) -> None:
 
 @kernel
 def decode(genes: Array, out: Array) -> None:
-    """Follow the links from each new node until they meet a labelled node, or themselves."""
+    """Each component is a cycle with trees on it. Peel the trees off, name the cycles, and put the trees back.
+
+    Following the links would be simpler, but its branches are mispredicted at nearly every node.
+    """
     n = genes.shape[1]
-    path = np.empty(n, np.uint32)
+    pending, queue, root = np.empty(n, np.int32), np.empty(n + 1, np.uint32), np.empty(n, np.uint32)
     for row in range(len(genes)):
-        links, labels = genes[row], out[row]
+        links, labels, end = genes[row], out[row], np.uint64(0)
         for node in range(n):
-            labels[node] = -1
-        count = 0
+            pending[node] = 0
+        for node in range(n):
+            pending[np.uint32(links[node])] += 1
+        for node in range(n):
+            queue[end] = node
+            end += np.uint64(pending[node] == 0)
+        head = np.uint64(0)
+        while head < end:
+            target = np.uint32(links[queue[head]])
+            queue[end] = target
+            pending[target] -= 1
+            head, end = head + np.uint64(1), end + np.uint64(pending[target] == 0)
         for start in range(n):
-            if labels[start] >= 0:
-                continue
-            node, length = np.uint32(start), 0
-            while labels[node] < 0:
-                labels[node] = count
-                path[length] = node
-                length += 1
-                node = np.uint32(links[node])
-            label = labels[node]
-            count += label == count
-            for step in range(length):
-                labels[path[step]] = label
+            member = np.uint32(start)
+            while pending[member]:
+                pending[member], root[member] = 0, start
+                member = np.uint32(links[member])
+        for place in range(np.int64(end) - 1, -1, -1):
+            member = queue[np.uint64(place)]
+            root[member] = root[np.uint32(links[member])]
+        count = 0
+        for node in range(n):  # `pending` is all zeros by now, and becomes each root's label plus one
+            if pending[root[node]] == 0:
+                count += 1
+                pending[root[node]] = count
+            labels[node] = pending[root[node]] - 1
+
+
+@helper
+def _random_lanes(key: np.uint64, row: int, first_column: int) -> Array:
+    return random_bits(key, np.uint64(row), cast(load(LANE_NUMBERS, 0) + first_column, np.uint64))
 
 
 @kernel
 def uniform(key: np.uint64, first_row: int, out: Array) -> None:
     """Fill rows with numbers in [0, 1)."""
+    n = out.shape[1]
     for row in range(len(out)):
-        for node in range(out.shape[1]):
-            bits = random_bits(key, np.uint64(first_row + row), np.uint64(node))
-            out[row, node] = np.int64(bits >> np.uint64(11)) * 2.0**-53
+        for start in range(0, n - LANES + 1, LANES):
+            bits = _random_lanes(key, first_row + row, start)
+            store(out, row * n + start, cast(bits >> 11, np.float64) * 2.0**-53)
+        for node in range(n - n % LANES, n):
+            word = random_bits(key, np.uint64(first_row + row), np.uint64(node))
+            out[row, node] = np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
@@ -102,22 +127,32 @@ def breed(
     first_row: int,
     out: Array,
 ) -> None:
-    """Uniform crossover and neighbour mutation, in loops that have no branch to mispredict."""
+    """Uniform crossover on the vector lanes, and then neighbour mutation of the genes that were marked."""
     n = genes.shape[1]
-    words = np.empty(n, np.uint64)
-    mutants = np.empty(n + 1, np.uint32)
+    picks, mutants = np.empty(n + LANES, np.uint32), np.empty(n, np.uint32)
     for row in range(len(out)):
-        mother, father, child = genes[parents[row, 0]], genes[parents[row, 1]], out[row]
-        for node in range(n):
-            words[node] = random_bits(key, np.uint64(first_row + row), np.uint64(node))
-        for node in range(n):
-            a, b = mother[node], father[node]
-            child[node] = b if words[node] & np.uint64(1) else a
-        count, threshold = np.uint64(0), np.uint64(thresholds[row])
-        for node in range(n if threshold else 0):
-            mutants[count] = node
-            count += np.uint64((words[node] & np.uint64(2**32 - 1)) >> np.uint64(1) < threshold)
-        for mutant in mutants[:count]:
+        mother, father, count = parents[row, 0], parents[row, 1], 0
+        for start in range(0, n, LANES):
+            bits = _random_lanes(key, first_row + row, start)
+            low = cast(bits, np.uint32)
+            store(picks, start, bits >> 32)
+            marked = lane_bits(thresholds[row] > low >> 1)
+            if start + LANES <= n:
+                inherited = where(
+                    low & 1 == 1, load(genes, father * n + start), load(genes, mother * n + start)
+                )
+                store(out, row * n + start, inherited)
+            else:
+                marked &= (1 << (n - start)) - 1
+                for node in range(start, n):
+                    out[row, node] = genes[
+                        father if lane_bits(low & 1 == 1) >> (node - start) & 1 else mother, node
+                    ]
+            while marked:
+                mutants[np.uint64(count)] = start + trailing_zeros(marked)
+                count, marked = count + 1, marked & (marked - 1)
+        for place in range(count):
+            mutant = mutants[place]
             degree = indptr[mutant + 1] - indptr[mutant]
-            pick = (np.int64(words[mutant] >> np.uint64(32)) * degree) >> 32
-            child[mutant] = indices[indptr[mutant] + pick] if degree else np.int32(mutant)
+            edge = np.uint64(indptr[mutant] + (np.int64(picks[mutant]) * degree >> 32))
+            out[row, mutant] = indices[edge] if degree else np.int32(mutant)

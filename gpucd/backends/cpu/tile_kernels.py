@@ -1,17 +1,21 @@
 """The kernels that score one tile: LANES individuals, stored node-major as ``tile[node * LANES + lane]``.
 
 One load and compare then serves every individual at an edge. Sums go to
-``table[(label * planes + plane) * LANES + lane]``. The planes are size, internal weight and volume, or
+``table[(label * planes + plane) * LANES + lane]``. The planes are internal weight, volume and size, or
 one plane where the three fit into the bit fields of a word.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd._jit import helper, kernel
 from gpucd.backends.cpu.vectors import (
+    LANE_NUMBERS,
     LANES,
     absolute,
     cast,
+    count_bits,
+    lane_bits,
     gather,
     load,
     prefetch,
@@ -27,7 +31,6 @@ from gpucd.objectives import Array, log_from_parts
 LOOKAHEAD = 24  # edges between a prefetch and its use; the indices are padded by as many
 
 _log = helper(log_from_parts)
-_LANE_NUMBERS = np.arange(LANES, dtype=np.int64)
 
 
 @kernel
@@ -65,11 +68,17 @@ def coarsest_shifts(tile: Array, shift: Array, shifts: Array) -> None:
             shifts[cell] = min(shifts[cell], shift[node])
 
 
+@helper
+def _add(sums: Array, vector: int, terms: Array) -> None:
+    store(sums, vector * LANES, load(sums, vector * LANES) + terms)
+
+
 @kernel
 def tally(
     tile: Array,
+    order: Array,
     indptr: Array,
-    indices: Array,
+    offsets: Array,
     weights: Array,
     own: Array,
     strength: Array,
@@ -79,44 +88,62 @@ def tally(
     kept: Array,
     table: Array,
 ) -> None:
-    """The pass over the edges. `own` holds the self-loops, and its type is that of the counters.
+    """The pass over the edges, with the nodes in `order`. `own` holds the self-loops, in the counters' type.
 
     `fields` are the bit offsets of internal weight and volume in a packed table. `kept` receives k_i.
     """
-    cells = np.empty(LANES, np.uint64)
-    amounts = np.empty(LANES, np.int64)
-    volumes = np.empty(LANES, np.int64)
-    for node in range(len(own)):
+    amounts, volumes = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    planes = 3 if fields is None else 1
+    for place in range(len(own)):
+        node = np.int64(order[place])
+        prefetch(tile, np.int64(order[min(place + 6, len(own) - 1)]) * LANES)
         labels = load(tile, node * LANES)
-        inside = cast(own[node], own)
-        for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            prefetch(tile, np.int64(indices[edge + np.uint64(LOOKAHEAD)]) * LANES)
-            same = load(tile, np.int64(indices[edge]) * LANES) == labels
+        inside = cast(own[place], own)
+        for edge in range(np.uint64(indptr[place]), np.uint64(indptr[place + 1])):
+            prefetch(tile, np.int64(offsets[edge + np.uint64(LOOKAHEAD)]))
+            same = load(tile, np.int64(offsets[edge])) == labels
             inside = where(same, inside + (1 if weights is None else weights[edge]), inside)
         if kept is not None:
             store(kept, node * LANES, inside)
-        internal = cast(inside, np.int64)
-        volume = strength[node]
+        internal, volume = cast(inside, np.int64), cast(strength[place], np.int64)
         if fields is not None:
-            store(amounts, 0, (internal << fields[0]) + (1 + (volume << fields[1])))
-            for lane in range(LANES):
-                table[np.uint64(np.int64(tile[np.uint64(node * LANES + lane)]) * LANES + lane)] += amounts[
-                    lane
-                ]
-            continue
-        first = cast(labels, np.int64) * LANES
+            internal = (internal << fields[0]) + (1 + (strength[place] << fields[1]))
         if shift is not None:
-            coarsen = shift[node] - gather(shifts, first + load(_LANE_NUMBERS, 0))
+            coarsen = shift[node] - gather(shifts, cast(labels, np.int64) * LANES + load(LANE_NUMBERS, 0))
             coarsen = where(coarsen > 63, 63, coarsen)
-            internal = internal >> coarsen
-            store(volumes, 0, cast(volume, np.int64) >> coarsen)
+            internal, volume = internal >> coarsen, volume >> coarsen
         store(amounts, 0, internal)
-        store(cells, 0, first * 3 + load(_LANE_NUMBERS, 0))
-        for lane in range(LANES):
-            cell, amount = cells[lane], amounts[lane]
-            table[cell] += 1
-            table[cell + np.uint64(LANES)] += amount
-            table[cell + np.uint64(2 * LANES)] += volume if shift is None else volumes[lane]
+        if fields is None:
+            store(volumes, 0, volume)
+
+        # Related individuals mostly give a node the same label. Those lanes are added as one vector.
+        at = np.uint64(node * LANES)
+        first_is_odd = count_bits(lane_bits(labels == tile[at])) < LANES // 2
+        usual = tile[at + np.uint64(first_is_odd)]  # an index, since a branch would often be mispredicted
+        agree = labels == usual
+        others = lane_bits(agree) ^ (2**LANES - 1)
+
+        def add_lane(lane: np.uint64) -> None:
+            cell = np.uint64(tile[at + lane]) * np.uint64(planes * LANES) + lane  # noqa: B023
+            table[cell] += amounts[lane]
+            if planes == 3:
+                table[cell + np.uint64(LANES)] += volumes[lane]
+                table[cell + np.uint64(2 * LANES)] += 1
+
+        if count_bits(others) > LANES // 2:
+            for lane in range(LANES):
+                add_lane(np.uint64(lane))
+            continue
+        first = np.int64(usual) * planes * LANES
+        store(table, first, load(table, first) + where(agree, internal, 0))
+        if fields is None:
+            store(table, first + LANES, load(table, first + LANES) + where(agree, volume, 0))
+            store(
+                table, first + 2 * LANES, load(table, first + 2 * LANES) + where(agree, cast(1, np.int64), 0)
+            )
+        while others:
+            add_lane(np.uint64(trailing_zeros(others)))
+            others &= others - 1
 
 
 @helper
@@ -133,11 +160,6 @@ def _entropy(size: Array, internal: Array, cut: Array) -> Array:
     mantissa = reinterpret((bits & (2**52 - 1)) | (1022 << 52), np.float64)
     information = magnitude * _log(mantissa, cast(cast((bits >> 52) - 1022, np.int32), np.float64))
     return size * (where(s > 0.0, cast(0.0, np.float64), 1.0) - information)
-
-
-@helper
-def _add(sums: Array, total: int, terms: Array) -> None:
-    store(sums, total * LANES, load(sums, total * LANES) + terms)
 
 
 @kernel
@@ -169,9 +191,9 @@ def community_totals(
                 inside = (word & ((1 << fields[1]) - 1)) >> fields[0]
                 strength = word >> fields[1]
             else:
-                count = load(table, 3 * label * LANES)
-                inside = load(table, (3 * label + 1) * LANES)
-                strength = load(table, (3 * label + 2) * LANES)
+                inside = load(table, 3 * label * LANES)
+                strength = load(table, (3 * label + 1) * LANES)
+                count = load(table, (3 * label + 2) * LANES)
             scale = cast(unit, np.float64)
             if shifts is not None:
                 scale = scale * _half_to_the(load(shifts, label * LANES))
@@ -206,7 +228,7 @@ def node_totals(
         score = fitness = cast(0.0, np.float64)
         for node in range(start, min(start + SUM_BLOCK, n)):
             internal = cast(cast(load(kept, node * LANES), np.int64), np.float64) * units[node]
-            cells = cast(load(tile, node * LANES), np.int64) * (2 * LANES) + load(_LANE_NUMBERS, 0)
+            cells = cast(load(tile, node * LANES), np.int64) * (2 * LANES) + load(LANE_NUMBERS, 0)
             mean = internal * gather(ratios, cells + LANES)
             power = cast(1.0, np.float64)
             if fraction != 0:

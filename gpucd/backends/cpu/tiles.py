@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucd._edges import reordered_entries
 from gpucd._jit import read_only
 from gpucd.backends.cpu import label_kernels, tile_kernels
 from gpucd.backends.cpu.vectors import LANES
@@ -11,12 +12,15 @@ from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.graph import Graph
 from gpucd.objectives import Request
 
+_SORTED_NODES = 2048  # a window that stays in the cache
+
 
 class _Edges(NamedTuple):
     """The graph in the narrowest types that hold its sums, in the order of `tally`'s arguments."""
 
+    order: np.ndarray
     indptr: np.ndarray
-    indices: np.ndarray
+    offsets: np.ndarray  # of the neighbours' labels in a tile
     weights: np.ndarray | None
     own: np.ndarray
     strength: np.ndarray
@@ -26,21 +30,29 @@ class _Edges(NamedTuple):
 def _edges(graph: Graph, halved: bool) -> _Edges:
     """With `halved`, each edge appears once: enough for sums over communities, though not for k_i."""
     fixed, adjacency = fixed_point(graph), graph._adjacency
-    indptr, indices, weights = adjacency.indptr, adjacency.indices, fixed.weights
+    degree, indices, weights = np.diff(adjacency.indptr), adjacency.indices, fixed.weights
     if halved:
         earlier = indices < adjacency.rows
-        indptr = np.concatenate([[0], adjacency.row_sums(earlier.astype(np.int64)).cumsum()])
+        degree = adjacency.row_sums(earlier.astype(np.int64))
         indices, weights = indices[earlier], None if weights is None else weights[earlier]
+    # Runs of nodes with as many edges make the end of each loop predictable, which halves its cost.
+    order = np.lexsort((degree, np.arange(graph.n_nodes) // _SORTED_NODES))
+    indptr, entries = reordered_entries(degree, order)
+    offsets = np.zeros(
+        len(entries) + tile_kernels.LOOKAHEAD, np.uint32 if len(order) * LANES < 2**32 else np.int64
+    )
+    np.multiply(indices[entries], LANES, offsets[: len(entries)], dtype=offsets.dtype, casting="unsafe")
     strongest = fixed.strength.max()
     counter = np.uint16 if strongest < 2**16 else np.uint32 if strongest < 2**32 else np.int64
     size_bits, volume_bits = graph.n_nodes.bit_length(), int(fixed.strength.sum()).bit_length()
     fields = size_bits, size_bits + max(volume_bits - halved, 0)
     return _Edges(
-        read_only(indptr),
-        np.concatenate([indices, np.zeros(tile_kernels.LOOKAHEAD, np.int32)]),
-        None if weights is None else weights.astype(counter),
-        (fixed.loops * (1 if halved else 2)).astype(counter),
-        fixed.strength,
+        order.astype(np.uint32),
+        indptr,
+        offsets,
+        None if weights is None else weights[entries].astype(counter),
+        (fixed.loops[order] * (1 if halved else 2)).astype(counter),
+        fixed.strength[order],
         fields if fields[1] + volume_bits < 64 and fixed.shift is None else None,
     )
 
@@ -112,8 +124,8 @@ class TileScorer:
         planes = self._table.reshape(width, -1, LANES)[:, :, : len(rows)].transpose(1, 2, 0)
         if fields:
             word = planes[0]
-            planes = np.array([word % 2 ** fields[0], word % 2 ** fields[1] >> fields[0], word >> fields[1]])
+            planes = np.array([word % 2 ** fields[1] >> fields[0], word >> fields[1], word % 2 ** fields[0]])
         unit: Any = self._fixed.unit
         if self._shifts is not None:
             unit = unit * 0.5 ** self._shifts.reshape(width, LANES)[:, : len(rows)].T
-        return planes[0].copy(), (planes[1] << self._halved) * unit, planes[2] * unit
+        return planes[2].copy(), (planes[0] << self._halved) * unit, planes[1] * unit

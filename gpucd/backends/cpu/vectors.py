@@ -9,12 +9,14 @@ of a contiguous array, and are not checked.
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
+LANE_NUMBERS = np.arange(LANES, dtype=np.int64)
 
 _I32 = ir.IntType(32)
 
@@ -135,6 +137,12 @@ def lane_bits(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def count_bits(_: Any, bits: Any) -> Any:
+    """The number of bits that are set in an integer."""
+    return bits(bits), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
 def highest(_: Any, value: Any) -> Any:
     """The greatest of the lanes."""
 
@@ -249,6 +257,7 @@ _define(operator.truediv, "", "fdiv")
 _define(operator.pow, "", "pow")
 _define(operator.and_, "and_", "")
 _define(operator.or_, "or_", "")
+_define(operator.xor, "xor", "")
 _define(operator.lshift, "shl", "")
 _define(operator.rshift, "lshr", "")
 _define(operator.eq, "==", "==", compares=True)

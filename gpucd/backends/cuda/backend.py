@@ -1,6 +1,6 @@
 """The ``cuda`` backend: it cuts populations into chunks that fit, and hands them to the kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,11 @@ class CudaBackend:
 
     def download(self, array: Array) -> np.ndarray:
         return array.get()
+
+    def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
+        return (populations[0] if len(populations) == 1 else self.xp.concatenate(populations))[
+            self.upload(rows)
+        ]
 
     def free_memory(self) -> int:
         return self._gpu.free_memory()

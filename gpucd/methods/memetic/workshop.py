@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucd import _random, _threads
-from gpucd._edges import Adjacency
+from gpucd._edges import Adjacency, reordered_entries
 from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.graph import Graph
@@ -136,9 +136,7 @@ def _reordered(graph: Graph, order: np.ndarray) -> Graph:
     indptr, indices, weights, loops = graph._adjacency
     place = np.empty(len(order), indices.dtype)
     place[order] = np.arange(len(order))
-    degree = np.diff(indptr)[order]
-    new_indptr = np.concatenate([indptr[:1], degree.cumsum()])
-    entries = np.repeat(indptr[order] - new_indptr[:-1], degree) + np.arange(len(indices))
+    new_indptr, entries = reordered_entries(np.diff(indptr), order)
     weights = None if weights is None else weights[entries]
     adjacency = Adjacency(new_indptr, place[indices[entries]], weights, loops[order])
     return Graph._from_adjacency(adjacency, range(len(order)))

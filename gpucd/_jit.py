@@ -1,5 +1,6 @@
 """Compiling with Numba, with a cache on disk wherever one can be written."""
 
+import contextlib
 import functools
 import os
 import sys
@@ -9,7 +10,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 from gpucd import _clock
 
@@ -42,15 +44,30 @@ class _Compilations(event.Listener):
 event.register("numba:compile", _Compilations())
 
 
+class _Cache(caching.FunctionCache):
+    """Numba's cache, but sparing a short run the third of its time that loading the compiler's tables takes."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except Exception:  # an unreadable file, or a Numba that is arranged otherwise
+            return super().load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk is no reason to fail
+            super().save_overload(sig, data)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It runs without the GIL."""
     # Numba notices changes to a function's own file only. Its cache is filed under the qualified name,
     # so a stamp there makes it notice changes to the files of the helpers too.
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable folder, so each process compiles afresh
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no writable folder, so each process compiles afresh
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:

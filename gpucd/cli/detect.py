@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import gpucd
 from gpucd.cli import shared
 from gpucd.errors import InputError, Interrupted
 
@@ -59,7 +60,6 @@ def command(
     **options: Any,
 ) -> int:
     """Find the communities of a graph. FILE may be - for standard input, or karate."""
-    from gpucd import metrics
     from gpucd.io.writers import check_output
     from gpucd.search import detect
 
@@ -77,7 +77,7 @@ def command(
         result, status = interruption.result, 128 + interruption.signal
 
     _write(result, out, save, plot)
-    agreement = None if groups is None else metrics._agreement(result.labels, groups)
+    agreement = None if groups is None else gpucd.metrics._agreement(result.labels, groups)
     if as_json:
         shared.print_json(_report(result) | shared.given({"agreement": agreement}))
     else:

@@ -5,7 +5,6 @@ import io
 import json
 import logging
 import os
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -93,7 +92,7 @@ class Reader:
         if path != "-":
             return path
         stream = io.BytesIO(self._stdin)
-        stream.name = sys.stdin.name
+        stream.name = "standard input"
         return stream
 
     def parse(self, path: str) -> "Parsed":

@@ -1,7 +1,6 @@
 """How well a graph supports a partition, by which the default method picks one from its front."""
 
 import numpy as np
-from scipy.special import entr, rel_entr
 
 from gpucd.objectives import CommunitySums
 
@@ -23,13 +22,18 @@ def evidence(sums: CommunitySums, counts: CommunitySums, n_edges: int) -> np.nda
         return np.zeros((len(total), 2))
     inside, expected = sums.internal_weight / total, (sums.volume / total) ** 2
     between, expected_between = (np.maximum(1 - share.sum(axis=1), 1e-15) for share in (inside, expected))
-    fit = rel_entr(inside, expected).sum(axis=1) + rel_entr(between, expected_between)
+    fit = _divergence(inside, expected).sum(axis=1) + _divergence(between, expected_between)
     sizes = sums.size * (sums.volume > 0)
     fit += _simple_graph_gain(sizes, counts.internal_weight / 2, n_edges) / n_edges
     linked = sizes.sum(axis=1)
-    labels = linked * entr(sizes / linked[:, None]).sum(axis=1)
+    labels = -_divergence(sizes, linked[:, None]).sum(axis=1)
     rates = (np.count_nonzero(sizes, axis=1) - 1) * np.log(n_edges) / 2
     return fit[:, None] - (rates[:, None] + labels[:, None] * [STRICT, LENIENT]) / n_edges
+
+
+def _divergence(x: np.ndarray, y: np.ndarray | float) -> np.ndarray:
+    """x ln(x / y), and 0 at x = 0. SciPy has it, but importing that would add a tenth to a short run."""
+    return x * np.log(np.maximum(x, 1e-300) / np.maximum(y, 1e-300))
 
 
 def _simple_graph_gain(sizes: np.ndarray, edges: np.ndarray, n_edges: int) -> np.ndarray:
@@ -40,7 +44,7 @@ def _simple_graph_gain(sizes: np.ndarray, edges: np.ndarray, n_edges: int) -> np
     pairs, n = sizes * (sizes - 1) / 2, sizes.sum(axis=1)
     all_pairs = np.column_stack([pairs, n * (n - 1) / 2 - pairs.sum(axis=1)])  # the last are those between
     density = np.minimum(np.column_stack([edges, n_edges - edges.sum(axis=1)]) / np.maximum(all_pairs, 1), 1)
-    one_edge = all_pairs * (density - entr(1 - density))
+    one_edge = all_pairs * (density + _divergence(1 - density, 1))
     no_self = pairs * density[:, :-1] * np.log1p(1 / np.maximum(sizes - 1, 1))
     return one_edge.sum(axis=1) + no_self.sum(axis=1)
 

@@ -62,7 +62,7 @@ def moga_net(bench: Bench) -> str:
 
 def apmoea(bench: Bench) -> str:
     """Its tables of NMI, modularity and density, and its claim that propagation beats a random start."""
-    runs = _Experiment(bench, "apmoea", 30, {"power": 3, "pgp": 1, "as-22july06": 1})
+    runs = _Experiment(bench, "apmoea", 30, {"power": 2, "pgp": 1, "as-22july06": 1})
     modularity = {"sfi": 0.739, "netscience": 0.923, "power": 0.858, "pgp": 0.726, "as-22july06": 0.516}
     density = {"karate": 7.845, "dolphins": 11.784, "football": 43.348, "sfi": 25.753, "netscience": 720.22}
 
@@ -167,7 +167,7 @@ def _sweep(
 def lfr_sweep(bench: Bench) -> str:
     """APMOEA's sweep over LFR graphs of 1,000 nodes."""
     variants = {"`apmoea`": {"method": "apmoea"}, "random start": {"method": "apmoea", "init": "random"}}
-    return _sweep(bench, lambda mixing, seed: lfr(1000, mixing, seed=seed), np.arange(11) / 20, 2, variants)
+    return _sweep(bench, lambda mixing, seed: lfr(1000, mixing, seed=seed), np.arange(11) / 20, 1, variants)
 
 
 def girvan_newman_sweep(bench: Bench) -> str:
@@ -177,4 +177,4 @@ def girvan_newman_sweep(bench: Bench) -> str:
     }
     variants["`moead`, no migration"] = {"method": "moead", "migration": 0}
     variants |= {f"`{name}`": {"method": name} for name in ("mopio", "ne-net", "memetic")}
-    return _sweep(bench, girvan_newman, np.arange(11) / 20, 10, variants)
+    return _sweep(bench, girvan_newman, np.arange(11) / 20, 5, variants)

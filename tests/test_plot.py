@@ -36,10 +36,8 @@ def test_every_picture_draws_on_the_given_axes(name, options):
 
 def test_names_are_text_and_colours_are_communities(result):
     ax = plot.network(result)
-    with plt.rc_context({"svg.fonttype": "none"}):
-        ax.figure.savefig(file := io.StringIO(), format="svg")
-    assert ">$x_$<" in file.getvalue()
-    assert "&lt;b&gt;x&lt;/b&gt;" in file.getvalue()
+    ax.figure.savefig(io.BytesIO())  # as a formula, $x_$ would raise here
+    assert [text.get_text() for text in ax.texts[:2]] == ["$x_$", "<b>x</b>"]
     colours = np.unique(ax.collections[-1].get_facecolors(), axis=0, return_inverse=True)[1]
     assert gpucd.metrics.ari(colours.ravel(), result.labels) == 1
 

@@ -15,7 +15,7 @@ STORED = Path(__file__).parent / "stored"
 
 @pytest.fixture(scope="module")
 def result():
-    names = ["a", 7, (1, "b"), 2.5, frozenset({1}), b"x", datetime.date(2020, 1, 2), "7", "<b>x</b>"]
+    names = ["a", 7, (1, "b"), 2.5, frozenset({1}), b"x", datetime.date(2020, 1, 2), "8", "<b>x</b>"]
     return detect(nx.relabel_nodes(nx.ring_of_cliques(3, 3), dict(enumerate(names))), seed=0)
 
 

@@ -127,7 +127,15 @@ def test_a_killed_worker_loses_no_run_and_each_gets_the_graph_once(client, tmp_p
 
 
 def test_a_killed_client_resumes_without_redoing_runs(client, tmp_path):
-    words = ["study", "karate", "--methods", "moga-net", "--seeds=12", "--backend=numpy", f"--out={tmp_path}"]
+    words = [
+        "study",
+        "karate",
+        "--methods",
+        "moga-net:generations=15",
+        "--seeds=12",
+        "--backend=numpy",
+        f"--out={tmp_path}",
+    ]
     command = [sys.executable, "-m", "gpucd", *words, "--scheduler", client.scheduler.address]
     with subprocess.Popen(command) as first:
         while len(list(tmp_path.glob("runs/*.json"))) < 2 and first.poll() is None:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from gpucd import _columns
 from gpucd.io.parsed import is_number
 from gpucd.io.source import Source
 
@@ -57,20 +58,33 @@ class Table:
         self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
         plain = [text for _, text in head if not is_marked(text)] or [text for _, text in head]
         tail = plain[min(len(plain) // 2, 10) :]  # clear of any title
-        self.delimiter = self._hint[1].decode() if self._hint else _delimiter(tail)
+        self.delimiter = (
+            self._hint[1].decode() if self._hint else _header_delimiter(plain) or _delimiter(tail)
+        )
         cells = [split(text, self.delimiter) for text in tail] or [[""]]
         self._width = Counter(map(len, reversed(cells))).most_common(1)[0][0]
         self._numeric = all(is_number(cell) for row in cells for cell in row[:2])
         self._started = self.comments[-1][0] if self.comments else 0
+        self._noticed = False
 
     def _is_comment(self, number: int, text: str) -> bool:
         """A hashtag is a name: a marked line is data if it has the shape of the data, and names are text."""
         if not is_marked(text):
             return False
         spaced = not text.lstrip(" \t").lstrip("#%")[:1].strip()
-        if self._numeric or (spaced and (self.delimiter is None or number <= self._started)):
+        if spaced and (self.delimiter is None or number <= self._started):
             return True
-        return len(split(text, self.delimiter)) != self._width
+        cells = split(text, self.delimiter)
+        if len(cells) != self._width:
+            return True
+        if not self._numeric or not cells[0].strip("#%"):
+            return False
+        if number > self._started and not self._noticed:
+            self._noticed = True
+            self.source.notice(
+                f"line {number} is taken for a comment; if it is data, put its first name in quotes"
+            )
+        return True
 
     def rows(self, *, strip: bool = True) -> Iterator[Row]:
         """Every row that is neither empty nor a comment."""
@@ -105,6 +119,15 @@ class Table:
                 numbers.clear()
         except csv.Error as error:
             raise self.source.error(numbers[0], error) from None
+
+
+def _header_delimiter(lines: list[str]) -> str | None:
+    """A header such as source,target settles it, whatever the names below hold."""
+    for delimiter in "\t;,|":
+        rows = [split(text, delimiter) for text in lines[:2]]
+        if len(rows) == 2 and len(rows[0]) == len(rows[1]) and _columns.named_ends(rows[0]):
+            return delimiter
+    return None
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -30,11 +30,13 @@ def discs(links: scipy.sparse.csr_array, sizes: np.ndarray) -> tuple[np.ndarray,
     np.fill_diagonal(clearance, 0)
     yields = sizes / (sizes[:, None] + sizes)  # the smaller of two gives way
     points = centres[:, 0] + 1j * centres[:, 1]
-    for step in range(150):
-        points *= 0.985 if step < 110 else 1
+    for step in range(170):
+        points *= 0.985 if step < 100 else 1
         apart = points[:, None] - points
         distance = np.abs(apart) + 1e-9
         points += 0.7 * (apart * (yields * np.maximum(clearance - distance, 0) / distance)).sum(axis=1)
+    crowding = (radii[:, None] + radii) / (np.abs(points[:, None] - points) + np.eye(len(radii)) * 1e9 + 1e-9)
+    points *= np.clip(1.03 * crowding.max(), 1, 1.5)  # what overlap is left
     return np.column_stack([points.real, points.imag]), radii
 
 

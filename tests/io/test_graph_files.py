@@ -24,8 +24,9 @@ def test_real_files_give_their_counts(data):
                 read_graph(path)
         if row["format"] != "dl":
             graph = read_graph(path, weight=None if signed else "weight")
-            expected = int(row["nodes"]), int(row["edges"]), int(row["self_loops"]), row["weighted"] == "yes"
-            assert (graph.n_nodes, graph.n_edges, graph.n_self_loops, graph.weighted) == expected, row["file"]
+            counts = [graph.n_nodes, graph.n_edges - graph.n_self_loops, graph.n_self_loops]
+            assert counts == [int(row[column]) for column in ("nodes", "edges", "self_loops")], row["file"]
+            assert graph.weighted == (row["weighted"] == "yes"), row["file"]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_finding_the_weights(write, content, options, weight):
         ("5 1000000000000\n", (5, 10**12)),
         (f"1 {2**70}\n", (1, 2**70)),
         ("7 007\n", ("7", "007")),
-        ("NA null\n1e5 100000\n", ("NA", "null", "1e5", "100000")),
+        ("NA 1e5\nnull 100000\n", ("NA", "1e5", "null", "100000")),
     ],
 )
 def test_names_survive_as_typed(write, content, nodes, repeats):
@@ -131,3 +132,9 @@ def test_a_refusal_names_the_file_and_the_cause(write, name):
     with pytest.raises(InputError, match=cause) as refusal:
         read_graph(write(name, content))
     assert name in str(refusal.value)
+
+
+def test_a_marked_line_with_the_shape_of_an_edge_is_not_dropped_silently(write, caplog):
+    assert read_graph(write("tags.csv", "#a,#b\n#b,c\nc,#a\n")).n_edges == 3
+    assert read_graph(write("g.csv", "1,2\n#2,3\n3,4\n4,5\n")).n_edges == 3
+    assert caplog.text.count("line 2 is taken for a comment") == 1

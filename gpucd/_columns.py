@@ -24,7 +24,22 @@ _END_NAMES = [
     ("row", "col"),
 ]
 _SUFFIXES = ("", "id", "node", "nodeid", "name")
-_NUMBERED = "node nodeid vertex id name protein gene character author user actor person item v".split()
+_NUMBERED = [
+    "node",
+    "nodeid",
+    "vertex",
+    "id",
+    "name",
+    "protein",
+    "gene",
+    "character",
+    "author",
+    "user",
+    "actor",
+    "person",
+    "item",
+    "v",
+]
 _PAIRS = [(a + suffix, b + suffix) for suffix in _SUFFIXES for a, b in _END_NAMES] + [
     (stem + a, stem + b) for stem in _NUMBERED for a, b in ("12", "ab") if stem + a != "va"
 ]

@@ -18,9 +18,19 @@ from gpucd.objectives import BUILTINS
 
 __all__ = ["Front", "Result", "load"]
 
-_FACTS = (
-    "index method parameters seed backend history stop_reason seconds versions fingerprint n_edges".split()
-)
+_FACTS = [
+    "index",
+    "method",
+    "parameters",
+    "seed",
+    "backend",
+    "history",
+    "stop_reason",
+    "seconds",
+    "versions",
+    "fingerprint",
+    "n_edges",
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

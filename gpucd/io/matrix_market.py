@@ -2,14 +2,14 @@
 
 import itertools
 
+import numpy as np
+
 from gpucd._edges import EdgeList
 from gpucd.io import bulk
 from gpucd.io.layout import Layout
 from gpucd.io.parsed import Options, Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 from gpucd.io.table import Table
-
-import numpy as np
 
 
 def read(source: Source, options: Options) -> Parsed:

@@ -18,9 +18,18 @@ from gpucd.io.writers import disarmed
 FORMATS = ("pairs", "labels", "communities")
 
 _NODE_COLUMNS = ("node", "id", "nodeid", "vertex", "name", "nodename")
-_GROUP_COLUMNS = (
-    "community cluster group modularityclass membership partition class module truth label".split()
-)
+_GROUP_COLUMNS = [
+    "community",
+    "cluster",
+    "group",
+    "modularityclass",
+    "membership",
+    "partition",
+    "class",
+    "module",
+    "truth",
+    "label",
+]
 
 Assignment = tuple[int | None, str, str]  # line, node name, label
 

@@ -1,4 +1,4 @@
-"""MOEA/D with heuristic migration (Attea and Khoder, 2016)."""
+"""MOEA/D (Zhang and Li, 2007) with heuristic migration."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

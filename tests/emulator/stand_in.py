@@ -162,11 +162,24 @@ class ndarray:
 
 
 def _add_operators():
-    for name in "add sub mul truediv floordiv mod pow and or xor lshift rshift".split():
+    for name in [
+        "add",
+        "sub",
+        "mul",
+        "truediv",
+        "floordiv",
+        "mod",
+        "pow",
+        "and",
+        "or",
+        "xor",
+        "lshift",
+        "rshift",
+    ]:
         function = getattr(operator, f"__{name}__")
         setattr(ndarray, f"__{name}__", lambda a, b, f=function: _apply(f, a, b))
         setattr(ndarray, f"__r{name}__", lambda a, b, f=function: _apply(f, b, a))
-    for name in "eq ne lt le gt ge neg invert".split():
+    for name in ["eq", "ne", "lt", "le", "gt", "ge", "neg", "invert"]:
         setattr(ndarray, f"__{name}__", lambda *args, f=getattr(operator, name): _apply(f, *args))
     for kind in bool, int, float:
         setattr(ndarray, f"__{kind.__name__}__", lambda array, kind=kind: kind(array.get()))

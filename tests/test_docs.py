@@ -1,0 +1,72 @@
+"""The examples in the README, the docs, the docstrings and the notebooks."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+import sys
+import types
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import gpucd
+from benchmarks.__main__ import BENCHMARKS
+from gpucd.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def short(path):
+    return str(path.relative_to(ROOT))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=short
+)
+def test_a_page_s_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "example", module := types.ModuleType("example"))
+    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(code, vars(module))
+            continue
+        for program, *words in (shlex.split(line, comments=True) for line in code.splitlines()):
+            if program == "make":
+                assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+            else:
+                assert (program, main(words)) == ("gpucd", 0)
+
+
+def test_the_docstrings_examples_run():
+    names = [found.name for found in pkgutil.walk_packages(gpucd.__path__, "gpucd.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
+    assert sum(outcome.failed for outcome in outcomes) == 0 < sum(outcome.attempted for outcome in outcomes)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=short)
+def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path)
+    assert any(
+        "image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])
+    )
+
+
+def test_links_lead_somewhere_and_each_benchmark_has_its_table():
+    texts = {page: page.read_text("utf-8") for page in PAGES}
+    for page, text in texts.items():
+        assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
+    assert sorted(re.findall(r"<!-- benchmark (\S+) -->\n\|", "".join(texts.values()))) == sorted(BENCHMARKS)
+
+
+@pytest.mark.parametrize("module", [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods])
+def test_the_public_names_are_the_documented_ones(module):
+    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    assert set(module.__all__) - documented <= {"__version__"}
+    assert all(hasattr(module, name) for name in module.__all__)

@@ -40,10 +40,7 @@ BENCHMARKS = {
     "study": "everyday.study",
     "kernels": "kernels.resources",
 }
-GROUPS = {
-    "all": list(BENCHMARKS),
-    "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")],
-}
+GROUPS = {"all": list(BENCHMARKS), "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
 
 
 def _write(name: str, text: str) -> None:
@@ -54,9 +51,7 @@ def _write(name: str, text: str) -> None:
 
 
 @click.command(help=f"Run benchmarks: {', '.join([*GROUPS, *BENCHMARKS])}.")
-@click.argument(
-    "names", nargs=-1, required=True, type=click.Choice([*GROUPS, *BENCHMARKS]), metavar="NAME..."
-)
+@click.argument("names", nargs=-1, required=True, type=click.Choice([*GROUPS, *BENCHMARKS]), metavar="NAME...")
 @click.option("--backend", default="cpu", type=click.Choice(["cpu", "cuda", "numpy"]), show_default=True)
 @click.option("--write", is_flag=True, help="Put the tables into docs/.")
 def main(names: Sequence[str], backend: str, write: bool) -> None:

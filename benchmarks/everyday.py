@@ -36,9 +36,7 @@ def loading(_: Bench) -> str:
             yield [f"{m:,}", *times, f"{memory:,.0f}", f"{other_memory:,.0f}"]
 
     with tempfile.TemporaryDirectory() as folder:
-        return table(
-            ["edges", "gpucd seconds", "NetworkX seconds", "ratio", "gpucd MB", "NetworkX MB"], rows(folder)
-        )
+        return table(["edges", "gpucd seconds", "NetworkX seconds", "ratio", "gpucd MB", "NetworkX MB"], rows(folder))
 
 
 def start_up(bench: Bench) -> str:
@@ -53,10 +51,7 @@ def start_up(bench: Bench) -> str:
         functools.partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
         for words in commands.values()
     ]
-    rows = [
-        [f"`{command}`", f"{seconds:.2f}"]
-        for command, seconds in zip(commands, medians(9, *runs), strict=True)
-    ]
+    rows = [[f"`{command}`", f"{seconds:.2f}"] for command, seconds in zip(commands, medians(9, *runs), strict=True)]
     return table(["command", "seconds"], rows)
 
 
@@ -70,7 +65,7 @@ def study(bench: Bench) -> str:
         method = "moga-net", {"generations": generations}
         with tempfile.TemporaryDirectory() as out:
             options = {"client": client, "out": out, "backend": bench.backend, "progress": False}
-            return timed(lambda: gpucd.study(graphs, [method], count, **options))  # type: ignore[arg-type]
+            return timed(lambda: gpucd.study(graphs, [method], count, **options))
 
     with local_cluster(1) as one, local_cluster(2) as two:
         for client in one, two:
@@ -80,15 +75,7 @@ def study(bench: Bench) -> str:
     inside = np.median([[frame["seconds"].sum() for _, frame in pair] for pair in rounds], axis=0)
     overheads = (walls * [1, 2] - inside) / seeds * 1e3
     rows = [
-        [
-            i + 1,
-            f"{inside[i] / seeds:.2f}",
-            f"{walls[i]:.1f}",
-            f"**{walls[0] / walls[i]:.2f}×**",
-            f"{overheads[i]:.0f}",
-        ]
+        [i + 1, f"{inside[i] / seeds:.2f}", f"{walls[i]:.1f}", f"**{walls[0] / walls[i]:.2f}×**", f"{overheads[i]:.0f}"]
         for i in range(2)
     ]
-    return table(
-        ["workers", "seconds a run", "seconds in all", "speed-up", "ms a run outside the search"], rows
-    )
+    return table(["workers", "seconds a run", "seconds in all", "speed-up", "ms a run outside the search"], rows)

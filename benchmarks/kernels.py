@@ -47,7 +47,5 @@ def resources(_: Bench) -> str:
         builds = [compile_for(source, architecture) for architecture in ARCHITECTURES]
         for name in sources.declared(source):
             registers, shared, spilled = zip(*(build[name] for build in builds), strict=True)
-            rows.append(
-                [file, f"`{name}`", f"{min(registers)} to {max(registers)}", max(shared), max(spilled)]
-            )
+            rows.append([file, f"`{name}`", f"{min(registers)} to {max(registers)}", max(shared), max(spilled)])
     return table(["file", "kernel", "registers", "shared bytes", "spilled bytes"], rows)

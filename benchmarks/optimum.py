@@ -38,9 +38,7 @@ def _leiden_restarts(name: str, seed: int) -> float:
 def _vieclus(name: str, seed: int) -> float:
     matrix = network(name).graph.to_scipy()
     csr = [1] * matrix.shape[0], matrix.indptr.tolist(), [1] * matrix.nnz, matrix.indices.tolist()
-    return _as_igraph(name).modularity(
-        vieclus.cluster(*csr, suppress_output=True, seed=seed, time_limit=SECONDS)[1]
-    )
+    return _as_igraph(name).modularity(vieclus.cluster(*csr, suppress_output=True, seed=seed, time_limit=SECONDS)[1])
 
 
 def _on_every_core(peer: Callable[[str, int], float], name: str, seed: int) -> float:
@@ -60,10 +58,7 @@ def against_peers(bench: Bench) -> str:
     def rows() -> Iterator[list[Any]]:
         for name in reference("modularity"):
             runs = [
-                [
-                    ours(name, seed),
-                    *(_on_every_core(peer, name, seed) for peer in (_leiden_restarts, _vieclus)),
-                ]
+                [ours(name, seed), *(_on_every_core(peer, name, seed) for peer in (_leiden_restarts, _vieclus))]
                 for seed in range(SEEDS)
             ]
             values = np.median(runs, axis=0).round(6)

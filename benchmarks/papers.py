@@ -26,9 +26,7 @@ _MEASURES: dict[str, Measure] = {
 class _Experiment:
     """The runs of one method, made once for each network."""
 
-    def __init__(
-        self, bench: Bench, method: str, runs: int, fewer: Mapping[str, int] | None = None, **parameters: Any
-    ):
+    def __init__(self, bench: Bench, method: str, runs: int, fewer: Mapping[str, int] | None = None, **parameters: Any):
         self._detect = lambda graph, seed: bench.detect(graph, method, seed=seed, **parameters)
         self._runs, self._fewer = runs, fewer or {}
         self._results: dict[str, list[Result]] = {}
@@ -72,15 +70,13 @@ def apmoea(bench: Bench) -> str:
         yield from runs.rows("best density on the front", density | {"power": 710.143, "pgp": 1040.2})
         unaided = _Experiment(bench, "apmoea", 30, init="random")
         for name in _FOUR:
-            means = [
-                np.mean([r.scores["modularity_density"] for r in e.results(name)]) for e in (runs, unaided)
-            ]
+            means = [np.mean([r.scores["modularity_density"] for r in e.results(name)]) for e in (runs, unaided)]
             yield [
                 "mean density: propagation, random start",
                 name,
                 30,
                 "",
-                "{:.3f}, {:.3f}".format(*means),
+                ", ".join(f"{mean:.3f}" for mean in means),
                 "",
             ]
 
@@ -91,9 +87,7 @@ def mopio(bench: Bench) -> str:
     """The NMI of the leader."""
     runs, names = _Experiment(bench, "mopio", 20), ("karate", "football", "fb50", "polbooks")
     paper = {"mean NMI": (0.860, 0.754, 1, 0.494), "best NMI": (1, 0.816, 1, 0.606)}
-    return table(
-        _HEADER, (row for f in paper for row in runs.rows(f, dict(zip(names, paper[f], strict=True))))
-    )
+    return table(_HEADER, (row for f in paper for row in runs.rows(f, dict(zip(names, paper[f], strict=True)))))
 
 
 def moead(bench: Bench) -> str:
@@ -109,12 +103,7 @@ def moead(bench: Bench) -> str:
 
 def ne_net(bench: Bench) -> str:
     """Modularity. For football and s838 the best on record stands in for figures that nobody can reach."""
-    both = {
-        "karate": (0.420, 0.420),
-        "dolphins": (0.529, 0.529),
-        "polbooks": (0.527, 0.526),
-        "jazz": (0.443, 0.442),
-    }
+    both = {"karate": (0.420, 0.420), "dolphins": (0.529, 0.529), "polbooks": (0.527, 0.526), "jazz": (0.443, 0.442)}
     both |= {"celegans_neural": (0.399, 0.396), "celegans_metabolic": (0.433, 0.408)}
     both |= {"email_urv": (0.526, 0.521), "netscience": (0.959, 0.951)}
     best = {name: pair[0] for name, pair in both.items()}
@@ -135,28 +124,17 @@ def e_net(bench: Bench) -> str:
         )
         return [name, paper[name], *(f"{count:.1f}" for count in counts), *values]
 
-    header = [
-        "network",
-        "paper's communities",
-        "`e-net`'s",
-        "`ne-net`'s",
-        "`e-net` modularity",
-        "`ne-net` modularity",
-    ]
+    header = ["network", "paper's communities", "`e-net`'s", "`ne-net`'s", "`e-net` modularity", "`ne-net` modularity"]
     return table(header, map(row, paper))
 
 
-def _sweep(
-    bench: Bench, make: Callable[..., Dataset], mixings: Any, runs: int, variants: dict[str, Any]
-) -> str:
+def _sweep(bench: Bench, make: Callable[..., Dataset], mixings: Any, runs: int, variants: dict[str, Any]) -> str:
     """The mean of the best NMI on the front, with a new graph for each run."""
 
     def row(mixing: float) -> list[Any]:
         datasets = [make(mixing, seed=seed) for seed in range(runs)]
         means = [
-            np.mean(
-                [nmi(bench.detect(g, seed=0, **options).front.labels, truth).max() for g, truth in datasets]
-            )
+            np.mean([nmi(bench.detect(g, seed=0, **options).front.labels, truth).max() for g, truth in datasets])
             for options in variants.values()
         ]
         return [f"{mixing:.2f}", float(np.mean([dataset.mixing for dataset in datasets])), *means]
@@ -172,9 +150,7 @@ def lfr_sweep(bench: Bench) -> str:
 
 def girvan_newman_sweep(bench: Bench) -> str:
     """The sweeps of the papers of APMOEA, MOGA-Net and MOEA/D."""
-    variants: dict[str, Any] = {
-        f"`{name}`": {"method": name} for name in ("apmoea", "apea", "moga-net", "moead")
-    }
+    variants: dict[str, Any] = {f"`{name}`": {"method": name} for name in ("apmoea", "apea", "moga-net", "moead")}
     variants["`moead`, no migration"] = {"method": "moead", "migration": 0}
     variants |= {f"`{name}`": {"method": name} for name in ("mopio", "ne-net", "memetic")}
     return _sweep(bench, girvan_newman, np.arange(11) / 20, 5, variants)

@@ -23,17 +23,13 @@ def against_scikit_learn(bench: Bench) -> str:
     own, ours = timed(lambda: run.backend.download(propagate(run, near, preferences, schedule)))
 
     def theirs(preference: float) -> np.ndarray:
-        return affinity_propagation(
-            near.values, preference=preference, damping=schedule.damping, random_state=0
-        )[1]
+        return affinity_propagation(near.values, preference=preference, damping=schedule.damping, random_state=0)[1]
 
     with warnings.catch_warnings(action="ignore"):
         other, found = timed(lambda: [theirs(preference) for preference in preferences])
     agreement = float(np.mean([nmi(a, b) for a, b in zip(ours, found, strict=True)]))
     row = ["lfr1000-mu30", f"{own:.1f}", f"{other:.1f}", f"**{other / own:.1f}×**", agreement]
-    return table(
-        ["network", "gpucd seconds", "scikit-learn seconds", "ratio", "mean NMI between them"], [row]
-    )
+    return table(["network", "gpucd seconds", "scikit-learn seconds", "ratio", "mean NMI between them"], [row])
 
 
 def cost_of_nearest_rows(bench: Bench) -> str:

@@ -58,16 +58,12 @@ def _row(bench: Bench, n: int, case: str) -> list[Any]:
 
 
 def _table(rows: Any) -> str:
-    return table(
-        ["nodes", "rows", "gpucd ms", "igraph ms", "ratio", "ms to read the labels", "GB/s gathered"], rows
-    )
+    return table(["nodes", "rows", "gpucd ms", "igraph ms", "ratio", "ms to read the labels", "GB/s gathered"], rows)
 
 
 def against_igraph(bench: Bench) -> str:
     """Five objectives in one call, against a loop over igraph's modularity."""
-    return _table(
-        _row(bench, n, case) for n in (10_000, 100_000) for case in ("planted", "singletons", "weighted")
-    )
+    return _table(_row(bench, n, case) for n in (10_000, 100_000) for case in ("planted", "singletons", "weighted"))
 
 
 def held_to_avx2(_: Bench) -> str:

@@ -37,9 +37,7 @@ def against_rimpso(bench: Bench) -> str:
                 partitions = [result.labels, [found[node] for node in theirs], once.membership]
                 runs.append([own, other, quick, *ami(partitions, truth)])
             own, other, quick, *scores = np.median(runs, axis=0)
-            cells = [
-                f"{time:.2f} s, {score:.3f}" for time, score in zip((own, other, quick), scores, strict=True)
-            ]
+            cells = [f"{time:.2f} s, {score:.3f}" for time, score in zip((own, other, quick), scores, strict=True)]
             yield [f"{graph.n_nodes:,}", seeds, cells[0], cells[1], f"**{other / own:.1f}×**", cells[2]]
 
     return table(["nodes", "runs", "gpucd time, AMI", "rimpso", "ratio", "one Leiden run"], rows())
@@ -51,9 +49,7 @@ def against_moga_net(bench: Bench) -> str:
     theirs = nx.from_scipy_sparse_array(graph.to_scipy())
     bench.detect(graph, "moga-net", generations=1)
     own, other = medians(
-        3,
-        lambda: bench.detect(graph, "moga-net"),
-        lambda: pymocd.moga_net(theirs, pop_size=300, num_gens=100),
+        3, lambda: bench.detect(graph, "moga-net"), lambda: pymocd.moga_net(theirs, pop_size=300, num_gens=100)
     )
     row = ["lfr10000-mu30", f"{own:.1f}", f"{other:.1f}", f"**{other / own:.1f}×**"]
     return table(["network", "gpucd seconds", "pymocd seconds", "ratio"], [row])

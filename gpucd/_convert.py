@@ -129,9 +129,7 @@ def _from_frame(frame: Any, weight: Hashable | None) -> EdgeList:
     if (codes < 0).any():
         raise InputError(f"row {frame.index[codes.argmin() // 2]!r} of the DataFrame has a missing node")
     weights = None if column is None else _floats(frame.iloc[:, column].to_numpy())
-    return EdgeList(
-        tuple(names), codes[0::2], codes[1::2], weights, place=lambda i: f"row {frame.index[i]!r}"
-    )
+    return EdgeList(tuple(names), codes[0::2], codes[1::2], weights, place=lambda i: f"row {frame.index[i]!r}")
 
 
 def from_matrix(matrix: Any, weighted: bool) -> EdgeList:

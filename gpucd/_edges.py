@@ -75,7 +75,7 @@ def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
     zeros = 0
     if weights is not None:
         _check_weights(edges, weights)
-        zeros = len(weights) - np.count_nonzero(weights)
+        zeros = len(weights) - int(np.count_nonzero(weights))
         if zeros:
             u, v, weights = u[weights > 0], v[weights > 0], weights[weights > 0]
     low, high, weights, mirrored, repeats = _merge(n, u, v, weights)

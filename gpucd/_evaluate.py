@@ -107,15 +107,11 @@ def _open(
         return engine, _labels.checked_matrix(engine.xp, labels, graph.n_nodes), True
 
 
-def _score(
-    labels: Any, graph: Graph, objectives: Sequence[AnyObjective], settings: Settings, *where: Any
-) -> Array:
+def _score(labels: Any, graph: Graph, objectives: Sequence[AnyObjective], settings: Settings, *where: Any) -> Array:
     engine, labels, on_device = _open(graph, labels, *where)
     with engine.scope():
         empty = len(labels) == 0
-        values = (
-            engine.xp.zeros((len(objectives), 0)) if empty else score(engine, labels, objectives, settings)
-        )
+        values = engine.xp.zeros((len(objectives), 0)) if empty else score(engine, labels, objectives, settings)
         return values if on_device else engine.download(values)
 
 

@@ -41,9 +41,7 @@ def _renumber_big_integers(labels: Any, array: np.ndarray) -> np.ndarray:
 def with_shape(labels: Array, n_nodes: int) -> Array:
     """A row or matrix of numbers as a (rows, n_nodes) matrix."""
     if labels.ndim not in (1, 2) or labels.shape[-1] != n_nodes:
-        raise InputError(
-            f"labels must have shape ({n_nodes},) or (population, {n_nodes}), not {labels.shape}"
-        )
+        raise InputError(f"labels must have shape ({n_nodes},) or (population, {n_nodes}), not {labels.shape}")
     if labels.dtype.kind not in "biuf":
         raise InputError(f"labels must be integers, not {labels.dtype}")
     return labels[None] if labels.ndim == 1 else labels

@@ -11,9 +11,7 @@ def _someone_is_watching() -> bool:
 
 
 @contextlib.contextmanager
-def bar(
-    show: bool | None, name: str, unit: str, total: int | None, done: int = 0
-) -> Iterator[Callable[[str], None]]:
+def bar(show: bool | None, name: str, unit: str, total: int | None, done: int = 0) -> Iterator[Callable[[str], None]]:
     """Yields a function that advances the bar by one and sets its remark. None shows it if anyone sees it."""
     if not (_someone_is_watching() if show is None else show):
         yield lambda remark: None
@@ -21,7 +19,7 @@ def bar(
     if "ipykernel" in sys.modules:
         from tqdm.auto import tqdm
     else:
-        from tqdm import tqdm  # type: ignore[assignment]
+        from tqdm import tqdm
 
     with tqdm(desc=name, unit=f" {unit}", total=total, initial=done, leave=False) as display:
 

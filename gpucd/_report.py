@@ -45,9 +45,7 @@ def as_html(result: "Result") -> str:
     front = result.front
     names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
     shown = {result.index, *np.linspace(0, len(front) - 1, min(len(front), _MOST_ROWS)).round().astype(int)}
-    rows = [
-        "<tr><th>index</th>" + "".join(f"<th>{html.escape(name)}</th>" for name in names) + "<th></th></tr>"
-    ]
+    rows = ["<tr><th>index</th>" + "".join(f"<th>{html.escape(name)}</th>" for name in names) + "<th></th></tr>"]
     for row in sorted(shown):
         cells = [f"{front.scores[name][row]:,.{0 if name == 'n_communities' else 4}f}" for name in names]
         chosen = row == result.index

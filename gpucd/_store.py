@@ -35,9 +35,7 @@ def check_stamp(path: Any, kind: str, header: Any) -> None:
         )
 
 
-def write(
-    path: Any, kind: str, header: dict[str, Any], arrays: dict[str, np.ndarray], compress: bool
-) -> None:
+def write(path: Any, kind: str, header: dict[str, Any], arrays: dict[str, np.ndarray], compress: bool) -> None:
     """Write atomically."""
     text = json.dumps(stamp(kind) | header).encode()
     compression = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED

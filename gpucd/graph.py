@@ -62,9 +62,7 @@ class Graph:
         return cls._from_adjacency(adjacency, edges.nodes, notes)
 
     @classmethod
-    def _from_adjacency(
-        cls, adjacency: Adjacency, names: Sequence[Hashable], notes: Sequence[str] = ()
-    ) -> Self:
+    def _from_adjacency(cls, adjacency: Adjacency, names: Sequence[Hashable], notes: Sequence[str] = ()) -> Self:
         graph = cls.__new__(cls)
         graph.__setstate__((adjacency, names, tuple(notes)))
         return graph

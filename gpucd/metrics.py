@@ -132,9 +132,7 @@ def ari(labels: Any, truth: Any) -> Any:
         n = int(table.cells.sum())
         pairs = n * (n - 1) // 2
         return (
-            1.0
-            if table.identical
-            else 2 * (both * pairs - found * true) / ((found + true) * pairs - 2 * found * true)
+            1.0 if table.identical else 2 * (both * pairs - found * true) / ((found + true) * pairs - 2 * found * true)
         )
 
     return _each(measure, labels, truth)
@@ -168,21 +166,15 @@ def _agreement(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
 def _points(front: Any) -> tuple[np.ndarray, list[bool]]:
     """A front's (solutions, objectives) values, and which objectives are maximised."""
     if isinstance(front, Front):
-        return np.column_stack([front.scores[name] for name in front.objectives]), list(
-            front.objectives.values()
-        )
+        return np.column_stack([front.scores[name] for name in front.objectives]), list(front.objectives.values())
     names = list(front) if isinstance(front, dict) else []
     try:
         points = np.column_stack(list(front.values())) if names else np.asarray(front, float)
     except (TypeError, ValueError) as error:
         raise InputError(f"a front must be a Front, a dict of scores or a matrix: {error}") from None
     if points.ndim != 2 or not points.size or not np.isfinite(points).all():
-        raise InputError(
-            f"a front must be a finite (solutions, objectives) matrix; its shape is {points.shape}"
-        )
-    return points, [name in BUILTINS and BUILTINS[name].maximize for name in names] or [False] * points.shape[
-        1
-    ]
+        raise InputError(f"a front must be a finite (solutions, objectives) matrix; its shape is {points.shape}")
+    return points, [name in BUILTINS and BUILTINS[name].maximize for name in names] or [False] * points.shape[1]
 
 
 def _gaps(front: Any) -> np.ndarray:
@@ -227,9 +219,7 @@ def hypervolume(front: Any, reference: Sequence[float]) -> float:
 
     points, maximize = _points(front)
     if np.shape(reference) != (points.shape[1],):
-        raise InputError(
-            f"the reference point must have {points.shape[1]} values, not shape {np.shape(reference)}"
-        )
+        raise InputError(f"the reference point must have {points.shape[1]} values, not shape {np.shape(reference)}")
     signs = np.where(maximize, -1.0, 1.0)
     return float(moocore.hypervolume(points * signs, ref=np.asarray(reference) * signs))
 

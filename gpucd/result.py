@@ -159,9 +159,7 @@ class Result:
     def annotate(self, graph: Any, name: str = "community") -> Any:
         """Set the node attribute `name` on a NetworkX graph with the same nodes, and return that graph."""
         membership = self.membership
-        strangers = [node for node in graph if node not in membership] or [
-            n for n in membership if n not in graph
-        ]
+        strangers = [node for node in graph if node not in membership] or [n for n in membership if n not in graph]
         if strangers:
             raise InputError(f"the node {strangers[0]!r} is in only one of the graph and the result")
         for node, label in membership.items():

@@ -93,11 +93,10 @@ def detect(
         seed = secrets.randbits(32) if seed is None else seed
         if saved:
             saved.seed = seed
-        run = Run(
-            engine, seed, chosen._settings, _threads.thread_count(threads), time_limit is not None, stop.poll
-        )
+        run = Run(engine, seed, chosen._settings, _threads.thread_count(threads), time_limit is not None, stop.poll)
         position, reason = _evolve(chosen, run, stop, saved, callback, progress)
         front, index = _scored_front(chosen, run, chosen.finish(run, position.state))
+    run._constants.clear()  # they may refer to the run, and would then wait for the garbage collector
     result = Result(
         front=front,
         index=index,
@@ -126,12 +125,7 @@ def _check_memory(method: Method, backend: Backend) -> None:
 
 
 def _evolve(
-    method: Method,
-    run: Run,
-    stop: Stop,
-    saved: Checkpoint | None,
-    callback: Callback | None,
-    show: bool | None,
+    method: Method, run: Run, stop: Stop, saved: Checkpoint | None, callback: Callback | None, show: bool | None
 ) -> tuple[Position, str]:
     """Run generations until there is a reason to stop."""
     resumed = saved.position if saved else None

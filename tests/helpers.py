@@ -101,10 +101,7 @@ def all_partitions(n):
 def edge_set(graph: gpucd.Graph):
     """{ends as text: weight}"""
     entries, names = graph.to_scipy().tocoo(), [str(node) for node in graph.nodes]
-    return {
-        frozenset((names[u], names[v])): w
-        for u, v, w in zip(entries.row, entries.col, entries.data, strict=True)
-    }
+    return {frozenset((names[u], names[v])): w for u, v, w in zip(entries.row, entries.col, entries.data, strict=True)}
 
 
 def assert_same_result(a, b):

@@ -36,10 +36,7 @@ def test_the_best_merger_raises_modularity_most(backend, case):
     (partners,) = call(graph, backend, "best_merge", labels[None].astype(np.int32))
     before = naive_scores(graph, labels)["modularity"]
     for a in set(labels):
-        gains = {
-            b: naive_scores(graph, np.where(labels == a, b, labels))["modularity"] - before
-            for b in set(labels)
-        }
+        gains = {b: naive_scores(graph, np.where(labels == a, b, labels))["modularity"] - before for b in set(labels)}
         assert gains.get(partners[a], 0) == pytest.approx(max(gains.values()), abs=1e-9)
 
 
@@ -60,9 +57,7 @@ def test_a_vote_counts_the_neighbours(backend, case):
 def test_breeding_mixes_parents_and_mutates_to_neighbours(backend):
     graph = nx.circulant_graph(4000, [1, 2])
     genes = np.array([np.full(4000, -1), np.full(4000, -2)], np.int32)
-    (child,) = call(
-        graph, backend, "breed", genes, parents=np.array([[0, 1]]), mutation=np.array([0.2]), key=1
-    )
+    (child,) = call(graph, backend, "breed", genes, parents=np.array([[0, 1]]), mutation=np.array([0.2]), key=1)
     steps = ((child - np.arange(4000) + 2) % 4000 - 2)[child >= 0]
     assert [np.mean(child == parent) for parent in (-1, -2)] == pytest.approx([0.4, 0.4], abs=0.03)
     assert [np.mean(steps == step) for step in (-2, -1, 1, 2)] == pytest.approx([0.25] * 4, abs=0.05)

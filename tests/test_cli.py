@@ -28,14 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_detect_reports_and_writes(run, tmp_path, backend):
     line = f"detect g.txt --seed 5 --backend {backend} --truth truth.txt --out p.csv --out p.gexf --save r.npz --json"
     report = run(line)
-    expected = {
-        "method": "memetic",
-        "backend": backend,
-        "seed": 5,
-        "n_nodes": 6,
-        "n_edges": 7,
-        "n_communities": 2,
-    }
+    expected = {"method": "memetic", "backend": backend, "seed": 5, "n_nodes": 6, "n_edges": 7, "n_communities": 2}
     assert report.items() >= expected.items()
     assert (report["scores"]["modularity"], report["agreement"]["nmi"]) == (pytest.approx(5 / 14), 1)
     assert (tmp_path / "p.csv").read_text() == "node,community\na,0\nb,0\nc,0\nd,1\ne,1\nf,1\n"
@@ -44,9 +37,7 @@ def test_detect_reports_and_writes(run, tmp_path, backend):
 
 
 def test_detect_takes_the_methods_parameters(run):
-    report = run(
-        "detect karate --method moead --objectives kkm,ratio_cut --set migration=0.5 --generations 2 --json"
-    )
+    report = run("detect karate --method moead --objectives kkm,ratio_cut --set migration=0.5 --generations 2 --json")
     assert report["parameters"].items() >= {"objectives": ["kkm", "ratio_cut"], "migration": 0.5}.items()
     report = run("detect karate --objective modularity --initial karate --time-limit 60 --patience 9 --json")
     assert (round(report["scores"]["modularity"], 5), report["stop_reason"]) == (0.41979, "stalled")
@@ -55,9 +46,7 @@ def test_detect_takes_the_methods_parameters(run):
 def test_evaluate_scores_each_file(run, write):
     write("one.txt", "1 1 1 1 1 1")
     report = run("evaluate g.txt truth.txt one.txt --objectives modularity,nra --resolution 2 --json")
-    expected = nx.community.modularity(
-        nx.parse_edgelist(TRIANGLES.splitlines()), ["abc", "def"], resolution=2
-    )
+    expected = nx.community.modularity(nx.parse_edgelist(TRIANGLES.splitlines()), ["abc", "def"], resolution=2)
     assert [one["scores"]["modularity"] for one in report["partitions"]] == pytest.approx([expected, -1])
     assert run("evaluate karate karate --truth karate").split()[1:3] == ["modularity", "0.371466"]
 
@@ -97,9 +86,7 @@ def test_a_missing_extra_gives_its_command(run, monkeypatch):
     assert 'pip install ".[plot]"' in run("detect karate --plot p.png", 2)
 
 
-@pytest.mark.parametrize(
-    ("terminal", "flags", "shown"), [(True, [], True), (True, ["-q"], False), (False, [], False)]
-)
+@pytest.mark.parametrize(("terminal", "flags", "shown"), [(True, [], True), (True, ["-q"], False), (False, [], False)])
 def test_the_bar_is_for_terminals(capsys, monkeypatch, terminal, flags, shown):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     main(["detect", "karate", *flags])

@@ -20,9 +20,7 @@ def assert_agrees(graph, labels, backend, **settings):
 
 
 def population(rows, n):
-    return np.random.default_rng(rows).integers(
-        0, np.linspace(2, n + 1, rows).astype(int)[:, None], (rows, n)
-    )
+    return np.random.default_rng(rows).integers(0, np.linspace(2, n + 1, rows).astype(int)[:, None], (rows, n))
 
 
 @pytest.mark.parametrize("rows", [1, 33, 257])
@@ -45,9 +43,7 @@ def test_parameters(backend, r):
 @pytest.mark.parametrize("leaves", [50_000, 70_000])
 def test_a_hub(backend, leaves):
     n = leaves + 1
-    assert_agrees(
-        nx.star_graph(leaves), np.array([np.zeros(n, int), np.arange(n) % 3, np.arange(n)]), backend
-    )
+    assert_agrees(nx.star_graph(leaves), np.array([np.zeros(n, int), np.arange(n) % 3, np.arange(n)]), backend)
 
 
 def test_weights_of_every_magnitude(backend):
@@ -88,10 +84,7 @@ def test_known_values_of_karate(backend):
 )
 def test_only_the_grouping_matters(backend, karate, recode):
     labels = population(5, 34)
-    expected, found = (
-        evaluate(karate, labels, backend="numpy"),
-        evaluate(karate, recode(labels), backend=backend),
-    )
+    expected, found = (evaluate(karate, labels, backend="numpy"), evaluate(karate, recode(labels), backend=backend))
     for name in expected:
         np.testing.assert_allclose(found[name], expected[name], rtol=1e-12)
 

@@ -123,17 +123,13 @@ def test_it_works_from_threads_and_processes_after_a_first_run(kind):
 
 def test_it_works_with_nowhere_to_keep_its_cache(tmp_path):
     """Files stand where the folders would go, which stops even a superuser."""
-    shutil.copytree(
-        Path(gpucd.__file__).parent, tmp_path / "gpucd", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    shutil.copytree(Path(gpucd.__file__).parent, tmp_path / "gpucd", ignore=shutil.ignore_patterns("__pycache__"))
     for folder in [path for path in tmp_path.rglob("*") if path.is_dir()]:
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
     environment = {"HOME": str(tmp_path / "home"), "PATH": os.environ["PATH"]}
     script = "import gpucd; print(gpucd.__file__, gpucd.evaluate([(0, 1)], [0, 1], 'modularity', 'cpu')['modularity'])"
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.stdout.split() == [str(tmp_path / "gpucd" / "__init__.py"), "[-0.5]"], done.stderr
     assert "compiling" in done.stderr
 

@@ -64,9 +64,7 @@ def test_it_finds_the_modularity_that_brute_force_does(resolution, graph):
 def test_communities_are_connected_and_no_worse_than_the_warm_start(objective, case):
     graph, labels = case
     result = detect(graph, objective=objective, initial=labels, seed=0, population=2, generations=1)
-    assert (
-        result.select("modularity").scores["modularity"] >= naive_scores(graph, labels)["modularity"] - 1e-9
-    )
+    assert result.select("modularity").scores["modularity"] >= naive_scores(graph, labels)["modularity"] - 1e-9
     for index in range(len(result.front)):
         assert all(nx.is_connected(graph.subgraph(group)) for group in result.select(index).communities)
 
@@ -86,16 +84,12 @@ def test_a_warm_start_in_any_form_is_kept(objective, tmp_path):
 @given(st.sampled_from([1e-9, 0.1, 3, 1e9]), st.integers(0, 5))
 def test_scaling_the_weights_changes_nothing(objective, scale, seed):
     matrix = nx.to_numpy_array(nx.les_miserables_graph())
-    a, b = (
-        detect(matrix * by, objective=objective, seed=seed, population=4, generations=2) for by in (1, scale)
-    )
+    a, b = (detect(matrix * by, objective=objective, seed=seed, population=4, generations=2) for by in (1, scale))
     np.testing.assert_array_equal(a.labels, b.labels)
 
 
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])
-@pytest.mark.parametrize(
-    "graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)]
-)
+@pytest.mark.parametrize("graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)])
 def test_exact_ties_end_in_a_stall(graph, objective):
     assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0).stop_reason == "stalled"
 
@@ -109,21 +103,17 @@ def test_an_isolated_node_is_alone(objective):
 
 
 @pytest.mark.parametrize(
-    ("name", "optimum"),
-    [("karate", 0.419790), ("dolphins", 0.528519), ("polbooks", 0.527237), ("football", 0.604570)],
+    ("name", "optimum"), [("karate", 0.419790), ("dolphins", 0.528519), ("polbooks", 0.527237), ("football", 0.604570)]
 )
 def test_ten_seeds_of_ten_find_the_optimum(network, name, optimum):
     graph = network(name)
-    assert {
-        round(detect(graph, objective="modularity", seed=s).scores["modularity"], 6) for s in range(10)
-    } == {optimum}
+    assert {round(detect(graph, objective="modularity", seed=s).scores["modularity"], 6) for s in range(10)} == {
+        optimum
+    }
 
 
 def test_the_best_density_of_karate(karate):
-    assert (
-        round(detect(karate, objective="modularity_density", seed=0).scores["modularity_density"], 4)
-        == 7.8451
-    )
+    assert round(detect(karate, objective="modularity_density", seed=0).scores["modularity_density"], 4) == 7.8451
 
 
 def test_it_passes_modularity_s_resolution_limit():

@@ -20,9 +20,7 @@ every_variant = pytest.mark.parametrize("options", VARIANTS.values(), ids=VARIAN
 @every_variant
 def test_the_contract_on_every_backend(cuda, options, name):
     graph = AWKWARD[name]
-    result, *others = (
-        detect(graph, seed=3, backend=on, **options, **QUICK) for on in ("numpy", "cpu", "cuda")
-    )
+    result, *others = (detect(graph, seed=3, backend=on, **options, **QUICK) for on in ("numpy", "cpu", "cuda"))
     for other in others:
         assert_same_result(result, other)
     assert [other.backend for other in others] == ["cpu", "cuda"]
@@ -31,9 +29,7 @@ def test_the_contract_on_every_backend(cuda, options, name):
     assert nx.community.is_partition(graph, result.communities)
     assert result.scores == pytest.approx(naive_scores(graph, result.labels), rel=1e-9, abs=1e-12)
     assert [record["generation"] for record in result.history] == [1, 2, 3]
-    costs = np.column_stack(
-        [result.front.scores[o] * (-1 if up else 1) for o, up in result.front.objectives.items()]
-    )
+    costs = np.column_stack([result.front.scores[o] * (-1 if up else 1) for o, up in result.front.objectives.items()])
     assert not (costs[:, None] < costs - 1e-9).all(axis=2).any()
 
 

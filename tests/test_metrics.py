@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 
 from gpucd import InputError, datasets, metrics
 
-pairs_of_labels = st.lists(st.tuples(st.integers(-2, 4), st.integers(0, 3)), min_size=1, max_size=30).map(
-    np.transpose
-)
+pairs_of_labels = st.lists(st.tuples(st.integers(-2, 4), st.integers(0, 3)), min_size=1, max_size=30).map(np.transpose)
 
 
 @given(pairs_of_labels)
@@ -42,9 +40,7 @@ def test_bad_labels(labels):
 
 def test_the_spread_of_a_front():
     even, clumped = [[0, 3], [1, 2], [2, 1], [3, 0]], [[0, 10], [1, 9], [9, 1], [10, 0]]
-    assert [metrics.spacing(even), metrics.minimal_spacing(even), metrics.spacing(clumped)] == pytest.approx(
-        [0] * 3
-    )
+    assert [metrics.spacing(even), metrics.minimal_spacing(even), metrics.spacing(clumped)] == pytest.approx([0] * 3)
     assert metrics.minimal_spacing(clumped) == pytest.approx(np.std([0.2, 1.6, 0.2]))
     assert metrics.hypervolume(even, [4, 4]) == 10
     assert metrics.hypervolume({"modularity": [0.5], "ratio_cut": [1.0]}, [0, 3]) == 1

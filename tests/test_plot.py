@@ -46,9 +46,7 @@ def test_the_charts_show_the_result_s_figures(result):
     ax = plot.front(result)
     assert ax.lines[-1].get_xydata().tolist() == [[result.scores["intra"], result.scores["inter"]]]
     assert len(ax.collections[0].get_offsets()) == len(result.front)
-    assert list(plot.convergence(result).lines[0].get_ydata()) == [
-        record["modularity"] for record in result.history
-    ]
+    assert list(plot.convergence(result).lines[0].get_ydata()) == [record["modularity"] for record in result.history]
     assert "4\nchosen" in [tick.get_text() for tick in plot.splits(result).get_xticklabels()]
     image = plot.adjacency(result).images[0].get_array() > 0
     assert [image[i : i + 5, i : i + 5].sum() for i in (0, 5, 10, 15)] == [20] * 4

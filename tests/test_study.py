@@ -50,9 +50,7 @@ def test_a_row_is_its_run(serial):
 def test_the_summary(serial):
     values, table = serial["ratio_cut"][:3], summarize(serial, ["ratio_cut"])
     assert table.iloc[0, -3:].tolist() == pytest.approx([values.min(), values.mean(), np.std(values, ddof=1)])
-    pd.testing.assert_frame_equal(
-        pd.read_csv(io.StringIO(summarize(serial, ["ratio_cut"], format="csv"))), table
-    )
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(summarize(serial, ["ratio_cut"], format="csv"))), table)
     named = serial.assign(graph="a|b_&")
     assert r"a\textbar{}b\_\& & moead" in summarize(named, format="latex")
     assert r"| a\|b_& | moead" in summarize(named, format="markdown")
@@ -90,12 +88,8 @@ def test_bad_arguments(change, cause):
 
 
 def test_a_cluster_gives_the_same_rows(client, serial):
-    pd.testing.assert_frame_equal(
-        timeless(study(GRAPHS, METHODS, 3, client=client, backend="numpy")), timeless(serial)
-    )
-    assert all(
-        address.startswith("tcp://127.0.0.1:") for address in [client.scheduler.address, *client.nthreads()]
-    )
+    pd.testing.assert_frame_equal(timeless(study(GRAPHS, METHODS, 3, client=client, backend="numpy")), timeless(serial))
+    assert all(address.startswith("tcp://127.0.0.1:") for address in [client.scheduler.address, *client.nthreads()])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,11 +101,7 @@ class Fatal(MogaNet):
     def start(self, run):
         copy = vars(run.graph).setdefault("token", os.urandom(4).hex())
         Path(self.folder, f"{os.getpid()}.{copy}.graph").touch()
-        if (
-            run.seed == 3
-            and distributed.worker.thread_state.__dict__
-            and not Path(self.folder, "killed").exists()
-        ):
+        if run.seed == 3 and distributed.worker.thread_state.__dict__ and not Path(self.folder, "killed").exists():
             Path(self.folder, "killed").touch()
             psutil.Process().kill()
         return super().start(run)

@@ -50,9 +50,7 @@ def as_csv(table: pd.DataFrame) -> str:
 
 def _cells(table: pd.DataFrame) -> list[list[str]]:
     def text(cell: Any) -> str:
-        return (
-            "" if pd.isna(cell) else f"{cell:.4f}" if isinstance(cell, float) else " ".join(str(cell).split())
-        )
+        return "" if pd.isna(cell) else f"{cell:.4f}" if isinstance(cell, float) else " ".join(str(cell).split())
 
     return [list(map(text, row)) for row in (table.columns, *table.itertuples(index=False))]
 

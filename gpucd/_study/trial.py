@@ -46,17 +46,11 @@ def failure(error: BaseException) -> Row:
 def perform(trial: Trial, subject: Subject) -> Row:
     """Run it. The known groups are used only once the search has ended."""
     try:
-        result = detect(
-            subject.graph, trial.method, seed=trial.seed, progress=False, **trial.conditions._asdict()
-        )
+        result = detect(subject.graph, trial.method, seed=trial.seed, progress=False, **trial.conditions._asdict())
         row: Row = result.scores | {"n_communities": result.n_communities}
         if subject.truth is not None:
             row |= metrics._agreement(result.labels, subject.truth)
             row["best_front_nmi"] = float(metrics.nmi(result.front.labels, subject.truth).max())
     except Exception as error:
         return failure(error)
-    return (
-        row
-        | {name: getattr(result, name) for name in ("stop_reason", "seconds", "backend")}
-        | {"error": None}
-    )
+    return row | {name: getattr(result, name) for name in ("stop_reason", "seconds", "backend")} | {"error": None}

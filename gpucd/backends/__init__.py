@@ -10,9 +10,7 @@ __all__: list[str] = []
 NAMES = ("auto", "cuda", "cpu", "numpy")
 
 
-def open_backend(
-    graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None
-) -> Backend:
+def open_backend(graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None) -> Backend:
     """The backend called `name`, bound to `graph`. ``auto`` is ``cuda`` if a trial kernel runs."""
     _checks.one_of("backend", name, NAMES)
     if threads is not None:

@@ -44,9 +44,7 @@ def _convert(graph: Graph) -> FixedPoint:
         loops = _in_units(adjacency.loops, unit, shift)
         strength = adjacency.row_sums(weights) + 2 * loops
     two_m = float(strength.sum()) * unit if shift is None else math.fsum(adjacency.strength)
-    return FixedPoint(
-        weights, loops, strength, shift, unit, Constants(graph.n_nodes, two_m or 1.0, two_m > 0)
-    )
+    return FixedPoint(weights, loops, strength, shift, unit, Constants(graph.n_nodes, two_m or 1.0, two_m > 0))
 
 
 def _in_units(values: np.ndarray, unit: float, shift: np.ndarray | None) -> np.ndarray:

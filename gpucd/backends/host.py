@@ -15,7 +15,7 @@ _WIDE = 1000  # from here on, handling rows one by one costs less than copying t
 class HostBackend:
     """A backend whose arrays are NumPy's."""
 
-    xp = np
+    xp: Any = np
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph

@@ -1,6 +1,6 @@
 """What every backend provides. The ``numpy`` backend is the specification of each operation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -39,6 +39,7 @@ class Schedule(NamedTuple):
     damping: float
     max_iterations: int
     patience: int  # it has converged when the exemplars were the same for this many iterations
+    stopping: Callable[[], bool] = bool  # once it is true, the preferences that remain may be left undone
 
 
 class Backend(Protocol):

@@ -33,9 +33,7 @@ if TYPE_CHECKING:
 @shared.objective_settings
 @shared.time_limit
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
-@click.option(
-    "-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .json, .clu, .graphml or .gexf."
-)
+@click.option("-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .json, .clu, .graphml or .gexf.")
 @click.option("--save", metavar="FILE", help="Store the whole result, for gpucd.load.")
 @click.option("--plot", metavar="FILE", help="Draw an overview, as .png, .pdf or .svg.")
 @shared.truth
@@ -96,11 +94,7 @@ def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str,
 
 
 def _check_outputs(
-    inputs: Sequence[str | None],
-    out: Sequence[str],
-    save: str | None,
-    plot: str | None,
-    checkpoint: str | None,
+    inputs: Sequence[str | None], out: Sequence[str], save: str | None, plot: str | None, checkpoint: str | None
 ) -> None:
     from gpucd import _files
     from gpucd.io.writers import check_output

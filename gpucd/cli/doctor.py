@@ -34,11 +34,7 @@ def command(device: int | None, as_json: bool, quiet: bool) -> int:
     backends = {name: _examine(name, device if name == "cuda" else None) for name in _ROWS}
     backends["cpu"]["threads"] = _threads.thread_count()
     backends["cuda"] |= probe.facts()
-    report = {
-        "versions": versions,
-        "auto": "cuda" if backends["cuda"]["available"] else "cpu",
-        "backends": backends,
-    }
+    report = {"versions": versions, "auto": "cuda" if backends["cuda"]["available"] else "cpu", "backends": backends}
     if as_json:
         shared.print_json(report)
     else:
@@ -56,12 +52,7 @@ def _examine(name: str, device: int | None) -> dict[str, Any]:
     try:
         cases = {} if name == "numpy" else dict(selfcheck.check(backend))
         failed = [case for case, agrees in cases.items() if not agrees]
-        return {
-            "available": True,
-            "checks": len(cases),
-            "failed": failed,
-            "edges_per_second": _speed(backend),
-        }
+        return {"available": True, "checks": len(cases), "failed": failed, "edges_per_second": _speed(backend)}
     except Exception as error:
         return {"available": True, "failed": [f"{type(error).__name__}: {error}"]}
 
@@ -104,12 +95,8 @@ def _details(backend: dict[str, Any]) -> list[str]:
         memory = _checks.size_text(gpu["memory"])
         lines.append(f"GPU {number}: {gpu['name']}, compute capability {gpu['capability']}, {memory}")
     if backend.get("checks"):
-        lines.append(
-            f"{backend['checks'] - len(backend['failed'])} of {backend['checks']} checks agree with numpy"
-        )
+        lines.append(f"{backend['checks'] - len(backend['failed'])} of {backend['checks']} checks agree with numpy")
     if "edges_per_second" in backend:
-        lines.append(
-            f"scores {backend['edges_per_second'] / 1e6:,.0f} million edges a second, over all individuals"
-        )
+        lines.append(f"scores {backend['edges_per_second'] / 1e6:,.0f} million edges a second, over all individuals")
     lines += [f"wrong: {case}" for case in backend.get("failed", [])]
     return [*lines, backend["problem"]] if "problem" in backend else lines

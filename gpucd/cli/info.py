@@ -34,9 +34,7 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
         shared.print_json(report)
     else:
         shown = {name: value for name, value in report.items() if value not in (None, [])}
-        shared.print_table(
-            [(name.removeprefix("n_").replace("_", " "), _text(shown[name])) for name in shown]
-        )
+        shared.print_table([(name.removeprefix("n_").replace("_", " "), _text(shown[name])) for name in shown])
 
 
 def _text(value: Any) -> str:

@@ -35,29 +35,21 @@ def _silence(_: click.Context, __: click.Parameter, quiet: bool) -> bool:
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Show no progress.")
-backend = click.option(
-    "--backend", default="auto", metavar="NAME", help="auto (default), cuda, cpu or numpy."
-)
+backend = click.option("--backend", default="auto", metavar="NAME", help="auto (default), cuda, cpu or numpy.")
 device = click.option("--device", type=int, help="The GPU to use.")
 threads = click.option("--threads", type=int, help="A cap on the threads.")
-time_limit = click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long."
-)
+time_limit = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long.")
 objective_settings = _together(
     click.option("--resolution", type=float, help="Modularity's γ."),
     click.option("--density-lambda", type=float, help="Modularity density's λ."),
     click.option("--r", type=float, help="Community score's exponent."),
     click.option("--alpha", type=float, help="Community fitness's exponent."),
 )
-truth_attr = click.option(
-    "--truth-attr", metavar="NAME", help="The node attribute or column of the known groups."
-)
+truth_attr = click.option("--truth-attr", metavar="NAME", help="The node attribute or column of the known groups.")
 truth = _together(click.option("--truth", metavar="FILE", help="Known groups to compare with."), truth_attr)
 _READING = _together(
     click.option("--format", metavar="NAME", help="The graph's format, if it is not detected rightly."),
-    click.option(
-        "--source", metavar="COLUMN", help="The column of the first ends, by name or number from 1."
-    ),
+    click.option("--source", metavar="COLUMN", help="The column of the first ends, by name or number from 1."),
     click.option("--target", metavar="COLUMN", help="The column of the second ends."),
     click.option("--weight", metavar="COLUMN", help="The column or attribute of the weights."),
     click.option("--unweighted", is_flag=True, help="Ignore weights."),

@@ -28,9 +28,7 @@ def assemble(
     position: dict[str | None, int] = {}
     for line, (name,), _ in nodes:
         if name is None or name in position:
-            raise source.error(
-                line, "a node has no id" if name is None else f"the node id {name!r} is repeated"
-            )
+            raise source.error(line, "a node has no id" if name is None else f"the node id {name!r} is repeated")
         position[name] = len(position)
     keys = dict.fromkeys(key for node in nodes for key in node.attributes)
     attributes = {key: [node.attributes.get(key) for node in nodes] for key in keys}
@@ -46,9 +44,7 @@ def assemble(
     for line, ends, values in edges:
         for end in ends:
             if end not in position:
-                problem = (
-                    "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
-                )
+                problem = "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
                 raise source.error(line, f"an edge {problem}")
         records.add(line, position[ends[0]], position[ends[1]], values.get(weight) if weight else None)
     edge_list = records.edge_list(typed(list(map(str, names))), options, directed=directed)
@@ -59,7 +55,5 @@ def _weight_key(source: Source, edges: list[Element], wanted: str | None) -> str
     keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
     column = None if wanted is None else _columns.weight_column(keys, wanted)
     if column is None and wanted not in (None, "weight"):
-        raise source.error(
-            None, f"no edge has the attribute {wanted!r}; they have: {', '.join(keys) or 'none'}"
-        )
+        raise source.error(None, f"no edge has the attribute {wanted!r}; they have: {', '.join(keys) or 'none'}")
     return None if column is None else keys[column]

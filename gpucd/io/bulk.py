@@ -97,9 +97,7 @@ def _as_ids(column: Any) -> np.ndarray | None:
     if not _all_digits(column) or pc.max(pc.binary_length(column)).as_py() > 18:
         return None
     ids = pc.cast(column, "int64").to_numpy()
-    return (
-        ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
-    )
+    return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
 
 
 def _edge_list(columns: list[Any], quoted: bool) -> EdgeList | None:

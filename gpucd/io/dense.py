@@ -21,11 +21,10 @@ def _numeric(cells: list[str]) -> bool:
 
 def is_matrix(table: Table, sample: list[Row]) -> bool:
     """Whether a table is an adjacency matrix. It is an error if it could as well hold edges."""
-    if any(
-        _columns.named_ends(row.cells) and row.cells[0] for row in sample[:_ROWS_SEEN] if len(row.cells) < 50
-    ):
-        if not _rows_named_as_columns(without_title(sample)):
-            return False
+    short = [row.cells for row in sample[:_ROWS_SEEN] if len(row.cells) < 50]
+    names_ends = any(_columns.named_ends(cells) and cells[0] for cells in short)
+    if names_ends and not _rows_named_as_columns(without_title(sample)):
+        return False
     rows = without_title(sample)
     top, body = filled(rows[0].cells), rows[1:]
     if _rows_named_as_columns(rows):
@@ -43,9 +42,7 @@ def is_matrix(table: Table, sample: list[Row]) -> bool:
         if (values == values.T).all() or set(values.diagonal()) <= {"0", "0.0"}:
             return True
     if 2 <= height == width <= 4:
-        raise table.source.error(
-            rows[0].line, f"a {width} x {width} table may hold edges or a matrix; {_EITHER}"
-        )
+        raise table.source.error(rows[0].line, f"a {width} x {width} table may hold edges or a matrix; {_EITHER}")
     return width > 4
 
 
@@ -66,16 +63,15 @@ def read(table: Table, sample: list[Row], options: Options) -> Parsed:
     columns, named_rows = _margins(sample)
     rows = itertools.dropwhile(lambda row: row.line < sample[0].line + (columns is not None), table.rows())
     n = len(columns) if columns is not None else usual_width(sample) - named_rows
-    names, lines, targets, weights = [], [], [], []
+    names, targets, weights = [], [], []
+    lines: list[int] = []
     for line, cells in rows:
         values = cells[named_rows:]
         if len(values) < n or any(values[n:]):
             message = f"a row of the matrix has {len(filled(values))} values, not {n}; if these are edges, {_EITHER}"
             raise source.error(line, message)
         if len(lines) == n:
-            raise source.error(
-                line, f"the matrix has more rows than its {n} columns; if these are edges, {_EITHER}"
-            )
+            raise source.error(line, f"the matrix has more rows than its {n} columns; if these are edges, {_EITHER}")
         used = [i for i in range(n) if values[i] not in ("0", "")]
         row = numbers(source, [values[i] for i in used], [line] * len(used), semicolons=True)
         names.append(cells[0])
@@ -83,9 +79,7 @@ def read(table: Table, sample: list[Row], options: Options) -> Parsed:
         targets.append(np.array(used, np.int32)[row != 0])
         weights.append(row[row != 0])
     if len(lines) != n or not n:
-        message = (
-            f"the matrix has {n} columns but ends after {len(lines)} rows; if these are edges, {_EITHER}"
-        )
+        message = f"the matrix has {n} columns but ends after {len(lines)} rows; if these are edges, {_EITHER}"
         raise source.error(source.last_line, message)
     starts, ends = np.repeat(np.arange(n, dtype=np.int32), list(map(len, targets))), np.concatenate(targets)
     nodes, order = _nodes(table, lines, names if named_rows else columns, columns)

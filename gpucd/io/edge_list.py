@@ -92,34 +92,24 @@ def _read_rows(table: Table, layout: Layout) -> EdgeList:
             _check_width(source, line, cells, layout, shortest, longest)
         for name in cells[layout.source], cells[layout.target]:
             if not name or "\n" in name:
-                raise source.error(
-                    line, "a node name is missing" if not name else "a node name runs over lines"
-                )
+                raise source.error(line, "a node name is missing" if not name else "a node name runs over lines")
             ends.append(position.setdefault(name, len(position)))
         lines.append(line)
         if layout.weight is not None:
             weights.append(cells[layout.weight])
     nodes, places = numbered(list(position))
     codes = places[ends]
-    values = (
-        None if layout.weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
-    )
+    values = None if layout.weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
     return EdgeList(nodes, codes[0::2], codes[1::2], values, place=lambda i: source.place(lines[i]))
 
 
-def _check_width(
-    source: Source, line: int, cells: list[str], layout: Layout, shortest: int, longest: int
-) -> None:
+def _check_width(source: Source, line: int, cells: list[str], layout: Layout, shortest: int, longest: int) -> None:
     count = len(filled(cells))
     cut_off = len(cells) < layout.width and line == source.last_line and not source.data.endswith(b"\n")
     stray_weight = count > layout.width and layout.reads_weights
     if len(cells) < shortest or count > longest or cut_off or stray_weight:
-        hint = (
-            "; if only some edges have weights, pass --unweighted" if {count, layout.width} == {2, 3} else ""
-        )
-        message = (
-            f"there are {count} field(s), not {layout.width}: the file is truncated, or not a table of edges"
-        )
+        hint = "; if only some edges have weights, pass --unweighted" if {count, layout.width} == {2, 3} else ""
+        message = f"there are {count} field(s), not {layout.width}: the file is truncated, or not a table of edges"
         raise source.error(line, message + hint)
 
 
@@ -141,16 +131,12 @@ def _declare_nodes(source: Source, line: int, edges: EdgeList, count: int, first
             places = np.array(seen, np.int32) - first
             edges.nodes, edges.sources, edges.targets = declared, places[edges.sources], places[edges.targets]
             return
-    message = (
-        f"it declares {count:,} nodes, but the edges name {len(seen):,}, from {seen[0]!r} to {seen[-1]!r}"
-    )
+    message = f"it declares {count:,} nodes, but the edges name {len(seen):,}, from {seen[0]!r} to {seen[-1]!r}"
     raise source.error(line, message)
 
 
 def _separate_sides(source: Source, edges: EdgeList) -> None:
-    (left, sources), (right, targets) = (
-        np.unique(x, return_inverse=True) for x in (edges.sources, edges.targets)
-    )
+    (left, sources), (right, targets) = (np.unique(x, return_inverse=True) for x in (edges.sources, edges.targets))
     edges.nodes = [f"u{edges.nodes[i]}" for i in left] + [f"v{edges.nodes[i]}" for i in right]
     edges.sources, edges.targets = sources, targets + len(left)
     source.notice("the network is bipartite, so its two sets of nodes are named u1, u2, ... and v1, v2, ...")

@@ -18,14 +18,10 @@ Entry = tuple[str, int, Any]  # key, line, and a string or a list of entries
 def read(source: Source, options: Options) -> Parsed:
     """Read the file's one graph."""
     graphs = [
-        (line, value)
-        for key, line, value in _entries(source)
-        if key.lower() == "graph" and isinstance(value, list)
+        (line, value) for key, line, value in _entries(source) if key.lower() == "graph" and isinstance(value, list)
     ]
     if len(graphs) != 1:
-        raise source.error(
-            graphs[1][0] if graphs else 1, f"a GML file must hold one graph, not {len(graphs)}"
-        )
+        raise source.error(graphs[1][0] if graphs else 1, f"a GML file must hold one graph, not {len(graphs)}")
     nodes, edges, directed = [], [], False
     for key, line, value in graphs[0][1]:
         if key.lower() == "directed":
@@ -65,11 +61,7 @@ def _entries(source: Source) -> list[Entry]:
             stack.append(stack[-1][-1][2])
             key = None
         else:
-            text = (
-                _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
-                if token[0] == '"'
-                else token
-            )
+            text = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"')) if token[0] == '"' else token
             stack[-1].append((key, line, text))
             line, key = line + token.count("\n"), None
     if key is not None or len(stack) > 1:

@@ -66,9 +66,7 @@ _SYNONYMS |= {"dense": "matrix", "adjacency": "matrix", "net": "pajek", "matlab"
 
 def binary_format(source: Source) -> str | None:
     """The format of a file that is not text."""
-    if source.data.startswith(b"MATLAB ") and (
-        source.data[126:128] in (b"IM", b"MI") or source.suffix == ".mat"
-    ):
+    if source.data.startswith(b"MATLAB ") and (source.data[126:128] in (b"IM", b"MI") or source.suffix == ".mat"):
         return "mat"
     return "npz" if source.data.startswith((b"PK\x03\x04", b"\x93NUMPY")) else None
 
@@ -82,14 +80,8 @@ def marked_format(source: Source) -> str | None:
 def _text_format(source: Source) -> str:
     foreign = [name for name, start in _FOREIGN.items() if re.match(start, source.data[:4096], re.IGNORECASE)]
     if name := "".join(foreign[:1]) or _FOREIGN_SUFFIXES.get(source.suffix, ""):
-        raise source.error(
-            1, f"this is the {name} format, which gpucd does not read; export an edge list or GraphML"
-        )
-    return (
-        marked_format(source)
-        or _BY_SUFFIX.get(source.suffix)
-        or ("metis" if metis.matches(source) else "csv")
-    )
+        raise source.error(1, f"this is the {name} format, which gpucd does not read; export an edge list or GraphML")
+    return marked_format(source) or _BY_SUFFIX.get(source.suffix) or ("metis" if metis.matches(source) else "csv")
 
 
 def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
@@ -108,11 +100,7 @@ def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
 def parse_as(source: Source, name: str, options: Options) -> Parsed:
     """Read an opened file in a known format."""
     parsed = _READERS[name](source, options)
-    named = {
-        "source": options.source,
-        "variable": options.variable,
-        "weight": options.weight not in (None, "weight"),
-    }
+    named = {"source": options.source, "variable": options.variable, "weight": options.weight not in (None, "weight")}
     for option, value in named.items():
         if value and option not in parsed.details:
             raise source.error(None, f"--{option} does not apply to the {parsed.format} format")

@@ -51,9 +51,7 @@ def without_title(rows: list[Row]) -> list[Row]:
         ):
             body = rows[start + 1 :] or rows[start:]
             numeric = all(is_number(filled(later.cells)[-1]) for later in body[:_TITLE_ROWS])
-            lone = all(
-                len(filled(title.cells)) == 1 or len(filled(title.cells)) > width for title in rows[:start]
-            )
+            lone = all(len(filled(title.cells)) == 1 or len(filled(title.cells)) > width for title in rows[:start])
             textual = not all(is_number(cell) for later in body[:_TITLE_ROWS] for cell in later.cells[:2])
             return rows[start:] if numeric and (lone or not textual) else rows
     return rows
@@ -146,8 +144,6 @@ def _are_times(cells: list[str]) -> bool:
     """ISO dates, or Unix times from 1989 to 2039 in seconds or milliseconds."""
     if all(re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", cell) for cell in cells):
         return True
-    if not all(re.fullmatch(r"[0-9]{9,13}", cell) for cell in cells) or all(
-        c.endswith("0" * 8) for c in cells
-    ):
+    if not all(re.fullmatch(r"[0-9]{9,13}", cell) for cell in cells) or all(c.endswith("0" * 8) for c in cells):
         return False
     return any(all(6e8 * unit <= int(cell) <= 2.2e9 * unit for cell in cells) for unit in (1, 1000))

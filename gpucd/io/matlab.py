@@ -36,9 +36,7 @@ class _Walker:
     def variables(self) -> Iterator[tuple[str, Any]]:
         """Every (name, array) pair."""
         for kind, body in self._elements(memoryview(self._source.data)[128:]):
-            for inner_kind, inner in (
-                self._elements(self._inflate(body)) if kind == _COMPRESSED else [(kind, body)]
-            ):
+            for inner_kind, inner in self._elements(self._inflate(body)) if kind == _COMPRESSED else [(kind, body)]:
                 if inner_kind == _MATRIX:
                     yield from self._arrays(inner, "", 0)
 
@@ -116,8 +114,6 @@ def read(source: Source, options: Options) -> Parsed:
     edges = _convert.from_matrix(arrays[chosen[0]], options.weight is not None)
     n = len(edges.nodes)
     edges.nodes = range(1, n + 1)
-    vectors = {
-        name: a for name, a in arrays.items() if isinstance(a, np.ndarray) and a.shape in ((n, 1), (1, n))
-    }
+    vectors = {name: a for name, a in arrays.items() if isinstance(a, np.ndarray) and a.shape in ((n, 1), (1, n))}
     attributes: dict[str, Any] = {name: list(map(str, a.ravel().tolist())) for name, a in vectors.items()}
     return Parsed("mat", edges, {"variable": chosen[0]}, attributes)

@@ -17,9 +17,7 @@ def read(source: Source, options: Options) -> Parsed:
     banner = next(text for _, text in source.lines() if text.strip()).lower().split()
     if "complex" in banner or "skew-symmetric" in banner:
         raise source.error(1, "a complex or skew-symmetric matrix is not a graph's")
-    rows = (
-        (line, text.split()) for line, text in source.lines() if text.strip() and text.lstrip()[0] not in "%#"
-    )
+    rows = ((line, text.split()) for line, text in source.lines() if text.strip() and text.lstrip()[0] not in "%#")
     line, head = next(rows, (source.last_line, []))
     sizes = [whole(source, line, cell, "a size") for cell in head]
     if len(sizes) != (2 if "array" in banner else 3):
@@ -41,12 +39,8 @@ def read(source: Source, options: Options) -> Parsed:
         edges = _in_bulk(source, Layout(first[0], None, width, 0, 1, 2 if width > 2 else None, True), n)
         for line, cells in () if edges else itertools.chain([first], rows):
             if len(cells) != width:
-                raise source.error(
-                    line, f"an entry has {len(cells)} fields, not {width}; it may be truncated"
-                )
-            records.add(
-                line, position(source, line, cells[0], n), position(source, line, cells[1], n), *cells[2:]
-            )
+                raise source.error(line, f"an entry has {len(cells)} fields, not {width}; it may be truncated")
+            records.add(line, position(source, line, cells[0], n), position(source, line, cells[1], n), *cells[2:])
     edges = edges or records.edge_list(range(1, n + 1), options)
     if "array" not in banner:
         _check_count(source, len(edges.sources), sizes[2])
@@ -57,9 +51,7 @@ def read(source: Source, options: Options) -> Parsed:
 
 def _in_bulk(source: Source, layout: Layout, n: int) -> EdgeList | None:
     edges = bulk.read(Table(source), layout) if len(source.data) >= bulk.LEAST_BYTES else None
-    if edges is None or not all(
-        isinstance(end, int) and 1 <= end <= n for end in (edges.nodes[0], edges.nodes[-1])
-    ):
+    if edges is None or not all(isinstance(end, int) and 1 <= end <= n for end in (edges.nodes[0], edges.nodes[-1])):
         return None
     places = np.array(edges.nodes, np.int32) - 1
     return EdgeList(range(1, n + 1), places[edges.sources], places[edges.targets], edges.weights)

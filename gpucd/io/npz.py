@@ -48,15 +48,12 @@ def _from_archive(source: Source) -> Any:
     if not all(name.endswith(".npy") for name in names):
         raise InputError(f"this zip archive holds {len(names)} files; unpack the one with the graph")
     arrays = {
-        name.removesuffix(".npy"): _array(source.expand(archive.open(name), lambda: len(source.data)))
-        for name in names
+        name.removesuffix(".npy"): _array(source.expand(archive.open(name), lambda: len(source.data))) for name in names
     }
     if len(arrays) == 1:
         return arrays.popitem()[1]
     if not {"format", "shape"} <= set(arrays):
-        raise InputError(
-            f"it holds the arrays {', '.join(arrays)}; save one matrix with scipy.sparse.save_npz"
-        )
+        raise InputError(f"it holds the arrays {', '.join(arrays)}; save one matrix with scipy.sparse.save_npz")
     source.claimed_nodes(None, int(arrays["shape"].max()))
     matrix = scipy.sparse.load_npz(io.BytesIO(source.data))
     if hasattr(matrix, "check_format"):

@@ -58,14 +58,10 @@ def read(source: Source, options: Options) -> Parsed:
             directed, is_matrix = directed or (name.startswith("*arcs") and bool(rows)), name == "*matrix"
             linked = True
         elif name not in ("*network", "*description") or (name == "*network" and n is not None):
-            problem = (
-                "a second network" if name in ("*network", "*vertices") else f"an unexpected section {name}"
-            )
+            problem = "a second network" if name in ("*network", "*vertices") else f"an unexpected section {name}"
             raise source.error(head.line, f"the Pajek file has {problem}")
     if n is None or not linked:
-        raise source.error(
-            source.last_line, "there is no *Edges or *Arcs; the file is truncated, or a partition"
-        )
+        raise source.error(source.last_line, "there is no *Edges or *Arcs; the file is truncated, or a partition")
     nodes = range(1, n + 1) if not labels else typed([labels.get(i, str(i + 1)) for i in range(n)])
     if labels and len(set(nodes)) < n:
         source.notice("some vertices share a label, so they go by their numbers")
@@ -80,9 +76,7 @@ def _labels(source: Source, head: Row, rows: list[Row]) -> dict[int, str]:
     n = _count(source, head)
     labels = {position(source, line, cells[0], n): cells for line, cells in rows}
     if len(labels) < len(rows):
-        raise source.error(
-            head.line, "a vertex number is repeated in this section; is it a partition, not a network?"
-        )
+        raise source.error(head.line, "a vertex number is repeated in this section; is it a partition, not a network?")
     return {node: cells[1] for node, cells in labels.items() if len(cells) > 1}
 
 
@@ -107,9 +101,7 @@ def _links(source: Source, section: _Section, n: int, first_mode: int, records: 
             raise source.error(line, "an edge needs two vertices; the file may be truncated")
         else:
             weight = cells[2] if len(cells) > 2 and (is_number(cells[2]) or not cells[2].isalpha()) else None
-            records.add(
-                line, position(source, line, cells[0], n), position(source, line, cells[1], n), weight
-            )
+            records.add(line, position(source, line, cells[0], n), position(source, line, cells[1], n), weight)
 
 
 def read_labels(source: Source) -> list[str]:
@@ -119,7 +111,5 @@ def read_labels(source: Source) -> list[str]:
         raise source.error(1, "a Pajek partition is one *Vertices line, and then a label for each vertex")
     labels = [cell for row in sections[0].rows for cell in row.cells]
     if len(labels) != (n := _count(source, sections[0].head)):
-        raise source.error(
-            source.last_line, f"there are {len(labels):,} labels, but *Vertices declares {n:,}"
-        )
+        raise source.error(source.last_line, f"there are {len(labels):,} labels, but *Vertices declares {n:,}")
     return labels

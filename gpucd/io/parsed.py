@@ -70,9 +70,7 @@ def position(source: Source, line: int, text: str, n: int) -> int:
     return number - 1
 
 
-def numbers(
-    source: Source, texts: Sequence[str], lines: Sequence[int], *, semicolons: bool = False
-) -> np.ndarray:
+def numbers(source: Source, texts: Sequence[str], lines: Sequence[int], *, semicolons: bool = False) -> np.ndarray:
     """Weights. They may have decimal commas, where those cannot be thousands separators."""
     joined = "".join(texts)
     if joined.isascii() and "_" not in joined:
@@ -109,12 +107,10 @@ class Records:
         self._weights.append(weight)
         self._lines.append(line)
 
-    def edge_list(self, nodes: Sequence[Hashable], options: Options, **kind: bool) -> EdgeList:
+    def edge_list(self, nodes: Sequence[Hashable], options: Options, **kind: Any) -> EdgeList:
         """The edges so far."""
         source, lines, weights = self._source, self._lines, None
         if options.weight is not None and any(weight is not None for weight in self._weights):
             weights = numbers(source, ["1" if weight is None else weight for weight in self._weights], lines)
         ends = np.array(self._ends, np.int32)
-        return EdgeList(
-            nodes, ends[0::2], ends[1::2], weights, place=lambda i: source.place(lines[i]), **kind
-        )
+        return EdgeList(nodes, ends[0::2], ends[1::2], weights, place=lambda i: source.place(lines[i]), **kind)

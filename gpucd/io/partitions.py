@@ -35,12 +35,7 @@ Assignment = tuple[int | None, str, str]  # line, node name, label
 
 
 def read_partition(
-    path: Any,
-    graph: Any,
-    *,
-    attribute: str | None = None,
-    format: str | None = None,
-    encoding: str | None = None,
+    path: Any, graph: Any, *, attribute: str | None = None, format: str | None = None, encoding: str | None = None
 ) -> np.ndarray:
     """Read a partition of a graph's nodes.
 
@@ -127,23 +122,18 @@ class _Nodes:
             elif labels.setdefault(node, label) != label:
                 raise self.source.error(line, f"the node {name!r} is in two groups; they must not overlap")
         missing = [name for i, name in enumerate(self.names) if i not in labels]
-        problems = [
-            _listing(what, names)
-            for what, names in [
-                ("not in the graph", [name for _, name in unknown]),
-                ("missing from the file", missing),
-            ]
-            if names
-        ]
+        wrong: dict[str, list[Any]] = {
+            "not in the graph": [name for _, name in unknown],
+            "missing from the file": missing,
+        }
+        problems = [_listing(what, names) for what, names in wrong.items() if names]
         if problems:
             raise self.source.error(unknown[0][0] if unknown else None, "; ".join(problems))
         return [labels[i] for i in range(len(self.names))]
 
 
 def _listing(what: str, names: list[Any]) -> str:
-    return (
-        f"{len(names):,} node(s) {what}: {', '.join(map(repr, names[:5]))}{', ...' if len(names) > 5 else ''}"
-    )
+    return f"{len(names):,} node(s) {what}: {', '.join(map(repr, names[:5]))}{', ...' if len(names) > 5 else ''}"
 
 
 def _from_attribute(nodes: _Nodes, kind: str, attribute: str) -> list[str]:
@@ -153,9 +143,7 @@ def _from_attribute(nodes: _Nodes, kind: str, attribute: str) -> list[str]:
         known = ", ".join(parsed.attributes) or "none"
         raise nodes.source.error(None, f"the nodes have no attribute {attribute!r}; they have: {known}")
     values = parsed.attributes[attribute if attribute in matches else matches[0]]
-    return nodes.by_name(
-        (None, str(name), value or "") for name, value in zip(parsed.edges.nodes, values, strict=True)
-    )
+    return nodes.by_name((None, str(name), value or "") for name, value in zip(parsed.edges.nodes, values, strict=True))
 
 
 def _from_json(nodes: _Nodes) -> list[str]:
@@ -163,10 +151,8 @@ def _from_json(nodes: _Nodes) -> list[str]:
     try:
         data = json.loads(nodes.source.data)
     except (ValueError, RecursionError) as error:
-        raise nodes.source.error(
-            getattr(error, "lineno", 1), f"the JSON is truncated or damaged ({error})"
-        ) from None
-    values = list(data.values()) if isinstance(data, dict) else data if isinstance(data, list) else [None]
+        raise nodes.source.error(getattr(error, "lineno", 1), f"the JSON is truncated or damaged ({error})") from None
+    values: list[Any] = list(data.values()) if isinstance(data, dict) else data if isinstance(data, list) else [None]
     if values and all(isinstance(value, list) for value in values):
         return nodes.by_name((None, str(name), str(i)) for i, group in enumerate(values) for name in group)
     if not all(isinstance(value, str | int | float) for value in values):
@@ -185,9 +171,7 @@ def _from_table(nodes: _Nodes, attribute: str | None, kind: str | None) -> list[
     if columns:
         start, name, group = columns
         padded = ((line, cells + [""] * (max(name, group) + 1)) for line, cells in rows[start:])
-        return nodes.by_name(
-            ((line, cells[name], cells[group].strip()) for line, cells in padded), escaped=True
-        )
+        return nodes.by_name(((line, cells[name], cells[group].strip()) for line, cells in padded), escaped=True)
     kind = kind or _kind(nodes, rows)
     if kind == "communities":
         return nodes.by_name((line, name, str(line)) for line, cells in rows for name in cells)
@@ -204,9 +188,7 @@ def _from_table(nodes: _Nodes, attribute: str | None, kind: str | None) -> list[
         return nodes.by_name((line, name, label.strip()) for line, (name, label) in rows)
     labels = [text.strip() for _, text in source.lines() if text.strip(" \t,;") and not is_marked(text)]
     labels = [cell.strip() for cell in rows[0].cells] if len(rows) == 1 else labels
-    has_header = (
-        len(labels) == len(nodes.names) + 1 and not is_number(labels[0]) and labels[0] not in labels[1:]
-    )
+    has_header = len(labels) == len(nodes.names) + 1 and not is_number(labels[0]) and labels[0] not in labels[1:]
     if isinstance(nodes.names[0], str):
         source.notice("the labels have no node names, so they are taken in the order of the graph's nodes")
     return nodes.in_order(labels[has_header:])
@@ -220,16 +202,11 @@ def _named_columns(nodes: _Nodes, rows: list[Row], attribute: str | None) -> tup
         group = next((header.index(name) for name in wanted if name in header), None)
         others = [i for i in range(len(header)) if i != group]
         named = [
-            header.index(name)
-            for name in (*_NODE_COLUMNS, "label")
-            if name in header and header.index(name) != group
+            header.index(name) for name in (*_NODE_COLUMNS, "label") if name in header and header.index(name) != group
         ]
         if group is not None and others and (named or nodes.find(cells[others[0]]) is None):
             body = [row.cells for row in rows[start + 1 : start + 100]]
-            known = {
-                i: sum(len(row) > i and nodes.find(row[i]) is not None for row in body)
-                for i in named or others
-            }
+            known = {i: sum(len(row) > i and nodes.find(row[i]) is not None for row in body) for i in named or others}
             return start + 1, max(known, key=known.__getitem__), group
     if attribute is not None:
         raise nodes.source.error(rows[0].line, f"there is no column {attribute!r} beside a column of nodes")
@@ -248,12 +225,6 @@ def _kind(nodes: _Nodes, rows: list[Row]) -> str:
         return "communities"
     if widths == {1} or (len(rows) == 1 and len(cells) != 2) or (len(rows) == 1 and n == 2):
         return "labels"
-    if len({tuple(row.cells) for row in rows}) < len(rows) and all(
-        nodes.find(row.cells[0]) is None for row in rows
-    ):
+    if len({tuple(row.cells) for row in rows}) < len(rows) and all(nodes.find(row.cells[0]) is None for row in rows):
         return "labels"  # of several words
-    return (
-        "pairs"
-        if sum(len(row.cells) == 2 for row in rows) > 0.9 * len(rows) or len(rows) >= n
-        else "communities"
-    )
+    return "pairs" if sum(len(row.cells) == 2 for row in rows) > 0.9 * len(rows) or len(rows) >= n else "communities"

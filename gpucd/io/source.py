@@ -23,15 +23,7 @@ MAX_RATIO = 200  # and beyond that to this many times its size
 FREE_NODES = 10**7  # a header may always claim this many nodes, and beyond that one for each byte
 MAX_DEPTH = 100
 
-UNPACKING_ERRORS = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-)
+UNPACKING_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -86,9 +78,7 @@ class Source:
         """A header's count of nodes, if it is believable."""
         limit = max(FREE_NODES, len(self.data))
         if not 0 <= count <= limit:
-            raise self.error(
-                line, f"it claims {count:,} nodes, and the limit for a file of its size is {limit:,}"
-            )
+            raise self.error(line, f"it claims {count:,} nodes, and the limit for a file of its size is {limit:,}")
         return count
 
     def expand(self, stream: Any, consumed: Callable[[], int]) -> bytes:
@@ -102,19 +92,14 @@ class Source:
     def check_expansion(self, size: int, packed: int) -> None:
         """Refuse an archive that grows past the limit."""
         if size > max(FREE_EXPANSION, MAX_RATIO * packed):
-            raise self.error(
-                None, f"it expands past the limit of {MAX_RATIO} times its size; unpack it first"
-            )
+            raise self.error(None, f"it expands past the limit of {MAX_RATIO} times its size; unpack it first")
 
 
 def open_source(path: Any) -> Source:
     """Read and unpack a path, an open file, or standard input for ``-``."""
     if hasattr(path, "read") or (isinstance(path, str) and path == "-"):
         stream = getattr(sys.stdin, "buffer", sys.stdin) if isinstance(path, str) else path
-        name, data = (
-            "standard input" if isinstance(path, str) else str(getattr(path, "name", "input")),
-            stream.read(),
-        )
+        name, data = ("standard input" if isinstance(path, str) else str(getattr(path, "name", "input")), stream.read())
         data = data.encode() if isinstance(data, str) else data
     else:
         file = _files.as_path(path)
@@ -152,9 +137,7 @@ def decode(source: Source, encoding: str | None) -> None:
     data = source.data
     encoding = encoding or _marked_encoding(data)
     if encoding is None and (control := re.search(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", data[:65536])):
-        raise source.error(
-            source.line_at(control.start()), "this is binary data, not a format that gpucd reads"
-        )
+        raise source.error(source.line_at(control.start()), "this is binary data, not a format that gpucd reads")
     if encoding or not data.isascii():
         data = _to_utf8(source, encoding).removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
@@ -184,9 +167,7 @@ def _to_utf8(source: Source, encoding: str | None) -> bytes:
     except UnicodeDecodeError as error:
         if encoding is None and source.data[: error.start].isascii():
             text = _to_utf8(source, "windows-1252")
-            source.notice(
-                f"line {source.line_at(error.start)} is not UTF-8, so read as Windows-1252 (see --encoding)"
-            )
+            source.notice(f"line {source.line_at(error.start)} is not UTF-8, so read as Windows-1252 (see --encoding)")
             return text
         message = f"this is not valid {encoding or 'UTF-8'}; the file is damaged, or needs --encoding"
         raise source.error(source.line_at(error.start), message) from None

@@ -58,9 +58,7 @@ class Table:
         self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
         plain = [text for _, text in head if not is_marked(text)] or [text for _, text in head]
         tail = plain[min(len(plain) // 2, 10) :]  # clear of any title
-        self.delimiter = (
-            self._hint[1].decode() if self._hint else _header_delimiter(plain) or _delimiter(tail)
-        )
+        self.delimiter = self._hint[1].decode() if self._hint else _header_delimiter(plain) or _delimiter(tail)
         cells = [split(text, self.delimiter) for text in tail] or [[""]]
         self._width = Counter(map(len, reversed(cells))).most_common(1)[0][0]
         self._numeric = all(is_number(cell) for row in cells for cell in row[:2])
@@ -81,9 +79,7 @@ class Table:
             return False
         if number > self._started and not self._noticed:
             self._noticed = True
-            self.source.notice(
-                f"line {number} is taken for a comment; if it is data, put its first name in quotes"
-            )
+            self.source.notice(f"line {number} is taken for a comment; if it is data, put its first name in quotes")
         return True
 
     def rows(self, *, strip: bool = True) -> Iterator[Row]:
@@ -92,8 +88,7 @@ class Table:
         lines_kept = (item for item in lines if not self._is_comment(*item))
         if self.delimiter is None:
             rows = (
-                Row(number, words(text.partition(" # ")[0] if '"' not in text else text))
-                for number, text in lines_kept
+                Row(number, words(text.partition(" # ")[0] if '"' not in text else text)) for number, text in lines_kept
             )
             return (row for row in rows if row.cells)
         return self._delimited(lines_kept, self.delimiter, strip)
@@ -140,14 +135,12 @@ def _delimiter(lines: list[str]) -> str | None:
             continue
         if delimiter == "\t" and most(row[0].endswith((",", ";")) for row in rows):
             continue
-        if delimiter == "\t" and all(map(is_number, " ".join(lines).split())):
-            if any(" " in cell or not cell for row in rows for cell in row[:-1]):  # numbers, loosely spaced
-                return None
+        loosely_spaced = any(" " in cell or not cell for row in rows for cell in row[:-1])
+        if delimiter == "\t" and loosely_spaced and all(map(is_number, " ".join(lines).split())):
+            return None
         if delimiter == "," and all(_DECIMAL_COMMA.fullmatch(text.strip()) for text in lines):
             return None
-        if delimiter != "\t" and most(
-            '"' in text and delimiter not in re.sub(r'"[^"]*"', "", text) for text in lines
-        ):
+        if delimiter != "\t" and most('"' in text and delimiter not in re.sub(r'"[^"]*"', "", text) for text in lines):
             continue
         return delimiter
     return None

@@ -60,9 +60,7 @@ def _clu(names: Names, labels: list[int], _: Any) -> Iterator[str]:
 def _edges(graph: Graph, names: Names) -> Iterator[tuple[str, str, float]]:
     entries = graph.to_scipy().tocoo()
     once = entries.row <= entries.col
-    for u, v, weight in zip(
-        *(part[once].tolist() for part in (entries.row, entries.col, entries.data)), strict=True
-    ):
+    for u, v, weight in zip(*(part[once].tolist() for part in (entries.row, entries.col, entries.data)), strict=True):
         yield names[u], names[v], weight
 
 
@@ -127,4 +125,4 @@ def write_partition(path: Any, nodes: Sequence[Hashable], labels: np.ndarray, gr
     if graph is None and suffix in (".graphml", ".gexf"):
         raise InputError(f"writing {path} needs the edges; open the result with gpucd.load(path, graph)")
     with _files.atomic(path) as file:
-        file.writelines(text.encode() for text in _WRITERS[suffix](names, labels.tolist(), graph))  # type: ignore[arg-type]
+        file.writelines(text.encode() for text in _WRITERS[suffix](names, labels.tolist(), graph))

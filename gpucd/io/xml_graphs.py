@@ -28,9 +28,7 @@ class _Reader:
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._text.append
-        self._parser.EntityDeclHandler = lambda *_: self._refuse(
-            "it declares an XML entity, which gpucd refuses"
-        )
+        self._parser.EntityDeclHandler = lambda *_: self._refuse("it declares an XML entity, which gpucd refuses")
 
     def _refuse(self, message: str) -> None:
         raise self.source.error(self._parser.CurrentLineNumber, message)

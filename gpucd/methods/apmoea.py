@@ -54,28 +54,24 @@ class Apmoea(Method):
         return ("nra", "ratio_cut")
 
     def start(self, run: Run) -> State:
-        if self.init == "random":
+        near = None
+        if self.init == "propagation":
+            near = propagation.similarity(run.graph, self._width(run.graph), run.stopping)
+        if near is None or run.stopping():
             labels = run.backend.decode(locus.random_genes(run, self.population))
         else:
             preferences = LOWEST_PREFERENCE * run.random("preferences", self.population)[:, 0]
-            near = run.graph._derived(propagation.similarity, self._width(run.graph))
             labels = propagation.propagate(run, near, preferences, Schedule(self.damping, 200, 15))
         return State(*self._survivors(run, run.costs(labels, self.goals), labels) * 2)
 
     def step(self, run: Run, state: State) -> State:
         size = self.population
-        pairs = run.random("parents", -(-size // 2), 4) * [
-            len(state.labels),
-            len(state.labels),
-            run.graph.n_nodes,
-            1,
-        ]
+        ranges = len(state.labels), len(state.labels), run.graph.n_nodes, 1
+        pairs = run.random("parents", -(-size // 2), 4) * ranges
         pairs = np.concatenate([pairs, pairs[:, [1, 0, 2, 3]]])[:size]  # each pair has a child either way
         first, second, nodes = pairs[:, :3].astype(np.int64).T
         second = np.where(pairs[:, 3] < self.crossover, second, first)
-        children = labelled.two_way_crossover(
-            run, run.take(first, state.labels), run.take(second, state.labels), nodes
-        )
+        children = labelled.two_way_crossover(run, run.take(first, state.labels), run.take(second, state.labels), nodes)
         mutants = run.random("mutants", size)[:, 0] < self.mutation
         children = labelled.relabel_mutation(run, children, mutants, self.mutation_share)
         costs = np.concatenate([state.costs, run.costs(children, self.goals)])

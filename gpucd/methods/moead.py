@@ -46,9 +46,7 @@ class Moead(TwoObjectives):
     def step(self, run: Run, state: State) -> State:
         near = decomposition.neighbourhoods(self.population, min(self.neighbours, self.population))
         parents = np.take_along_axis(near, run.random("parents", *near.shape).argsort(axis=1)[:, :2], axis=1)
-        children = locus.offspring(
-            run, state.genes, parents, self.crossover, 0 if self.migration else self.mutation
-        )
+        children = locus.offspring(run, state.genes, parents, self.crossover, 0 if self.migration else self.mutation)
         if self.migration:
             children = locus.migrate(run, children, self.migration)
         labels = run.backend.decode(children)
@@ -59,10 +57,7 @@ class Moead(TwoObjectives):
         held_costs = np.concatenate([state.held_costs, child_costs])[holders]
         kept = dominance.archive(seen, self.archive)
         return State(
-            run.take(holders, state.genes, children),
-            held_costs,
-            run.take(kept, state.archive, labels),
-            seen[kept],
+            run.take(holders, state.genes, children), held_costs, run.take(kept, state.archive, labels), seen[kept]
         )
 
     def finish(self, run: Run, state: State) -> Outcome:

@@ -52,9 +52,7 @@ class Mopio(TwoObjectives):
         genes = locus.offspring(run, genes, np.column_stack([rows, rows]), 0, mutants * self.mutation)
         costs = run.costs(run.backend.decode(genes), self.objectives)
 
-        tied = ~dominance.dominates(state.personal_costs, costs) & (
-            run.random("personal", len(rows))[:, 0] < 0.5
-        )
+        tied = ~dominance.dominates(state.personal_costs, costs) & (run.random("personal", len(rows))[:, 0] < 0.5)
         better = dominance.dominates(costs, state.personal_costs) | tied
         personal = run.xp.where(run.upload(better[:, None]), genes, state.personal)
         seen = np.concatenate([state.costs, costs])

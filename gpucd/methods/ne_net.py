@@ -44,9 +44,7 @@ class NeNet(Method):
         parents = np.where(run.random("crossover", self.population) < self.crossover, parents, parents[:, :1])
         merit = self._merit(run, run.backend.community_sums(state.labels))
         first, second = (run.take(rows, state.labels) for rows in parents.T)
-        children = labelled.ranked_crossover(
-            run, first, second, *(run.take(rows, merit) for rows in parents.T)
-        )
+        children = labelled.ranked_crossover(run, first, second, *(run.take(rows, merit) for rows in parents.T))
         mutants = run.random("mutants", self.population)[:, 0] < self.mutation
         children = labelled.neighbour_mutation(run, children, mutants * self.mutation)
         children = self._repair(run, children)

@@ -13,9 +13,7 @@ def random_genes(run: Run, rows: int, operator: str = "start") -> Array:
     return run.backend.breed(blank, np.zeros((rows, 2), np.int64), np.ones(rows), run.key(operator))
 
 
-def offspring(
-    run: Run, genes: Array, parents: np.ndarray, crossover: float, mutation: np.ndarray | float
-) -> Array:
+def offspring(run: Run, genes: Array, parents: np.ndarray, crossover: float, mutation: np.ndarray | float) -> Array:
     """A child for each pair of parents, by uniform crossover and neighbour mutation.
 
     `crossover` is the chance that a child has two parents, and `mutation` that of each of its genes.

@@ -1,6 +1,7 @@
 """Partitions by affinity propagation on signal similarity (Hu et al., 2008; Frey and Dueck, 2007)."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse
@@ -12,7 +13,6 @@ from gpucd.objectives import Array
 from gpucd.operators.run import Run
 
 _BLOCK_CELLS = 2**21  # of the dense blocks of similarities and assignments
-_BATCH_CELLS = 2**27  # messages in one batch of preferences; a signal is heeded between batches
 _NOISE = 1e-5  # breaks the ties between identical rows, on which the messages would oscillate
 _NEVER = np.float32(-1e30)
 
@@ -20,22 +20,22 @@ _NEVER = np.float32(-1e30)
 class Signals:
     """The rows of W = (I + A)³, scaled to unit length. They are never all held at once."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, stopping: Callable[[], bool]) -> None:
+        self._stopping = stopping
         adjacency, self.n = graph.to_scipy(), graph.n_nodes
         if graph.weighted:  # so that the unit of weight does not matter beside I
             adjacency /= adjacency.data.mean()
         self._spread = (adjacency + scipy.sparse.eye_array(self.n)).tocsr()
         self._spread /= np.sqrt(self._spread.sum(axis=1).max())  # keeps the sixth power within float32
         self._spread = self._spread.astype(np.float32 if self.n > 2000 else np.float64)
-        self.blocks = [
-            slice(start, min(start + self._step, self.n)) for start in range(0, self.n, self._step)
-        ]
-        lengths = [np.linalg.norm(self._cubes(block).astype(float), axis=0) for block in self.blocks]
-        self._scale = 1 / np.concatenate(lengths)
+        self._scale = np.ones(self.n)
+        for block in self.blocks():
+            self._scale[block] = 1 / np.linalg.norm(self._cubes(block).astype(float), axis=0)
 
-    @property
-    def _step(self) -> int:
-        return max(1, min(256, _BLOCK_CELLS // self.n))
+    def blocks(self) -> Iterator[slice]:
+        """Runs of rows, until the run must stop."""
+        runs = _batches(self.n, max(self.n, _BLOCK_CELLS // 256))
+        return itertools.takewhile(lambda _: not self._stopping(), runs)
 
     def _cubes(self, block: slice) -> np.ndarray:
         return self._spread @ (self._spread[block] @ self._spread).T.toarray(order="C")
@@ -49,12 +49,15 @@ class Signals:
         return np.multiply(columns.T, self._scale.astype(columns.dtype), order="C")
 
 
-def similarity(graph: Graph, width: int) -> Similarity:
-    """The negative distances from each node to its `width` nearest rows, itself among them."""
-    signals = Signals(graph)
+def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = bool) -> Similarity:
+    """The negative distances from each node to its `width` nearest rows, itself among them.
+
+    They are left incomplete if `stopping` turns true.
+    """
+    signals = Signals(graph, stopping)
     n, width = graph.n_nodes, min(width, graph.n_nodes)
     values, columns = np.empty((n, width), np.float32), np.empty((n, width), np.int32)
-    for block in signals.blocks:
+    for block in signals.blocks():
         cosines, nodes = signals.cosines(block), np.arange(n)[block]
         cosines[np.arange(len(nodes)), nodes] = 2
         nearest = np.broadcast_to(np.arange(n), cosines.shape) if width == n else _nearest(cosines, width)
@@ -67,8 +70,8 @@ def _nearest(cosines: np.ndarray, width: int) -> np.ndarray:
     return np.sort(np.argpartition(-cosines, width - 1, axis=1)[:, :width], axis=1)
 
 
-def _batches(count: int, cells: int, limit: int) -> Iterator[slice]:
-    step = max(1, limit // cells)
+def _batches(count: int, cells: int) -> Iterator[slice]:
+    step = max(1, _BLOCK_CELLS // cells)
     return (slice(start, start + step) for start in range(0, count, step))
 
 
@@ -79,13 +82,12 @@ def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Sch
     noise = _random.uniform(run.key("ties"), 1, run.graph.n_nodes)[0].astype(np.float32) * np.float32(_NOISE)
     noisy = Similarity(near.values - noise[near.columns], near.columns)
     values, columns, parts = run.upload(noisy.values), run.upload(near.columns), []
-    for batch in _batches(len(preferences), near.values.size, _BATCH_CELLS):
-        is_exemplar = run.backend.exemplars(noisy, preferences[batch], schedule)
-        for rows in _batches(len(is_exemplar), near.values.size, _BLOCK_CELLS):
-            links = _assign(run, values, columns, is_exemplar[rows])
-            if near.values.shape[1] == run.graph.n_nodes:
-                links = _assign(run, values, columns, _centres(run, values, links))
-            parts.append(links)
+    is_exemplar = run.backend.exemplars(noisy, preferences, schedule._replace(stopping=run.stopping))
+    for rows in _batches(len(preferences), near.values.size):
+        links = _assign(run, values, columns, is_exemplar[rows])
+        if near.values.shape[1] == run.graph.n_nodes:
+            links = _assign(run, values, columns, _centres(run, values, links))
+        parts.append(links)
         if run.stopping():
             break
     return run.backend.decode(run.xp.concatenate(parts))
@@ -103,7 +105,5 @@ def _centres(run: Run, values: Array, links: Array) -> Array:
     """The last step of Frey and Dueck's program: each cluster's exemplar becomes its most central member."""
     xp, n = run.xp, run.graph.n_nodes
     together = links[:, :, None] == links[:, None, :]
-    closeness = xp.where(together, (values * np.float32(2**20)).astype(xp.int32), 0).sum(
-        axis=2, dtype=xp.int64
-    )
+    closeness = xp.where(together, (values * np.float32(2**20)).astype(xp.int32), 0).sum(axis=2, dtype=xp.int64)
     return xp.where(together, closeness[:, None, :], -(2**62)).argmax(axis=2) == xp.arange(n)

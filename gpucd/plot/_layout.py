@@ -48,9 +48,7 @@ def nodes(matrix: scipy.sparse.csr_array, labels: np.ndarray) -> np.ndarray:
         springs = scipy.sparse.coo_array((pull, (entries.row, entries.col)), matrix.shape).toarray()
         return _spaced(_springs(scipy.sparse.csr_array(springs + 0.15 / len(labels)), 300))
     positions = np.empty((len(labels), 2))
-    for label, (centre, radius) in enumerate(
-        zip(*discs(between(matrix, labels), np.bincount(labels)), strict=True)
-    ):
+    for label, (centre, radius) in enumerate(zip(*discs(between(matrix, labels), np.bincount(labels)), strict=True)):
         members = np.flatnonzero(labels == label)
         positions[members] = centre + radius * _in_disc(matrix[members][:, members].astype(bool))
     return positions

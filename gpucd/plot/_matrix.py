@@ -27,9 +27,7 @@ def adjacency(result: Result, *, ax: Axes | None = None) -> Axes:
     squares = [[(a, a), (a, b), (b, b), (b, a)] for a, b in zip([0, *ends], ends, strict=False)]
     colours = _style.colours(len(ends))
     tints = np.column_stack([colours, np.full(len(ends), 0.2)])
-    ax.add_collection(
-        PolyCollection(squares, facecolors=tints, edgecolors=colours, linewidths=1 if n < 500 else 0.6)
-    )
+    ax.add_collection(PolyCollection(squares, facecolors=tints, edgecolors=colours, linewidths=1 if n < 500 else 0.6))
     ax.set(xlabel="nodes, by community", ylabel="nodes", xlim=(0, n), ylim=(n, 0))
     ax.spines[["top", "right"]].set_visible(True)
     return ax

@@ -69,14 +69,12 @@ def _draw_nodes(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray, po
     segments: Any = points[np.column_stack([edges.row, edges.col])]
     faint = float(np.clip(9 / np.sqrt(1 + np.count_nonzero(~inside)), 0.03, 0.6))
     width = float(np.clip(12 / np.sqrt(1 + edges.nnz), 0.3, 0.9))
-    ax.add_collection(
-        LineCollection(segments[~inside], colors="0.55", alpha=faint, linewidths=width, zorder=1)
+    ax.add_collection(LineCollection(segments[~inside], colors="0.55", alpha=faint, linewidths=width, zorder=1))
+    ax.add_collection(LineCollection(segments[inside], colors=colours[edges.row[inside]], alpha=0.5, linewidths=width))
+    area = min(230.0, 7000 / len(labels)) * (min(ax.bbox.size) / ax.figure.dpi / 5) ** 2
+    ax.scatter(
+        points[:, 0], points[:, 1], s=area, c=colours, edgecolors="white", linewidths=min(0.8, area / 60), zorder=3
     )
-    ax.add_collection(
-        LineCollection(segments[inside], colors=colours[edges.row[inside]], alpha=0.5, linewidths=width)
-    )
-    area = min(230.0, 7000 / len(labels)) * (ax.bbox.size.min() / ax.figure.dpi / 5) ** 2
-    ax.scatter(*points.T, s=area, c=colours, edgecolors="white", linewidths=min(0.8, area / 60), zorder=3)
 
 
 def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray) -> str:
@@ -91,9 +89,7 @@ def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarr
     ax.add_collection(LineCollection(segments, colors="0.45", alpha=0.45, linewidths=widths, zorder=1))
     look = {"facecolors": _style.colours(len(sizes)), "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
     ax.add_collection(
-        EllipseCollection(
-            2 * radii, 2 * radii, 0, units="xy", offsets=centres, offset_transform=ax.transData, **look
-        )
+        EllipseCollection(2 * radii, 2 * radii, 0, units="xy", offsets=centres, offset_transform=ax.transData, **look)
     )
     ax.update_datalim(np.concatenate([centres - radii[:, None], centres + radii[:, None]]))
     ax.autoscale_view()
@@ -106,6 +102,4 @@ def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarr
 def _write(ax: Axes, points: np.ndarray, texts: list[str]) -> None:
     halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
     for (x, y), text in zip(points, texts, strict=True):
-        ax.text(
-            x, y, text, ha="center", va="center", fontsize=6.5, parse_math=False, path_effects=halo, zorder=4
-        )
+        ax.text(x, y, text, ha="center", va="center", fontsize=6.5, parse_math=False, path_effects=halo, zorder=4)

@@ -24,16 +24,14 @@ def overview(result: Result, *, figure: Figure | None = None) -> Figure:
     has_front = len(result.front) > 1
     mosaic: Any = [[network, adjacency], [splits, front] if has_front else [convergence] * 2]
     for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2]).items():
-        draw(result, ax=ax)  # type: ignore[operator]
+        draw(result, ax=ax)
     return figure
 
 
 def check_picture(path: Any) -> str:
     """Fail now if writing the picture would. Returns its format."""
     _files.check_writable(path)
-    kinds = [
-        kind for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"
-    ]  # which needs LaTeX
+    kinds = [kind for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"]  # which needs LaTeX
     return _checks.one_of("picture format", _files.as_path(path).suffix[1:].lower(), kinds)
 
 

@@ -29,9 +29,7 @@ def splits(result: Result, *, columns: int = 7, ax: Axes | None = None) -> Axes:
     tops = [_tops(labels) for labels in levels]
     for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
         bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
-        ax.add_collection(
-            PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2)
-        )
+        ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2))
     for x, (left, right) in enumerate(pairwise(levels)):
         _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), chosen, palette)
 

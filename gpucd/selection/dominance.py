@@ -14,7 +14,7 @@ def ranks(costs: np.ndarray) -> np.ndarray:
 
 def dominates(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Row by row, whether `a` is nowhere worse than `b` and somewhere better."""
-    return (a <= b).all(axis=-1) & (a < b).any(axis=-1)
+    return np.asarray((a <= b).all(axis=-1) & (a < b).any(axis=-1))
 
 
 def crowding(costs: np.ndarray, rank: np.ndarray | None = None) -> np.ndarray:

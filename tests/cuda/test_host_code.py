@@ -14,10 +14,7 @@ LABELS = np.random.default_rng(0).integers(0, 5, (40, 34))
 @pytest.mark.parametrize("method", gpucd.methods.NAMES)
 @pytest.mark.parametrize("weight", ["weight", None])
 def test_the_chunk_size_changes_nothing(cuda, monkeypatch, method, weight):
-    graph, options = (
-        gpucd.Graph(weighted(nx.karate_club_graph()), weight),
-        {"population": 37, "generations": 2},
-    )
+    graph, options = (gpucd.Graph(weighted(nx.karate_club_graph()), weight), {"population": 37, "generations": 2})
     expected = detect(graph, method, seed=1, backend="cpu", **options)
     for room in 2**31, 20_000:
         monkeypatch.setattr(gpu, "_CHUNK_BYTES", room)
@@ -30,20 +27,11 @@ def test_a_generation_s_traffic_does_not_grow_with_the_nodes(emulated, method):
         marks, options = [], {"init": "random"} if method in ("apmoea", "apea") else {}
         with emulated() as machine:
             graph = nx.ring_of_cliques(cliques, 5)
-            detect(
-                graph,
-                method,
-                seed=0,
-                callback=lambda _: marks.append(machine.transferred),
-                **QUICK,
-                **options,
-            )
+            detect(graph, method, seed=0, callback=lambda _: marks.append(machine.transferred), **QUICK, **options)
         return np.diff(marks).max()
 
     few, many = traffic(10), traffic(400)
-    assert (
-        0 < many <= few + 8 * 2 * QUICK["population"]
-    )  # an archive's size, and so its row indices, may differ
+    assert 0 < many <= few + 8 * 2 * QUICK["population"]  # an archive's size, and so its row indices, may differ
     assert many < 2000
 
 
@@ -54,9 +42,7 @@ class Tensor:
         self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
 
 
-@pytest.mark.parametrize(
-    "form", [lambda x: x, lambda x: x[::-2], lambda x: x.T.copy().T, lambda x: x * 1.0 - 9]
-)
+@pytest.mark.parametrize("form", [lambda x: x, lambda x: x[::-2], lambda x: x.T.copy().T, lambda x: x * 1.0 - 9])
 @pytest.mark.parametrize("wrap", [lambda x: x, Tensor])
 def test_device_labels_give_device_scores(cuda, karate, form, wrap):
     scores = evaluate(karate, wrap(form(cuda.asarray(LABELS))))
@@ -109,9 +95,7 @@ def test_a_hub_spreads_over_many_blocks_for_one_row(emulated):
         evaluate(nx.complete_bipartite_graph(1, 100_000), np.zeros(100_001, int), "modularity")
         segments = gpucd.backends.open_backend(gpucd.Graph(nx.star_graph(100_000)))._arrays.segment_ends
         assert np.diff(segments.get()).max() == 64
-    assert {name: blocks for name, blocks, _ in machine.launches}[
-        "inside_weights"
-    ] == 32  # all that it may have
+    assert {name: blocks for name, blocks, _ in machine.launches}["inside_weights"] == 32  # all that it may have
 
 
 @pytest.mark.parametrize(

@@ -24,11 +24,7 @@ def nvrtc():
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_every_kernel_compiles_with_no_spills(nvrtc, architecture):
-    usage = {
-        name: one
-        for text in sources.files().values()
-        for name, one in compile_for(text, architecture).items()
-    }
+    usage = {name: one for text in sources.files().values() for name, one in compile_for(text, architecture).items()}
     assert usage.keys() == sources.signatures().keys()
     assert all(0 < one.registers <= 128 and one.spilled_bytes == 0 for one in usage.values())
 
@@ -56,12 +52,7 @@ def sanitized(sanitizer, workload):
     command = [sys.executable, "-m", "tests.emulator.workloads", sanitizer, workload]
     fixed_layout = ["setarch", platform.machine(), "-R"]  # older sanitizers fail on newer kernels' random one
     if subprocess.run([*fixed_layout, "true"], capture_output=True).returncode == 0:
-        command = [
-            *fixed_layout,
-            "env",
-            *(f"{name}={value}" for name, value in environment.items()),
-            *command,
-        ]
+        command = [*fixed_layout, "env", *(f"{name}={value}" for name, value in environment.items()), *command]
         environment = {}
     root = Path(__file__).parents[2]
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, cwd=root)

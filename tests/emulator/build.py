@@ -22,16 +22,7 @@ def build(source, sanitizer=None):
     """The path of the library."""
     exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"__global__ void (\w+)", source))
     text = f"{(HERE / 'cuda.hpp').read_text()}\n{source}\n{exports}"
-    flags = [
-        "-std=c++17",
-        "-O1",
-        "-g",
-        "-shared",
-        "-fPIC",
-        "-pthread",
-        "-ffp-contract=off",
-        "-fno-gnu-unique",
-    ]
+    flags = ["-std=c++17", "-O1", "-g", "-shared", "-fPIC", "-pthread", "-ffp-contract=off", "-fno-gnu-unique"]
     flags += [f"-DCOOPERATIVE={int('__shared__' in source)}", f"-DREAL_THREADS={int(bool(sanitizer))}"]
     if sanitizer:
         flags += [f"-fsanitize={SANITIZERS[sanitizer][1]}", "-fno-sanitize-recover=all"]
@@ -40,9 +31,7 @@ def build(source, sanitizer=None):
         path.parent.mkdir(exist_ok=True)
         draft = path.with_suffix(f".{os.getpid()}")
         environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
-        subprocess.run(
-            ["g++", *flags, "-xc++", "-", "-o", draft], input=text.encode(), env=environment, check=True
-        )
+        subprocess.run(["g++", *flags, "-xc++", "-", "-o", draft], input=text.encode(), env=environment, check=True)
         draft.replace(path)
     return path
 

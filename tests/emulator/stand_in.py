@@ -91,9 +91,7 @@ def _unwrap(value):
     if not isinstance(value, ndarray):
         return value
     if value.device.id != machine.current:
-        raise ValueError(
-            f"the array is on device {value.device.id}, but the current one is {machine.current}"
-        )
+        raise ValueError(f"the array is on device {value.device.id}, but the current one is {machine.current}")
     return value._host
 
 
@@ -162,25 +160,13 @@ class ndarray:
 
 
 def _add_operators():
-    for name in [
-        "add",
-        "sub",
-        "mul",
-        "truediv",
-        "floordiv",
-        "mod",
-        "pow",
-        "and",
-        "or",
-        "xor",
-        "lshift",
-        "rshift",
-    ]:
+    for name in ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor", "lshift", "rshift"]:
         function = getattr(operator, f"__{name}__")
         setattr(ndarray, f"__{name}__", lambda a, b, f=function: _apply(f, a, b))
         setattr(ndarray, f"__r{name}__", lambda a, b, f=function: _apply(f, b, a))
     for name in ["eq", "ne", "lt", "le", "gt", "ge", "neg", "invert"]:
-        setattr(ndarray, f"__{name}__", lambda *args, f=getattr(operator, name): _apply(f, *args))
+        function = getattr(operator, name)
+        setattr(ndarray, f"__{name}__", lambda *args, f=function: _apply(f, *args))
     for kind in bool, int, float:
         setattr(ndarray, f"__{kind.__name__}__", lambda array, kind=kind: kind(array.get()))
 
@@ -225,10 +211,7 @@ class RawModule:
 
         def kernel(grid, block, args):
             """As CuPy does, it checks no argument against the kernel."""
-            values = [
-                np.array(_unwrap(value).ctypes.data if isinstance(value, ndarray) else value)
-                for value in args
-            ]
+            values = [np.array(_unwrap(value).ctypes.data if isinstance(value, ndarray) else value) for value in args]
             addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
             machine.launches.append((name, grid[0], machine.current))
             launch(max(grid[0], 1), block[0], machine.reverse, addresses)

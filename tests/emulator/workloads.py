@@ -24,10 +24,7 @@ SAMPLES = {
 
 def run_sample(name):
     cupy = sys.modules["cupy"]
-    out, source = (
-        cupy.zeros(64, np.int32),
-        f'extern "C" __global__ void sample(int* out) {{ {SAMPLES[name]} }}',
-    )
+    out, source = (cupy.zeros(64, np.int32), f'extern "C" __global__ void sample(int* out) {{ {SAMPLES[name]} }}')
     cupy.RawModule(code=source).get_function("sample")((1,), (64,), (out,))
     return out.get()
 

@@ -115,10 +115,7 @@ REFUSED = {
     "cut.mtx": ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", "line"),
     "huge.net": ("*Vertices 1000000000000\n", "line 1"),
     "huge.txt": ("# nodes 1000000000000\n0 1\n", "line 1"),
-    "huge.mtx": (
-        "%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 0\n",
-        "line 2",
-    ),
+    "huge.mtx": ("%%MatrixMarket matrix coordinate pattern general\n1000000000000 1000000000000 0\n", "line 2"),
     "deep.gml": ("graph [ " + "a [ " * 5000, "deep|nest"),
     "bomb.gz": (gzip.compress(b"1 2\n" * 2**20) * 20, "expands|grow"),
     "laughs.graphml": (XML.format('<!ENTITY e0 "ha">' + ENTITIES), "entit"),

@@ -48,7 +48,5 @@ def test_mismatches_are_named(write, content, cause):
     ],
 )
 def test_real_files(data, graph, partition, attribute, groups):
-    labels = read_partition(
-        data / "formats" / partition, read_graph(data / "formats" / graph), attribute=attribute
-    )
+    labels = read_partition(data / "formats" / partition, read_graph(data / "formats" / graph), attribute=attribute)
     assert np.unique(labels).tolist() == list(range(groups))

@@ -14,22 +14,7 @@ from gpucd import InputError, read_graph, read_partition
 from tests.helpers import edge_set, small_graphs, weighted
 from tests.io.writing import NAMED, NUMBERED
 
-TRICKY = [
-    "007",
-    "NA",
-    "null",
-    "1e5",
-    "José",
-    "Ann Lee",
-    "a,b",
-    'say "hi"',
-    "<b>x</b>",
-    "=1+1",
-    "-x",
-    "@a",
-    "#1",
-    "a;b",
-]
+TRICKY = ["007", "NA", "null", "1e5", "José", "Ann Lee", "a,b", 'say "hi"', "<b>x</b>", "=1+1", "-x", "@a", "#1", "a;b"]
 TRICKY += ["'q", "北京", "R&D", "1.0", "%", "True"]
 
 
@@ -54,27 +39,9 @@ def test_numbered_formats(write, name, graph, compress):
 
 
 pieces = st.binary(max_size=3) | st.sampled_from(
-    [
-        b"\n",
-        b'"',
-        b",",
-        b" ",
-        b"-1",
-        b"[",
-        b"]",
-        b"<",
-        b"*",
-        b"99999999999999",
-        b"nan",
-        b"#",
-        b"\t",
-        b"1e999",
-        b"0",
-    ]
+    [b"\n", b'"', b",", b" ", b"-1", b"[", b"]", b"<", b"*", b"99999999999999", b"nan", b"#", b"\t", b"1e999", b"0"]
 )
-edits = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 12) | st.just(10**6), pieces), min_size=1, max_size=4
-)
+edits = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12) | st.just(10**6), pieces), min_size=1, max_size=4)
 
 
 def mutated(content, changes):

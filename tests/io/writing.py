@@ -53,9 +53,7 @@ NUMBERED = {  # these keep the order of the nodes
     "g.mtx": _matrix(scipy.io.mmwrite),
     "g.npz": _matrix(scipy.sparse.save_npz),
     "g.mat": _matrix(lambda file, matrix: scipy.io.savemat(file, {"A": matrix})),
-    "z.mat": _matrix(
-        lambda file, matrix: scipy.io.savemat(file, {"A": matrix.toarray()}, do_compression=True)
-    ),
+    "z.mat": _matrix(lambda file, matrix: scipy.io.savemat(file, {"A": matrix.toarray()}, do_compression=True)),
     "g.net": _by(nx.write_pajek),
     "g.graph": _metis,
     "g.edges": lambda graph: f"# nodes {len(graph)}\n".encode() + _by(nx.write_weighted_edgelist)(graph),

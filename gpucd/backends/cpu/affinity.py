@@ -31,9 +31,7 @@ def pad(similarity: Similarity) -> Padded:
     is_own = similarity.columns == np.arange(n)[:, None]
     padding = (0, 0), (0, -width % LANES)
     values = np.pad(np.where(is_own, _NEVER, similarity.values), padding, constant_values=_NEVER)
-    return Padded(
-        values, None if width == n else np.pad(similarity.columns, padding), similarity.values[is_own]
-    )
+    return Padded(values, None if width == n else np.pad(similarity.columns, padding), similarity.values[is_own])
 
 
 @helper
@@ -73,9 +71,7 @@ def exemplars(
                     old = load(r, at)
                     totals = load(total, k) if columns is None else gather(total, load(columns, at))
                     others = totals - where(old > 0, old, 0)
-                    available = keep * available + take * where(
-                        others > MAX_AVAILABILITY, MAX_AVAILABILITY, others
-                    )
+                    available = keep * available + take * where(others > MAX_AVAILABILITY, MAX_AVAILABILITY, others)
                     store(a, at, available)
                 offers = available + load(s, at)
                 beaten = where(offers > first_lanes, first_lanes, offers)

@@ -32,9 +32,7 @@ class CpuBackend(HostBackend):
         step = max(1, _JOB_CELLS // self.graph.n_nodes, rows // (4 * self.threads))
         _threads.for_each(-(-rows // step), self.threads, lambda i: job(slice(i * step, (i + 1) * step)))
 
-    def _by_tiles(
-        self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]
-    ) -> None:
+    def _by_tiles(self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]) -> None:
         def worker(tiles: Iterator[int]) -> None:
             scorer = TileScorer(self.graph, request)
             for tile in tiles:
@@ -55,9 +53,7 @@ class CpuBackend(HostBackend):
 
     def community_sums(self, labels: np.ndarray) -> CommunitySums:
         tiles: list[tuple[slice, tuple[np.ndarray, ...]]] = []
-        self._by_tiles(
-            labels, Request(), lambda scorer, rows: tiles.append((rows, scorer.sums(labels[rows])))
-        )
+        self._by_tiles(labels, Request(), lambda scorer, rows: tiles.append((rows, scorer.sums(labels[rows]))))
         shape = len(labels), max(parts[0].shape[1] for _, parts in tiles)
         sums = CommunitySums(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
         for rows, parts in tiles:
@@ -86,9 +82,7 @@ class CpuBackend(HostBackend):
         out = np.empty((len(parents), self.graph.n_nodes), np.int32)
 
         def job(rows: slice) -> None:
-            label_kernels.breed(
-                *fixed, parents[rows], thresholds[rows], np.uint64(key), rows.start, out[rows]
-            )
+            label_kernels.breed(*fixed, parents[rows], thresholds[rows], np.uint64(key), rows.start, out[rows])
 
         self._by_rows(len(out), job)
         return out
@@ -98,9 +92,7 @@ class CpuBackend(HostBackend):
         votes = Votes(*(np.empty(labels.shape, dtype) for dtype in (np.int32, np.int32, np.int64)))
 
         def job(rows: slice) -> None:
-            neighbour_kernels.vote(
-                *fixed, labels[rows], np.uint64(key), rows.start, *(out[rows] for out in votes)
-            )
+            neighbour_kernels.vote(*fixed, labels[rows], np.uint64(key), rows.start, *(out[rows] for out in votes))
 
         self._by_rows(len(labels), job)
         return votes
@@ -114,10 +106,12 @@ class CpuBackend(HostBackend):
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
         padded = affinity.pad(similarity)
-        steps = np.float32(schedule.damping), np.float32(1 - schedule.damping), *schedule[1:]
+        steps = np.float32(schedule.damping), np.float32(1 - schedule.damping), *schedule[1:3]
         out = np.zeros((len(preferences), self.graph.n_nodes), bool)
 
         def job(row: int) -> None:
+            if row and schedule.stopping():
+                return
             own = padded.own + np.float32(preferences[row])
             messages = np.zeros((2, *padded.values.shape), np.float32)
             affinity.exemplars(padded.values, padded.columns, own, *steps, messages, out[row])

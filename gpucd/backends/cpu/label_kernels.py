@@ -42,8 +42,8 @@ def relabel(labels: Array, only_outside: bool, out: Array) -> None:
             continue
         span = np.uint64(high) - np.uint64(low)
         direct = span < np.uint64(len(first))
-        for slot in range(np.int64(span) + 1 if direct else len(first)):
-            first[slot] = -1
+        for used in range(np.int64(span) + 1 if direct else len(first)):
+            first[used] = -1
         count = 0
         for node in range(n):
             label = labels[row, node]
@@ -138,16 +138,12 @@ def breed(
             store(picks, start, bits >> 32)
             marked = lane_bits(thresholds[row] > low >> 1)
             if start + LANES <= n:
-                inherited = where(
-                    low & 1 == 1, load(genes, father * n + start), load(genes, mother * n + start)
-                )
+                inherited = where(low & 1 == 1, load(genes, father * n + start), load(genes, mother * n + start))
                 store(out, row * n + start, inherited)
             else:
                 marked &= (1 << (n - start)) - 1
                 for node in range(start, n):
-                    out[row, node] = genes[
-                        father if lane_bits(low & 1 == 1) >> (node - start) & 1 else mother, node
-                    ]
+                    out[row, node] = genes[father if lane_bits(low & 1 == 1) >> (node - start) & 1 else mother, node]
             while marked:
                 mutants[np.uint64(count)] = start + trailing_zeros(marked)
                 count, marked = count + 1, marked & (marked - 1)

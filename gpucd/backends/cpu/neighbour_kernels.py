@@ -75,9 +75,5 @@ def best_merge(
             for other in touched[:count]:
                 gain = link[other] * two_m - float(volume[label]) * float(volume[other])
                 link[other] = 0
-                if (
-                    other != label
-                    and gain > 0
-                    and (gain > best or (gain == best and other > out[row, label]))
-                ):
+                if other != label and gain > 0 and (gain > best or (gain == best and other > out[row, label])):
                     best, out[row, label] = gain, other

@@ -138,9 +138,7 @@ def tally(
         store(table, first, load(table, first) + where(agree, internal, 0))
         if fields is None:
             store(table, first + LANES, load(table, first + LANES) + where(agree, volume, 0))
-            store(
-                table, first + 2 * LANES, load(table, first + 2 * LANES) + where(agree, cast(1, np.int64), 0)
-            )
+            store(table, first + 2 * LANES, load(table, first + 2 * LANES) + where(agree, cast(1, np.int64), 0))
         while others:
             add_lane(np.uint64(trailing_zeros(others)))
             others &= others - 1
@@ -219,9 +217,7 @@ def community_totals(
 
 
 @kernel
-def node_totals(
-    tile: Array, kept: Array, ratios: Array, units: Array, factors: Array, r: float, totals: Array
-) -> None:
+def node_totals(tile: Array, kept: Array, ratios: Array, units: Array, factors: Array, r: float, totals: Array) -> None:
     """Add the nodes' terms, community score and fitness, to the last two rows of `totals`."""
     n, whole, fraction = len(units), int(r), r - int(r)
     for start in range(0, n, SUM_BLOCK):

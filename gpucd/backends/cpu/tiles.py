@@ -38,9 +38,7 @@ def _edges(graph: Graph, halved: bool) -> _Edges:
     # Runs of nodes with as many edges make the end of each loop predictable, which halves its cost.
     order = np.lexsort((degree, np.arange(graph.n_nodes) // _SORTED_NODES))
     indptr, entries = reordered_entries(degree, order)
-    offsets = np.zeros(
-        len(entries) + tile_kernels.LOOKAHEAD, np.uint32 if len(order) * LANES < 2**32 else np.int64
-    )
+    offsets = np.zeros(len(entries) + tile_kernels.LOOKAHEAD, np.uint32 if len(order) * LANES < 2**32 else np.int64)
     np.multiply(indices[entries], LANES, offsets[: len(entries)], dtype=offsets.dtype, casting="unsafe")
     strongest = fixed.strength.max()
     counter = np.uint16 if strongest < 2**16 else np.uint32 if strongest < 2**32 else np.int64
@@ -111,10 +109,7 @@ class TileScorer:
             *(fixed.constants.two_m, request.entropy, request.nodes, ratios, totals),
         )
         if request.nodes:
-            units, factors = (
-                self._graph._derived(node_units),
-                self._graph._derived(fitness_factors, request.alpha),
-            )
+            units, factors = (self._graph._derived(node_units), self._graph._derived(fitness_factors, request.alpha))
             tile_kernels.node_totals(self._tile, self._kept, ratios, units, factors, request.r, totals)
         return totals[:, : len(rows)]
 

@@ -149,11 +149,7 @@ def highest(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         is_float, vector = isinstance(value.dtype, types.Float), args[0]
         compare = (
-            builder.fcmp_ordered
-            if is_float
-            else builder.icmp_signed
-            if value.dtype.signed
-            else builder.icmp_unsigned
+            builder.fcmp_ordered if is_float else builder.icmp_signed if value.dtype.signed else builder.icmp_unsigned
         )
         while (half := vector.type.count // 2) > 0:
             a, b = (_shuffle(builder, vector, vector, list(range(i, i + half))) for i in (0, half))
@@ -171,9 +167,7 @@ def gather(_: Any, array: Any, offsets: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
         result = context.get_value_type(signature.return_type)(None)
         for i in range(LANES):
-            offset = context.cast(
-                builder, builder.extract_element(args[1], _I32(i)), offsets.dtype, types.intp
-            )
+            offset = context.cast(builder, builder.extract_element(args[1], _I32(i)), offsets.dtype, types.intp)
             result = builder.insert_element(result, builder.load(builder.gep(data, [offset])), _I32(i))
         return result
 

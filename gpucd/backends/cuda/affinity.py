@@ -32,6 +32,6 @@ def exemplars(gpu: Gpu, values: Array, columns: Array, preferences: np.ndarray, 
             news=news,
         )
         gpu.launch("note_settled", batch, batch=batch, patience=schedule.patience, **progress)
-        if iteration % _CHECK_EVERY == 0 and settled.get().all():
+        if iteration % _CHECK_EVERY == 0 and (settled.get().all() or schedule.stopping()):
             break
     return is_exemplar

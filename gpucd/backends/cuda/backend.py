@@ -38,9 +38,7 @@ class CudaBackend:
         return array.get()
 
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
-        return (populations[0] if len(populations) == 1 else self.xp.concatenate(populations))[
-            self.upload(rows)
-        ]
+        return (populations[0] if len(populations) == 1 else self.xp.concatenate(populations))[self.upload(rows)]
 
     def free_memory(self) -> int:
         return self._gpu.free_memory()
@@ -69,8 +67,7 @@ class CudaBackend:
     def community_sums(self, labels: Array) -> CommunitySums:
         parts: list[tuple[slice, Array]] = []
         self._scoring_chunks(
-            len(labels),
-            lambda rows: parts.append((rows, scoring.tally(self._gpu, self.graph, labels[rows]).sums)),
+            len(labels), lambda rows: parts.append((rows, scoring.tally(self._gpu, self.graph, labels[rows]).sums))
         )
         width = max(part.shape[1] for _, part in parts)
         sums = CommunitySums(*(self._matrix(len(labels), kind, width) for kind in (np.int64, float, float)))

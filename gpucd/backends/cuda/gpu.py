@@ -58,9 +58,7 @@ class Gpu:
         name, dtype, is_pointer = parameter
         if not is_pointer:
             if not isinstance(value, numbers.Real if dtype.kind == "f" else numbers.Integral):
-                raise TypeError(
-                    f"kernel {kernel}: {name} must be a {dtype} scalar, not {type(value).__name__}"
-                )
+                raise TypeError(f"kernel {kernel}: {name} must be a {dtype} scalar, not {type(value).__name__}")
             return dtype.type(value if dtype.kind == "f" else int(value))  # type: ignore[call-overload]
         if value is None:
             return np.uint64(0)
@@ -82,9 +80,7 @@ class Gpu:
 
     def in_chunks(self, rows: int, row_bytes: int, work: Callable[[slice], None]) -> None:
         """Call `work` on slices of the rows, each of which takes about `row_bytes` of scratch memory."""
-        room = (
-            _CHUNK_BYTES if rows * row_bytes <= _ALWAYS_FITS else min(_CHUNK_BYTES, self.free_memory() // 2)
-        )
+        room = _CHUNK_BYTES if rows * row_bytes <= _ALWAYS_FITS else min(_CHUNK_BYTES, self.free_memory() // 2)
         start, step = 0, max(1, min(rows, room // row_bytes))
         while start < rows:
             step -= step % 32 if 32 < step < rows else 0  # whole warps

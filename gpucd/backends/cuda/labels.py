@@ -37,6 +37,4 @@ def _number(gpu: Gpu, finder: str, arguments: dict[str, Array], out: Array) -> N
     first, is_first = gpu.xp.empty(out.size, np.int32), gpu.xp.empty(out.size, np.int32)
     gpu.launch(finder, out.size, **arguments, first=first, is_first=is_first)
     counts = gpu.xp.cumsum(is_first, dtype=np.int32)  # a chunk of several rows has far fewer than 2³¹ labels
-    gpu.launch(
-        "number_communities", out.size, first=first, counts=counts, rows=len(out), n=out.shape[1], out=out
-    )
+    gpu.launch("number_communities", out.size, first=first, counts=counts, rows=len(out), n=out.shape[1], out=out)

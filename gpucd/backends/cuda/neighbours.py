@@ -21,14 +21,12 @@ def _capacity(graph: Graph) -> int:
 
 def _links(gpu: Gpu, graph: Graph, labels: Array, weights: Array, by_community: bool) -> tuple[dict, dict]:
     """The filled hash tables and the walk over the edges, each as arguments for further kernels."""
-    rows, n, capacity = *labels.shape, _capacity(graph)
+    (rows, n), capacity = labels.shape, _capacity(graph)
     keys, links = gpu.xp.zeros((rows, capacity), np.uint64), gpu.xp.zeros((rows, capacity), np.int64)
     table = {"keys": keys, "links": links, "rows": rows, "n": n, "capacity": capacity}
     walk = graph._derived(resident, gpu).segmented
     walk["labels"] = labels.astype(np.int32, order="C", copy=False)
-    gpu.launch(
-        "add_links", rows * walk["segments"], **table, **walk, weights=weights, by_community=by_community
-    )
+    gpu.launch("add_links", rows * walk["segments"], **table, **walk, weights=weights, by_community=by_community)
     return table, walk
 
 

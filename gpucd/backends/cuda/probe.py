@@ -49,9 +49,7 @@ def _cupy() -> Any:
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise _failure("CuPy is not installed", None, f"run {_install()}") from None
-        raise _failure(
-            "CuPy fails to import", error, f"uninstall every cupy package and run {_install()}"
-        ) from None
+        raise _failure("CuPy fails to import", error, f"uninstall every cupy package and run {_install()}") from None
 
 
 def _device_count(cupy: Any) -> int:
@@ -63,10 +61,7 @@ def _device_count(cupy: Any) -> int:
             100: ("no GPU is visible", "check nvidia-smi and CUDA_VISIBLE_DEVICES"),
         }
         if _driver_version():
-            usual = (
-                "the NVIDIA driver does not suit this CuPy",
-                f"update it, or uninstall CuPy and run {_install()}",
-            )
+            usual = ("the NVIDIA driver does not suit this CuPy", f"update it, or uninstall CuPy and run {_install()}")
         else:
             usual = "no NVIDIA driver was found", "install the driver, so that nvidia-smi lists the GPU"
         cause, fix = fixes.get(getattr(error, "status", 0), usual)
@@ -148,7 +143,5 @@ def facts() -> dict[str, Any]:
             found["nvrtc"] = "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
         for device in map(cupy.cuda.runtime.getDeviceProperties, range(_device_count(cupy))):
             name, capability = device["name"].decode(), "{major}.{minor}".format(**device)
-            found["devices"].append(
-                {"name": name, "capability": capability, "memory": device["totalGlobalMem"]}
-            )
+            found["devices"].append({"name": name, "capability": capability, "memory": device["totalGlobalMem"]})
     return found

@@ -34,11 +34,7 @@ def run_length(gpu: Gpu, items: int) -> int:
 def _pack(gpu: Gpu, labels: Array) -> tuple[Array, int]:
     """The labels node-major, and the number of columns that they need."""
     xp, (rows, n) = gpu.xp, labels.shape
-    packed, outside, status = (
-        xp.empty((n, rows), np.int32),
-        xp.zeros((rows, 1), np.int32),
-        xp.zeros(2, np.int32),
-    )
+    packed, outside, status = (xp.empty((n, rows), np.int32), xp.zeros((rows, 1), np.int32), xp.zeros(2, np.int32))
     threads = -(-rows // 32) * -(-n // 32) * BLOCK
     name = f"pack_{8 * labels.dtype.itemsize}"
     gpu.launch(name, threads, labels=labels, rows=rows, n=n, packed=packed, outside=outside, status=status)
@@ -81,28 +77,11 @@ def totals(gpu: Gpu, graph: Graph, labels: Array, request: Request) -> Array:
     def add_up(kernel: str, terms: int, into: Array, **arguments: Array) -> None:
         runs = -(-terms // SUM_BLOCK)
         partial = gpu.xp.empty((len(into), runs, rows))
-        gpu.launch(
-            kernel,
-            runs * rows,
-            sums=sums,
-            width=width,
-            rows=rows,
-            run=SUM_BLOCK,
-            partial=partial,
-            **arguments,
-        )
+        gpu.launch(kernel, runs * rows, sums=sums, width=width, rows=rows, run=SUM_BLOCK, partial=partial, **arguments)
         gpu.launch("sum_runs", into.size, partial=partial, count=len(into), runs=runs, rows=rows, totals=into)
 
-    add_up(
-        "community_totals",
-        width,
-        out[:7],
-        two_m=fixed_point(graph).constants.two_m,
-        with_entropy=request.entropy,
-    )
+    add_up("community_totals", width, out[:7], two_m=fixed_point(graph).constants.two_m, with_entropy=request.entropy)
     if request.nodes:
         factors, loops = graph._derived(node_factors, gpu, request.alpha), graph._derived(resident, gpu).loops
-        add_up(
-            "node_totals", n, out[7:], packed=packed, inside=inside, loops=loops, n=n, r=request.r, **factors
-        )
+        add_up("node_totals", n, out[7:], packed=packed, inside=inside, loops=loops, n=n, r=request.r, **factors)
     return out

@@ -33,9 +33,7 @@ class Signature(NamedTuple):
 def files() -> dict[str, str]:
     """Each file's whole source, with the common part in front."""
     here = Path(__file__).parent
-    folder = (
-        here / "kernels" if (here / "kernels").is_dir() else here.parents[2] / "kernels"
-    )  # or a checkout's
+    folder = here / "kernels" if (here / "kernels").is_dir() else here.parents[2] / "kernels"  # or a checkout's
     texts = {path.name: path.read_text("utf-8") for path in sorted(folder.glob("*.cu"))}
     common = texts.pop("common.cu")
     return {name: f'{common}\n#line 1 "{name}"\n{text}' for name, text in texts.items()}

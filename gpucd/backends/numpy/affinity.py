@@ -24,9 +24,7 @@ def exemplars(similarity: Similarity, preference: np.float32, schedule: Schedule
         evidence = np.where(own, responsibility, np.maximum(responsibility, 0))
         total = np.bincount(columns.ravel(), np.rint(evidence * EVIDENCE_GRID).ravel(), n)
         others = (total.astype(np.float32) / EVIDENCE_GRID)[columns] - evidence
-        availability = keep * availability + take * np.where(
-            own, others, np.minimum(others, MAX_AVAILABILITY)
-        )
+        availability = keep * availability + take * np.where(own, others, np.minimum(others, MAX_AVAILABILITY))
 
         previous, is_exemplar = is_exemplar, availability[own] + responsibility[own] > 0
         unchanged = unchanged + 1 if (previous == is_exemplar).all() else 1

@@ -62,4 +62,9 @@ class NumpyBackend(HostBackend):
         return np.array([neighbours.best_merge(self.graph, row) for row in labels])
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
-        return np.array([affinity.exemplars(similarity, p, schedule) for p in preferences.astype(np.float32)])
+        out = np.zeros((len(preferences), self.graph.n_nodes), bool)
+        for row, preference in enumerate(preferences.astype(np.float32)):
+            out[row] = affinity.exemplars(similarity, preference, schedule)
+            if schedule.stopping():
+                break
+        return out

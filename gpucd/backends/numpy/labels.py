@@ -36,12 +36,7 @@ def decode(genes: np.ndarray) -> np.ndarray:
 
 
 def breed(
-    adjacency: Adjacency,
-    genes: np.ndarray,
-    parents: np.ndarray,
-    thresholds: np.ndarray,
-    key: int,
-    first_row: int,
+    adjacency: Adjacency, genes: np.ndarray, parents: np.ndarray, thresholds: np.ndarray, key: int, first_row: int
 ) -> np.ndarray:
     """One random word a gene: bit 0 picks the parent, bits 1-31 decide mutation, the rest pick a neighbour."""
     n = genes.shape[1]

@@ -57,9 +57,7 @@ def totals(graph: Graph, labels: np.ndarray, request: Request) -> np.ndarray:
         mean = node_internal * np.take_along_axis(per_node, labels, axis=1)
         score = np.take_along_axis(association, labels, axis=1) * _power(mean, request.r)
         fitness = node_internal * graph._derived(fitness_factors, request.alpha)
-    terms = Totals(
-        size > 0, internal, cut, share * share, association, cut * per_node, entropy, score, fitness
-    )
+    terms = Totals(size > 0, internal, cut, share * share, association, cut * per_node, entropy, score, fitness)
     return np.array([_ordered_sum(term) for term in terms])
 
 

@@ -80,9 +80,7 @@ class Memetic(Method):
             return "generations"
         patience = self.patience
         if patience is None and self.generations is None:
-            patience = (
-                _PATIENCE_ON_THE_CLOCK if self.objective and run.has_time_limit else self._mode.PATIENCE
-            )
+            patience = _PATIENCE_ON_THE_CLOCK if self.objective and run.has_time_limit else self._mode.PATIENCE
         return "stalled" if patience and state.stalled >= patience else None
 
     def _record(self, state: Any) -> dict[str, float]:

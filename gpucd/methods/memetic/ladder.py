@@ -140,9 +140,7 @@ def _assess(shop: Workshop, labels: np.ndarray) -> Archive:
 def _thinned(found: Archive, limit: int) -> Archive:
     """What nothing dominates, always with the pick and the best modularity."""
     rows = dominance.archive(found.costs)
-    protected = rows[
-        [support.pick(found.evidence[rows], found.costs[rows, 0]), found.costs[rows].sum(axis=1).argmin()]
-    ]
+    protected = rows[[support.pick(found.evidence[rows], found.costs[rows, 0]), found.costs[rows].sum(axis=1).argmin()]]
     spread = np.column_stack([found.costs[rows, 0], np.log(found.costs[rows, 1] + 1e-300)])
     return found.take(np.union1d(rows[dominance.archive(spread, limit)], protected))
 

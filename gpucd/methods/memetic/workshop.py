@@ -79,9 +79,7 @@ class Workshop:
     def scores(self, labels: np.ndarray, objectives: Any) -> np.ndarray:
         """(rows, objectives) values, from the run's batch evaluator."""
         resident = self._backend.upload(labels.view(np.int32))
-        return self._backend.download(
-            score(self._backend, resident, resolve(objectives), self.run.settings)
-        ).T
+        return self._backend.download(score(self._backend, resident, resolve(objectives), self.run.settings)).T
 
     @functools.cached_property
     def _unweighted(self) -> Backend:

@@ -5,26 +5,11 @@ import numpy as np
 from gpucd._jit import helper, kernel
 from gpucd.objectives import Array
 from gpucd.operators.local_search.levels import SIZE, VOLUME, Level
-from gpucd.operators.local_search.moving import (
-    Goal,
-    Work,
-    add_up,
-    empty_label,
-    new_work,
-    random_bits,
-    renumber,
-    settle,
-)
+from gpucd.operators.local_search.moving import Goal, Work, add_up, empty_label, new_work, random_bits, renumber, settle
 
 
 def graft(
-    level: Level,
-    goal: Goal,
-    labels: np.ndarray,
-    groups: np.ndarray,
-    key: np.uint64,
-    *,
-    next_door: bool = False,
+    level: Level, goal: Goal, labels: np.ndarray, groups: np.ndarray, key: np.uint64, *, next_door: bool = False
 ) -> tuple[np.ndarray, float]:
     """Try each group in turn, and return the labels and the gain.
 
@@ -34,9 +19,7 @@ def graft(
     work = new_work(labels)
     members = np.argsort(groups, kind="stable").astype(np.uint32)
     ends = np.unique(np.concatenate([[0], np.bincount(groups).cumsum()]))
-    gain = _graft(
-        level, goal, work, members, ends, next_door, key, work.labels.copy(), np.empty_like(work.sums)
-    )
+    gain = _graft(level, goal, work, members, ends, next_door, key, work.labels.copy(), np.empty_like(work.sums))
     return work.labels, gain
 
 
@@ -77,10 +60,7 @@ def _graft(
         for row in range(3):
             kept_sums[row, label] = sums[row, label]
     for number in range(len(ends) - 1):
-        group, bits = (
-            members[ends[number] : ends[number + 1]],
-            random_bits(key, np.uint64(1), np.uint64(number)),
-        )
+        group, bits = (members[ends[number] : ends[number + 1]], random_bits(key, np.uint64(1), np.uint64(number)))
         host = np.int64(labels[group[np.int64(bits >> np.uint64(33)) % len(group)]])
         size, volume, together = 0.0, 0.0, True
         for i in range(len(group)):

@@ -23,18 +23,14 @@ def polish(level: Level, goal: Goal, labels: np.ndarray, keys: Keys) -> np.ndarr
     return labels if goal.is_density else overlay(level, labels)
 
 
-def recombine(
-    level: Level, goal: Goal, parents: Sequence[np.ndarray], keys: Keys, thorough: bool = True
-) -> np.ndarray:
+def recombine(level: Level, goal: Goal, parents: Sequence[np.ndarray], keys: Keys, thorough: bool = True) -> np.ndarray:
     """Improve the first parent with the others' communities. The child is no worse than that parent.
 
     The blocks on which all agree are contracted, so that the search runs on a small graph.
     """
     blocks = overlay(level, *parents)
     small = contract(level, blocks)
-    labels, *donors = (
-        np.unique(project(blocks, parent, small.n), return_inverse=True)[1] for parent in parents
-    )
+    labels, *donors = (np.unique(project(blocks, parent, small.n), return_inverse=True)[1] for parent in parents)
     if thorough:
         for donor in donors:
             labels = graft(small, goal, labels, donor, next(keys))[0]

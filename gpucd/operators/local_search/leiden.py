@@ -12,9 +12,7 @@ from gpucd.operators.local_search.moving import Goal, move, renumber, shuffle
 Keys = Iterator[np.uint64]  # a supply of random keys
 
 
-def leiden(
-    level: Level, goal: Goal, labels: np.ndarray, keys: Keys, refining: bool = True
-) -> tuple[np.ndarray, float]:
+def leiden(level: Level, goal: Goal, labels: np.ndarray, keys: Keys, refining: bool = True) -> tuple[np.ndarray, float]:
     """One pass from the nodes up to the communities. Returns the labels and the gain.
 
     Without `refining` whole communities are contracted, as in Louvain, which is coarser and cheaper.

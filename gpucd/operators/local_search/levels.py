@@ -81,9 +81,7 @@ def contract(level: Level, blocks: np.ndarray) -> Level:
     """One node for each block. Every partition of it scores as the same partition of `level` does."""
     count = int(blocks.max()) + 1
     room = min(len(level.indices), count * count) + 1
-    coarse = Level(
-        np.zeros(count + 1, np.uint32), np.empty(room, np.uint32), np.empty(room), np.zeros((3, count))
-    )
+    coarse = Level(np.zeros(count + 1, np.uint32), np.empty(room, np.uint32), np.empty(room), np.zeros((3, count)))
     _contract(*level, blocks, np.empty(level.n, np.uint32), np.zeros(count), *coarse)
     used = coarse.indptr[-1]
     return coarse._replace(indices=coarse.indices[:used], weights=coarse.weights[:used])
@@ -104,7 +102,7 @@ def _contract(
     for node in range(len(blocks)):  # leaves new_indptr[block] at the end of the block's members
         members[new_indptr[blocks[node]]] = node
         new_indptr[blocks[node]] += 1
-    used, first = np.uint64(0), 0
+    used, first = np.uint64(0), np.int64(0)
     for block in range(count):
         last, start = np.int64(new_indptr[block]), used
         link[block] = 1e-300  # not 0, so that the block does not list itself

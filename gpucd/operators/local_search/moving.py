@@ -34,9 +34,7 @@ def density_goal(density_lambda: float) -> Goal:
 
 
 @helper
-def joining(
-    goal: Goal, link: float, node: tuple[float, float, float], group: tuple[float, float, float]
-) -> float:
+def joining(goal: Goal, link: float, node: tuple[float, float, float], group: tuple[float, float, float]) -> float:
     """What a node gains by joining a group that it is not in, and to which its edges weigh `link`."""
     if not goal.is_density:
         return 2 * (link - goal.penalty * node[VOLUME] * group[VOLUME])
@@ -144,9 +142,7 @@ def settle(level: Level, goal: Goal, work: Work, waiting: int, forced: int, targ
         else:
             for i in range(count):
                 label = near[i]
-                gain = joining(
-                    goal, link[label], own, (sums[VOLUME, label], sums[SIZE, label], sums[INTERNAL, label])
-                )
+                gain = joining(goal, link[label], own, (sums[VOLUME, label], sums[SIZE, label], sums[INTERNAL, label]))
                 if gain > highest and label != home:
                     best, highest = label, gain
             alone = joining(goal, 0.0, own, (0.0, 0.0, 0.0))
@@ -198,7 +194,8 @@ def renumber(labels: Array, table: Array) -> int:
 def move(level: Level, goal: Goal, labels: np.ndarray, key: np.uint64) -> tuple[np.ndarray, int, float]:
     """Move nodes until none gains. Returns the new labels, the number of communities, and the gain."""
     work = new_work(labels)
-    return work.labels, *_move(level, goal, work, key)
+    count, gain = _move(level, goal, work, key)
+    return work.labels, count, gain
 
 
 @kernel

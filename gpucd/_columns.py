@@ -96,7 +96,8 @@ def choose(
             spare = header[next(i for i in range(3) if i not in ends)]
             _log.warning("column %r is not used; if it holds weights, name it with --weight", spare)
     if ends[0] == ends[1] or column in ends:
-        raise InputError("source, target and weight must be different columns; set --source and --target")
+        listed = f" (there are: {', '.join(header)})" if header else ""
+        raise InputError(f"source, target and weight must be different columns{listed}; set --source and --target")
     return *ends, column
 
 

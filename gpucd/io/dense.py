@@ -8,7 +8,7 @@ import numpy as np
 from gpucd import _columns
 from gpucd._edges import EdgeList
 from gpucd.io.layout import filled, usual_width, without_title
-from gpucd.io.parsed import Options, Parsed, is_number, numbers, typed
+from gpucd.io.parsed import Options, Parsed, as_seen, is_number, numbers, typed
 from gpucd.io.table import Row, Table
 
 _EITHER = "pass --format edgelist or --format matrix"
@@ -27,7 +27,7 @@ def is_matrix(table: Table, sample: list[Row]) -> bool:
         return False
     rows = without_title(sample)
     top, body = filled(rows[0].cells), rows[1:]
-    if _rows_named_as_columns(rows):
+    if _rows_named_as_columns(rows) or _is_damaged_matrix(rows):
         return True
     if not all(_numeric(row.cells[1:]) for row in body[:_ROWS_SEEN]) or _columns.named_ends(top):
         return False
@@ -55,6 +55,16 @@ def _rows_named_as_columns(rows: list[Row]) -> bool:
     if len(set(names)) < len(names) or (is_number(top[0]) and len(top) >= usual_width(body)):
         return False
     return set(names) <= set(top) and (len(names) >= len(top) - 1 or len(top) > 4 or not top[0])
+
+
+def _is_damaged_matrix(rows: list[Row]) -> bool:
+    """Whether it looks so much like a named matrix that its faults must be reported, not read as edges."""
+    top, body = [as_seen(cell).casefold() for cell in filled(rows[0].cells)], rows[1:_ROWS_SEEN]
+    names = {as_seen(row.cells[0]).casefold() for row in body if not is_number(row.cells[0])}
+    cells = [cell for row in body for cell in row.cells[1:]]
+    mostly_numbers = sum(is_number(cell) or not cell for cell in cells) > 0.6 * len(cells)
+    named_alike = len(names.intersection(top)) >= max(2, len(names) / 2)
+    return mostly_numbers and len(top) > 3 and (named_alike or (not top[0] and len(names) == len(body)))
 
 
 def read(table: Table, sample: list[Row], options: Options) -> Parsed:
@@ -111,11 +121,12 @@ def _nodes(
     if names is None:
         return range(len(lines)), np.arange(len(lines), dtype=np.int32)
     position: dict[str, int] = {}
-    known = set(columns or names)
+    # Where the margins differ only in case or in invisible ways, the rows' spelling stands.
+    key = str if set(columns or names) == set(names) else lambda name: as_seen(name).casefold()
+    known = set(map(key, columns or names))
     for line, name in zip(lines, names, strict=True):
-        if name in position or name not in known:
-            raise table.source.error(
-                line, f"the name {name!r} {'is repeated' if name in position else 'has no column'}"
-            )
-        position[name] = len(position)
-    return typed(names), np.array([position[name] for name in columns or names], np.int32)
+        if key(name) in position or key(name) not in known:
+            problem = "is repeated" if key(name) in position else "has no column"
+            raise table.source.error(line, f"the name {name!r} {problem}; if these are edges, {_EITHER}")
+        position[key(name)] = len(position)
+    return typed(names), np.array([position[key(name)] for name in columns or names], np.int32)

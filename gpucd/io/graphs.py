@@ -3,14 +3,14 @@
 import itertools
 import os
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from gpucd import _checks
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.io import dense, edge_list, gml, matlab, matrix_market, metis, npz, pajek, xml_graphs
-from gpucd.io.parsed import Options, Parsed
+from gpucd.io.parsed import Options, Parsed, as_seen
 from gpucd.io.source import Source, decode, open_source
 from gpucd.io.table import SAMPLE, Table
 
@@ -105,7 +105,16 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
         if value and option not in parsed.details:
             raise source.error(None, f"--{option} does not apply to the {parsed.format} format")
     parsed.edges.origin = source.name
+    _notice_lookalikes(source, parsed.edges.nodes)
     return parsed
+
+
+def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
+    unusual = [name for name in nodes if not name.isascii()] if len(nodes) and isinstance(nodes[0], str) else []
+    altered = {name: seen for name in unusual if (seen := as_seen(name)) != name}
+    known = set(nodes) if altered else set()
+    if twin := next((name for name, seen in altered.items() if seen in known), None):
+        source.notice(f"the names {twin!a} and {altered[twin]!a} look alike, but are different nodes")
 
 
 def read_graph(

@@ -70,7 +70,8 @@ def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
         names = {cells[i].lstrip("#%") for i in ends}
         return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge
     weight = options.weight or "weight"
-    return not weight.isdecimal() and (_columns.weight_column(cells, weight) or 0) >= 2
+    column = 0 if weight.isdecimal() else _columns.weight_column(cells, weight) or 0
+    return column >= 2 or (column == 1 and all(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]) and bool(later))
 
 
 def _differs_in_kind(cells: list[str], later: list[Row]) -> bool:

@@ -1,6 +1,7 @@
 """What every reader takes and returns, and the reading of names and numbers that they share."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -39,6 +40,11 @@ class Parsed:
 def is_number(text: str) -> bool:
     """Whether the text is a number, with a decimal point or comma."""
     return _NUMBER.fullmatch(text) is not None
+
+
+def as_seen(name: str) -> str:
+    """A name without what the eye cannot tell apart: kinds and runs of spaces, and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())
 
 
 def typed(names: Sequence[str]) -> list[Any]:

@@ -10,7 +10,7 @@ from gpucd import _checks, _columns
 from gpucd.graph import Graph
 from gpucd.io import graphs, pajek
 from gpucd.io.layout import filled
-from gpucd.io.parsed import Options, is_number, typed
+from gpucd.io.parsed import Options, as_seen, is_number, typed
 from gpucd.io.source import Source, decode, open_source
 from gpucd.io.table import Row, Table, is_marked
 from gpucd.io.writers import disarmed
@@ -93,13 +93,13 @@ class _Nodes:
 
     def __init__(self, source: Source, graph: Graph) -> None:
         self.source, self.names = source, graph.nodes
-        self._position = {" ".join(str(node).split()): i for i, node in enumerate(self.names)}
+        self._position = {as_seen(str(node)): i for i, node in enumerate(self.names)}
         self._position |= {str(node): i for i, node in enumerate(self.names)}
 
     def find(self, text: str, escaped: bool = False) -> int | None:
         """The position of a name. With `escaped`, an apostrophe that disarms a formula is undone first."""
         spellings = [disarmed(text), text] if escaped else [text, disarmed(text)]
-        spellings += [" ".join(spelling.split()) for spelling in spellings]
+        spellings += [as_seen(spelling) for spelling in spellings]
         return next((self._position[spelling] for spelling in spellings if spelling in self._position), None)
 
     def in_order(self, labels: list[str]) -> list[str]:

@@ -58,11 +58,16 @@ class Table:
         self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
         plain = [text for _, text in head if not is_marked(text)] or [text for _, text in head]
         tail = plain[min(len(plain) // 2, 10) :]  # clear of any title
-        self.delimiter = self._hint[1].decode() if self._hint else _header_delimiter(plain) or _delimiter(tail)
+        self.delimiter = (
+            self._hint[1].decode()
+            if self._hint
+            else _header_delimiter([text for _, text in head[len(self.comments) :]]) or _delimiter(tail)
+        )
         cells = [split(text, self.delimiter) for text in tail] or [[""]]
         self._width = Counter(map(len, reversed(cells))).most_common(1)[0][0]
         self._numeric = all(is_number(cell) for row in cells for cell in row[:2])
         self._started = self.comments[-1][0] if self.comments else 0
+        self._top = split(plain[0], self.delimiter) if plain else []  # a matrix's names, perhaps
         self._noticed = False
 
     def _is_comment(self, number: int, text: str) -> bool:
@@ -75,7 +80,7 @@ class Table:
         cells = split(text, self.delimiter)
         if len(cells) != self._width:
             return True
-        if not self._numeric or not cells[0].strip("#%"):
+        if not self._numeric or not cells[0].strip("#%") or cells[0] in self._top[1:]:
             return False
         if number > self._started and not self._noticed:
             self._noticed = True
@@ -117,11 +122,13 @@ class Table:
 
 
 def _header_delimiter(lines: list[str]) -> str | None:
-    """A header such as source,target settles it, whatever the names below hold."""
+    """A header such as source,target, or a matrix's empty corner, settles it, whatever the names below hold."""
     for delimiter in "\t;,|":
         rows = [split(text, delimiter) for text in lines[:2]]
-        if len(rows) == 2 and len(rows[0]) == len(rows[1]) and _columns.named_ends(rows[0]):
-            return delimiter
+        if len(rows) == 2 and len(rows[0]) == len(rows[1]):
+            has_corner = delimiter != "\t" and not rows[0][0] and rows[1][0] in rows[0][1:]
+            if has_corner or _columns.named_ends(rows[0]):
+                return delimiter
     return None
 
 

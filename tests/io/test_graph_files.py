@@ -135,3 +135,32 @@ def test_a_marked_line_with_the_shape_of_an_edge_is_not_dropped_silently(write, 
     assert read_graph(write("tags.csv", "#a,#b\n#b,c\nc,#a\n")).n_edges == 3
     assert read_graph(write("g.csv", "1,2\n#2,3\n3,4\n4,5\n")).n_edges == 3
     assert caplog.text.count("line 2 is taken for a comment") == 1
+
+
+MATRIX = ",José,Bo,Di,Al\nJosé,0,1.5,0,0\nBo,1.5,0,2,0\nDi,0,2,0,3\nAl,0,0,3,0\n"
+
+
+@pytest.mark.parametrize("header", [",JOSÉ,BO,DI,AL", ",Jose\u0301,Bo,Di,Al"])
+def test_a_matrix_s_margins_may_be_spelt_differently(write, header):
+    graph = read_graph(write("m.csv", MATRIX.replace(",José,Bo,Di,Al", header)))
+    assert edge_set(graph) == edge_set(read_graph(write("m.csv", MATRIX)))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (MATRIX + "Total,1.5,3.5,5,3\n", "line 6"),
+        (MATRIX.replace("0,2,0,3", "0,n/a,0,3"), "line 4.*n/a"),
+        (MATRIX.replace("\n", ",note\n"), "line 2"),
+        (MATRIX.replace("\nDi", "\nDee"), "line 4.*'Dee' has no column"),
+        ("source,weight\na,1\nb,2\n", "there are: source, weight"),
+    ],
+)
+def test_a_damaged_table_does_not_pass_for_other_edges(write, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_graph(write("m.csv", content))
+
+
+def test_names_that_only_look_alike_get_a_notice(write, caplog):
+    assert read_graph(write("g.csv", "José,Bo\nBo,Jose\u0301\n")).n_nodes == 3
+    assert "look alike" in caplog.text

@@ -35,7 +35,7 @@ def test_every_picture_draws_on_the_given_axes(name, options):
 
 
 def test_names_are_text_and_colours_are_communities(result):
-    ax = plot.network(result)
+    ax = plot.network(result, names=True)
     ax.figure.savefig(io.BytesIO())  # as a formula, $x_$ would raise here
     assert [text.get_text() for text in ax.texts[:2]] == ["$x_$", "<b>x</b>"]
     colours = np.unique(ax.collections[-1].get_facecolors(), axis=0, return_inverse=True)[1]

@@ -56,7 +56,7 @@ def nodes(matrix: scipy.sparse.csr_array, labels: np.ndarray) -> np.ndarray:
 
 def _spaced(positions: np.ndarray) -> np.ndarray:
     """Nudged apart, so that no node hides another."""
-    points, least = positions[:, 0] + 1j * positions[:, 1], 0.85 / np.sqrt(len(positions))
+    points, least = positions[:, 0] + 1j * positions[:, 1], 1.05 / np.sqrt(len(positions))
     for _ in range(50):
         apart = points[:, None] - points
         points += 0.4 * (apart * np.maximum(least / (np.abs(apart) + 1e-9) - 1, 0)).sum(axis=1)

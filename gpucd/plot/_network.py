@@ -17,6 +17,7 @@ from gpucd.result import Result
 _MOST_NODES = 2000
 _MOST_DISCS = 450
 _MOST_NAMES = 80
+_FONT_SIZE = 6.5
 _LINKS_PER_DISC = 4
 
 
@@ -34,7 +35,7 @@ def network(
     positions : dict, optional
         ``{node: (x, y)}``, as NetworkX's layouts give. With it, every node is drawn.
     names : bool, optional
-        Whether to write the nodes' names. By default they are written for up to 80.
+        Whether to write the nodes' names. By default, for up to 80 nodes, those that fit are written.
     """
     matrix, labels = _style.graph_of(result).to_scipy(), _style.by_size(result.labels)
     ax = _style.axes(ax, (6, 6))
@@ -48,7 +49,9 @@ def network(
         points = np.array([positions[node] for node in result.nodes], float)
         _draw_nodes(ax, matrix, labels, points)
         if len(labels) <= _MOST_NAMES if names is None else names:
-            _write(ax, points, [str(node) for node in result.nodes])
+            texts = np.array([str(node) for node in result.nodes])
+            shown = slice(None) if names else _uncrowded(ax, points, texts, matrix.sum(axis=1))
+            _write(ax, points[shown], texts[shown].tolist(), above=max(map(len, texts)) > 3)
     ax.set_title(caption, fontsize="medium")
     ax.set_aspect("equal", "datalim")
     ax.set_axis_off()
@@ -99,7 +102,20 @@ def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarr
     return f"\n({shown if labels.max() >= len(sizes) else ''}a disc's area is its nodes)"
 
 
-def _write(ax: Axes, points: np.ndarray, texts: list[str]) -> None:
-    halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
+def _uncrowded(ax: Axes, points: np.ndarray, texts: np.ndarray, degree: np.ndarray) -> list[int]:
+    """The nodes whose names overlap none of a better connected node's."""
+    inches = min(ax.bbox.size) / ax.figure.dpi
+    places = points * (72 * inches / (np.ptp(points, axis=0).max() or 1) / _FONT_SIZE)  # in heights of the font
+    halves, kept = 0.3 * np.char.str_len(texts), list[int]()
+    for node in np.argsort(-degree, kind="stable"):
+        dx, dy = np.abs(places[kept] - places[node]).T
+        if not ((dx < halves[kept] + halves[node]) & (dy < 1.1)).any():
+            kept.append(node)
+    return sorted(kept)
+
+
+def _write(ax: Axes, points: np.ndarray, texts: list[str], above: bool = False) -> None:
+    look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "parse_math": False, "zorder": 4}
+    look["path_effects"] = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
     for (x, y), text in zip(points, texts, strict=True):
-        ax.text(x, y, text, ha="center", va="center", fontsize=6.5, parse_math=False, path_effects=halo, zorder=4)
+        ax.annotate(text, (x, y), (0, 7 * above), textcoords="offset points", **look)

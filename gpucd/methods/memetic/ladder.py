@@ -18,6 +18,7 @@ PATIENCE = 2
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
 _SMALL_EDGES = 20_000  # up to here every rung breeds in every generation
+_LARGE_EDGES = 3_000_000  # up to here every rung breeds in the first
 _FOCUS = 5  # otherwise this many around the pick do, and the one at resolution 1
 
 
@@ -81,7 +82,7 @@ def step(shop: Workshop, state: State) -> State:
     """Rungs recombine with their neighbours on the ladder, and keep the child if it is better there."""
     ladder = resolutions(shop, len(state.rungs))
     focus = _around(ladder, state, state.archive.pick)
-    everywhere = shop.run.generation == 1 or shop.graph.n_edges <= _SMALL_EDGES
+    everywhere = shop.graph.n_edges <= (_LARGE_EDGES if shop.run.generation == 1 else _SMALL_EDGES)
     rows = np.array([*focus, *(row for row in range(len(ladder)) if everywhere and row not in focus)])
 
     def child(row: int, random: np.ndarray, keys: Keys) -> np.ndarray:

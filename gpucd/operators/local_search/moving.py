@@ -142,6 +142,8 @@ def settle(level: Level, goal: Goal, work: Work, waiting: int, forced: int, targ
         else:
             for i in range(count):
                 label = near[i]
+                if 2 * link[label] <= highest and not goal.is_density:  # it cannot win, so spare the cache miss
+                    continue
                 gain = joining(goal, link[label], own, (sums[VOLUME, label], sums[SIZE, label], sums[INTERNAL, label]))
                 if gain > highest and label != home:
                     best, highest = label, gain

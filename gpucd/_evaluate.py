@@ -22,6 +22,7 @@ def evaluate(
     objectives: Any = None,
     backend: str = "auto",
     *,
+    weight: Any = "weight",
     resolution: float = 1.0,
     density_lambda: float = 0.5,
     r: float = 2.0,
@@ -41,6 +42,8 @@ def evaluate(
     objectives : names, `Objective` objects or functions, optional
         By default, every objective in docs/objectives.md.
     backend : {"auto", "cuda", "cpu", "numpy"}
+    weight : str or None
+        As for `Graph`. None ignores weights.
     resolution, density_lambda, r, alpha : float
         The parameters of modularity, modularity density, community score and community fitness.
     device : int, optional
@@ -59,7 +62,7 @@ def evaluate(
     >>> evaluate([(0, 1), (2, 3)], [[0, 0, 1, 1], [7, 7, 7, 7]], ["modularity"])
     {'modularity': array([0.5, 0. ])}
     """
-    graph, chosen = as_graph(graph), resolve(objectives)
+    graph, chosen = as_graph(graph, weight), resolve(objectives)
     settings = Settings(resolution, density_lambda, r, alpha)
     is_lazy = "dask.array" in sys.modules and isinstance(labels, sys.modules["dask.array"].Array)
     values = (_score_lazily if is_lazy else _score)(labels, graph, chosen, settings, backend, device, threads)
@@ -67,7 +70,13 @@ def evaluate(
 
 
 def community_sums(
-    graph: Any, labels: Any, backend: str = "auto", *, device: int | None = None, threads: int | None = None
+    graph: Any,
+    labels: Any,
+    backend: str = "auto",
+    *,
+    weight: Any = "weight",
+    device: int | None = None,
+    threads: int | None = None,
 ) -> CommunitySums:
     """The size, internal weight and volume of each community of each row.
 
@@ -79,7 +88,7 @@ def community_sums(
     >>> community_sums([(0, 1), (1, 2)], [0, 0, 1]).internal_weight
     array([[2., 0.]])
     """
-    engine, labels, on_device = _open(as_graph(graph), labels, backend, device, threads)
+    engine, labels, on_device = _open(as_graph(graph, weight), labels, backend, device, threads)
     with engine.scope():
         if len(labels) == 0:
             xp = engine.xp if on_device else np

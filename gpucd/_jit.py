@@ -50,9 +50,11 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context)
         except Exception:  # an unreadable file, or a Numba that is arranged otherwise
-            return super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)
+        # Two processes that compile for different types at once can both take the same file name.
+        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk is no reason to fail

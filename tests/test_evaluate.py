@@ -102,6 +102,12 @@ def test_community_sums_and_an_objective_over_them(backend):
     assert evaluate(graph, labels, [cut, "nra"], backend)["cut"].tolist() == [2, 4]
 
 
+def test_weights_can_be_ignored(karate):
+    labels, club = population(2, 34), nx.karate_club_graph()
+    np.testing.assert_equal(evaluate(club, labels, weight=None), evaluate(karate, labels))
+    assert community_sums(club, labels, weight=None).volume.sum(axis=1).tolist() == [156, 156]
+
+
 def test_no_rows(backend, karate):
     assert evaluate(karate, np.empty((0, 34), int), backend=backend)["nra"].shape == (0,)
 

@@ -147,3 +147,13 @@ def test_only_what_is_needed_is_imported(script, unwanted):
     check = f"; import sys; sys.exit(' '.join(sys.modules.keys() & {unwanted.split()}) or 0)"
     done = subprocess.run([sys.executable, "-c", script + check], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_a_cache_file_that_a_race_filled_with_other_code_is_not_used(tmp_path):
+    (tmp_path / "twice.py").write_text("from gpucd._jit import kernel\ntwice = kernel(lambda x: 2 * x)")
+    command = [sys.executable, "-c", "from twice import twice; print(twice(0.25), twice(3))"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    for_floats, for_integers = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(for_integers, for_floats)
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment).split() == [b"0.5", b"6"]

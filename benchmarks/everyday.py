@@ -70,7 +70,7 @@ def study(bench: Bench) -> str:
     with local_cluster(1) as one, local_cluster(2) as two:
         for client in one, two:
             run(client, 1, 8)
-        rounds = [[run(client, 130, seeds) for client in (one, two)] for _ in range(3)]
+        rounds = [[run(client, 36, seeds) for client in (one, two)] for _ in range(3)]
     walls = np.median([[wall for wall, _ in pair] for pair in rounds], axis=0)
     inside = np.median([[frame["seconds"].sum() for _, frame in pair] for pair in rounds], axis=0)
     overheads = (walls * [1, 2] - inside) / seeds * 1e3

@@ -28,9 +28,8 @@ class Checkpoint:
     def __init__(self, path: Any, method: Method, backend: Backend, seed: int | None) -> None:
         _files.check_writable(path)
         self._path, self._method, self._backend = path, method, backend
-        self._identity = {"graph": _fingerprint(backend.graph), "method": method.name} | method._parameters(
-            backend.graph
-        )
+        graph = backend.graph
+        self._identity = {"graph": graph._derived(_fingerprint), "method": method.name} | method._parameters(graph)
         self._due = 0.0
         self.seed = seed
         self.position: Position | None = None

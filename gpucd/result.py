@@ -214,6 +214,6 @@ def load(path: Any, graph: Any = None) -> Result:
     if graph is None:
         return result
     graph = as_graph(graph)
-    if _fingerprint(graph) != result.fingerprint:
+    if graph._derived(_fingerprint) != result.fingerprint:
         raise InputError(f"{path} is the result for another graph: the edges, weights or node order differ")
     return dataclasses.replace(result, graph=graph)

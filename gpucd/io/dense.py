@@ -21,14 +21,15 @@ def _numeric(cells: list[str]) -> bool:
 
 def is_matrix(table: Table, sample: list[Row]) -> bool:
     """Whether a table is an adjacency matrix. It is an error if it could as well hold edges."""
-    short = [row.cells for row in sample[:_ROWS_SEEN] if len(row.cells) < 50]
-    names_ends = any(_columns.named_ends(cells) and cells[0] for cells in short)
-    if names_ends and not _rows_named_as_columns(without_title(sample)):
-        return False
     rows = without_title(sample)
-    top, body = filled(rows[0].cells), rows[1:]
-    if _rows_named_as_columns(rows) or _is_damaged_matrix(rows):
+    if _rows_named_as_columns(rows):
         return True
+    short = [row.cells for row in sample[:_ROWS_SEEN] if len(row.cells) < 50]
+    if any(_columns.named_ends(cells) and cells[0] for cells in short):
+        return False
+    if _is_damaged_matrix(rows):
+        return True
+    top, body = filled(rows[0].cells), rows[1:]
     if not all(_numeric(row.cells[1:]) for row in body[:_ROWS_SEEN]) or _columns.named_ends(top):
         return False
     width, named_rows = usual_width(rows), not all(_numeric(row.cells[:1]) for row in body[:_ROWS_SEEN])

@@ -1,5 +1,6 @@
 """Reading partitions and known groups, and matching them to a graph's nodes."""
 
+import itertools
 import json
 from collections.abc import Iterable
 from typing import Any
@@ -99,8 +100,8 @@ class _Nodes:
     def find(self, text: str, escaped: bool = False) -> int | None:
         """The position of a name. With `escaped`, an apostrophe that disarms a formula is undone first."""
         spellings = [disarmed(text), text] if escaped else [text, disarmed(text)]
-        spellings += [as_seen(spelling) for spelling in spellings]
-        return next((self._position[spelling] for spelling in spellings if spelling in self._position), None)
+        tries = itertools.chain(spellings, map(as_seen, spellings))
+        return next((self._position[spelling] for spelling in tries if spelling in self._position), None)
 
     def in_order(self, labels: list[str]) -> list[str]:
         """Labels that come without names."""

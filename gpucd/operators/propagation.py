@@ -81,29 +81,40 @@ def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Sch
         return run.xp.zeros((len(preferences), 1), run.xp.int32)
     noise = _random.uniform(run.key("ties"), 1, run.graph.n_nodes)[0].astype(np.float32) * np.float32(_NOISE)
     noisy = Similarity(near.values - noise[near.columns], near.columns)
-    values, columns, parts = run.upload(noisy.values), run.upload(near.columns), []
     is_exemplar = run.backend.exemplars(noisy, preferences, schedule._replace(stopping=run.stopping))
+    clusters, parts = _Clusters(run, noisy), []
     for rows in _batches(len(preferences), near.values.size):
-        links = _assign(run, values, columns, is_exemplar[rows])
-        if near.values.shape[1] == run.graph.n_nodes:
-            links = _assign(run, values, columns, _centres(run, values, links))
-        parts.append(links)
+        parts.append(clusters.links(is_exemplar[rows]))
         if run.stopping():
             break
     return run.backend.decode(run.xp.concatenate(parts))
 
 
-def _assign(run: Run, values: Array, columns: Array, is_exemplar: Array) -> Array:
-    """A link from each node to its nearest exemplar, or to its nearest row if it lists no exemplar."""
-    xp, nodes = run.xp, run.xp.arange(run.graph.n_nodes, dtype=run.xp.int32)
-    fallback = xp.where(columns == nodes[:, None], _NEVER, values - np.float32(4))  # values are above -2
-    best = xp.where(is_exemplar[:, columns], values, fallback).argmax(axis=2)
-    return xp.where(is_exemplar, nodes, columns[nodes, best])
+class _Clusters:
+    """From exemplars to clusters. It holds what is the same for every preference."""
 
+    def __init__(self, run: Run, near: Similarity) -> None:
+        xp, (n, width) = run.xp, near.values.shape
+        self._xp, self._nodes = xp, xp.arange(n, dtype=xp.int32)
+        self._values, self._columns = map(run.upload, near)
+        is_own = self._columns == self._nodes[:, None]
+        self._fallback = xp.where(is_own, _NEVER, self._values - np.float32(4))  # values are above -2
+        self._whole_values = (self._values * np.float32(2**20)).astype(xp.int32) if width == n else None
 
-def _centres(run: Run, values: Array, links: Array) -> Array:
-    """The last step of Frey and Dueck's program: each cluster's exemplar becomes its most central member."""
-    xp, n = run.xp, run.graph.n_nodes
-    together = links[:, :, None] == links[:, None, :]
-    closeness = xp.where(together, (values * np.float32(2**20)).astype(xp.int32), 0).sum(axis=2, dtype=xp.int64)
-    return xp.where(together, closeness[:, None, :], -(2**62)).argmax(axis=2) == xp.arange(n)
+    def links(self, is_exemplar: Array) -> Array:
+        """A link from each node to its exemplar. Where all pairs are known, that is its cluster's centre."""
+        if self._whole_values is None:
+            return self._assign(is_exemplar, is_exemplar[:, self._columns])
+        centres = self._centres(self._assign(is_exemplar, is_exemplar[:, None, :]))
+        return self._assign(centres, centres[:, None, :])
+
+    def _assign(self, is_exemplar: Array, listed: Array) -> Array:
+        """To the nearest of a node's candidates that `listed` marks, or to its nearest row if it marks none."""
+        best = self._xp.where(listed, self._values, self._fallback).argmax(axis=2)
+        return self._xp.where(is_exemplar, self._nodes, self._columns[self._nodes, best])
+
+    def _centres(self, links: Array) -> Array:
+        """The last step of Frey and Dueck's program: each cluster's exemplar becomes its most central member."""
+        xp, together = self._xp, links[:, :, None] == links[:, None, :]
+        closeness = xp.where(together, self._whole_values, 0).sum(axis=2, dtype=xp.int64)
+        return xp.where(together, closeness[:, None, :], -(2**62)).argmax(axis=2) == self._nodes

@@ -13,7 +13,7 @@ import numpy as np
 from numba.core import caching, event
 from numba.core.runtime import rtsys
 
-from gpucd import _clock
+from gpucd import _clock, _random
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -75,6 +75,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+random_bits = helper(_random.mix)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -4,11 +4,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd import _random
-from gpucd._jit import helper, kernel, read_only
+from gpucd._jit import helper, kernel, random_bits, read_only
 from gpucd.backends.cpu.vectors import LANE_NUMBERS, LANES, cast, lane_bits, load, store, where
 from gpucd.objectives import Array
-
-random_bits = helper(_random.mix)
 
 
 def as_integers(labels: np.ndarray) -> np.ndarray:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gpucd._jit import kernel
-from gpucd.backends.cpu.label_kernels import random_bits
+from gpucd._jit import kernel, random_bits
 from gpucd.objectives import Array
 
 

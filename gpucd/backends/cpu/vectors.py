@@ -144,16 +144,13 @@ def count_bits(_: Any, bits: Any) -> Any:
 
 @intrinsic
 def highest(_: Any, value: Any) -> Any:
-    """The greatest of the lanes."""
+    """The greatest of the lanes, which hold floats."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        is_float, vector = isinstance(value.dtype, types.Float), args[0]
-        compare = (
-            builder.fcmp_ordered if is_float else builder.icmp_signed if value.dtype.signed else builder.icmp_unsigned
-        )
+        vector = args[0]
         while (half := vector.type.count // 2) > 0:
             a, b = (_shuffle(builder, vector, vector, list(range(i, i + half))) for i in (0, half))
-            vector = builder.select(compare(">", a, b), a, b)
+            vector = builder.select(builder.fcmp_ordered(">", a, b), a, b)
         return builder.extract_element(vector, _I32(0))
 
     return value.dtype(value), generate

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse
 
-from gpucd.backends.fixed_point import fitness_factors, fixed_point
+from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.graph import Graph
 from gpucd.objectives import Request, Totals, community_entropy
@@ -40,8 +40,7 @@ def tally(graph: Graph, labels: np.ndarray) -> tuple[np.ndarray, ...]:
     size = np.bincount(cells.ravel(), minlength=len(shift)).reshape(shape)
     internal, volume = per_community(node_internal), per_community(fixed.strength)
     unit = fixed.unit * 0.5 ** shift.reshape(shape)
-    node_unit = fixed.unit * 0.5**node_shift
-    return size, internal * unit, volume * unit, (volume - internal) * unit, node_internal * node_unit
+    return size, internal * unit, volume * unit, (volume - internal) * unit, node_internal * graph._derived(node_units)
 
 
 def totals(graph: Graph, labels: np.ndarray, request: Request) -> np.ndarray:

@@ -19,6 +19,7 @@ lint: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 benchmarks: $(VENV)/.with-dev+bench$(CUDA:%=+%)
 	$(BIN)/python -m benchmarks all --write

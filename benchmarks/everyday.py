@@ -57,7 +57,7 @@ def start_up(bench: Bench) -> str:
 
 def study(bench: Bench) -> str:
     """Sixteen runs of about a second, on workers with one thread each."""
-    from gpucd._study.cluster import local_cluster
+    from gpucd.studies.cluster import local_cluster
 
     graphs, seeds = {"email": network("email_urv").graph}, 16
 

@@ -19,8 +19,8 @@ import numpy as np
 import scipy.sparse
 
 import gpucd
-from gpucd._threads import thread_count
 from gpucd.datasets import Dataset
+from gpucd.runtime.parallel import thread_count
 
 DATA = Path(os.environ.get("GPUCD_DATA", Path(__file__).parents[2] / "shared" / "data"))
 CACHE = Path(__file__).parent / ".cache"

@@ -13,7 +13,7 @@ import numpy as np
 import vieclus
 
 from benchmarks.harness import Bench, edges, network, reference, table
-from gpucd._threads import thread_count
+from gpucd.runtime.parallel import thread_count
 
 SECONDS = 10
 SEEDS = 3

@@ -9,9 +9,9 @@ from sklearn.cluster import affinity_propagation
 from benchmarks.harness import Bench, network, table, timed
 from gpucd.backends import open_backend
 from gpucd.backends.protocol import Schedule
+from gpucd.methods.run import Run
 from gpucd.metrics import nmi
 from gpucd.operators.propagation import propagate, similarity
-from gpucd.operators.run import Run
 
 
 def against_scikit_learn(bench: Bench) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 
 import gpucd
 from benchmarks.harness import Bench, apart, edges, lfr, medians, table
-from gpucd._threads import for_each, thread_count
 from gpucd.backends import open_backend
+from gpucd.runtime.parallel import for_each, thread_count
 
 OBJECTIVES = ["modularity", "modularity_density", "nra", "ratio_cut", "partition_entropy"]
 ROWS = 256

@@ -10,8 +10,8 @@ import numpy as np
 import gpucd
 from benchmarks.harness import Bench, apart, edges, lfr, medians, network, peak_megabytes, table, timed
 from benchmarks.scoring import OBJECTIVES, noisy_rows
-from gpucd._threads import thread_count
 from gpucd.metrics import ami
+from gpucd.runtime.parallel import thread_count
 
 
 def _pymocd() -> Any:

@@ -6,18 +6,18 @@ Names load on first use, so that importing the package, and ``gpucd --help``, co
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from gpucd._version import __version__
+from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
     from gpucd import datasets, methods, metrics, plot
-    from gpucd._evaluate import community_sums, evaluate
-    from gpucd._study import study, summarize
     from gpucd.errors import BackendError, InputError, Interrupted
+    from gpucd.evaluation import community_sums, evaluate
     from gpucd.graph import Graph
     from gpucd.io import read_graph, read_partition
     from gpucd.objectives import CommunitySums, Objective
     from gpucd.result import Front, Result, load
     from gpucd.search import detect
+    from gpucd.studies import study, summarize
 
 __all__ = [
     "BackendError",
@@ -44,8 +44,8 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_evaluate": ("community_sums", "evaluate"),
-    "_study": ("study", "summarize"),
+    "evaluation": ("community_sums", "evaluate"),
+    "studies": ("study", "summarize"),
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
     "io": ("read_graph", "read_partition"),

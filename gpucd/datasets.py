@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd import _checks
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.runtime import checks
 
 __all__ = ["Dataset", "girvan_newman", "karate", "les_miserables", "lfr"]
 
@@ -25,7 +25,7 @@ class Dataset(NamedTuple):
         """The share of the edges that really join different groups."""
         if self.truth is None:
             raise InputError("this dataset has no known groups")
-        adjacency = self.graph._adjacency
+        adjacency = self.graph.adjacency
         return float(np.mean(self.truth[adjacency.rows] != self.truth[adjacency.indices]))
 
 
@@ -52,7 +52,7 @@ def girvan_newman(mixing: float, *, seed: int = 0) -> Dataset:
     """Four groups of 32 nodes with a mean degree of 16, of which the share `mixing` leaves the group."""
     import networkx
 
-    mixing, seed = _checks.real("mixing", mixing, 0, 1), _checks.integer("seed", seed, 0)
+    mixing, seed = checks.real("mixing", mixing, 0, 1), checks.integer("seed", seed, 0)
     planted = networkx.planted_partition_graph(4, 32, 16 * (1 - mixing) / 31, 16 * mixing / 96, seed=seed)
     return Dataset(Graph.from_edges(list(planted.edges), n_nodes=128), np.arange(128, dtype=np.int32) // 32)
 
@@ -74,17 +74,17 @@ def lfr(
     It needs NetworKit, from the ``lfr`` extra, and sets that library's seed. NetworkX's generator would
     give far more mixing than is asked of it.
     """
-    networkit = _checks.optional("networkit", "lfr")
-    n_nodes, mixing = _checks.integer("n_nodes", n_nodes, 2), _checks.real("mixing", mixing, 0, 1)
-    mean_degree = _checks.integer("mean_degree", mean_degree, 1)
-    max_degree = _checks.integer("max_degree", max_degree, mean_degree, n_nodes - 1)
+    networkit = checks.optional("networkit", "lfr")
+    n_nodes, mixing = checks.integer("n_nodes", n_nodes, 2), checks.real("mixing", mixing, 0, 1)
+    mean_degree = checks.integer("mean_degree", mean_degree, 1)
+    max_degree = checks.integer("max_degree", max_degree, mean_degree, n_nodes - 1)
     low, high = (10, 50) if n_nodes <= 1000 else (20, 100)
     low, high = sizes or (low, min(n_nodes, max(high, round(1.1 * max_degree * (1 - mixing)))))
-    high = _checks.integer("the largest size", high, _checks.integer("the smallest size", low, 1), n_nodes)
+    high = checks.integer("the largest size", high, checks.integer("the smallest size", low, 1), n_nodes)
     threads = networkit.getMaxNumberOfThreads()
     networkit.setNumberOfThreads(1)  # or the graph would depend on the cores
     try:
-        networkit.setSeed(_checks.integer("seed", seed, 0, 2**63), False)
+        networkit.setSeed(checks.integer("seed", seed, 0, 2**63), False)
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
                 generator = networkit.generators.LFRGenerator(n_nodes)

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
-from gpucd import _labels
 from gpucd.backends.fixed_point import symmetric_weights
 from gpucd.errors import InputError
 from gpucd.io.graphs import as_graph
 from gpucd.objectives import BUILTINS
 from gpucd.result import Front
+from gpucd.runtime.arrays import is_on_device
 
 __all__ = [
     "ami",
@@ -49,7 +49,7 @@ class _Table(NamedTuple):
 
 def _array(values: Any, what: str) -> np.ndarray:
     try:
-        array = np.asarray(values.get() if _labels.is_on_device(values) else values)
+        array = np.asarray(values.get() if is_on_device(values) else values)
         if array.dtype.kind == "f" and not (array == np.floor(array)).all():
             raise ValueError("some are fractional or NaN")
     except ValueError as error:
@@ -157,7 +157,7 @@ def pairwise_f(labels: Any, truth: Any) -> Any:
     return _each(lambda table: _share(2 * table.pairs()[0], sum(table.pairs()[1:])), labels, truth)
 
 
-def _agreement(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
+def agreement(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
     """Every measure of agreement, by name."""
     measures = nmi, ami, ari, pairwise_precision, pairwise_recall, pairwise_f
     return {measure.__name__: measure(labels, truth) for measure in measures}
@@ -235,8 +235,8 @@ def community_strength(graph: Any, labels: Any) -> dict[Any, str]:
     graph, labels = as_graph(graph), _array(labels, "labels")
     if labels.shape != (graph.n_nodes,):
         raise InputError(f"labels must have shape ({graph.n_nodes},), not {labels.shape}")
-    codes, adjacency = _codes(labels), graph._adjacency
-    weights, strength = graph._derived(symmetric_weights)
+    codes, adjacency = _codes(labels), graph.adjacency
+    weights, strength = graph.derived(symmetric_weights)
     surplus = strength - 2 * adjacency.row_sums(weights * (codes[adjacency.rows] != codes[adjacency.indices]))
     totals = np.zeros(codes.max() + 1, np.int64)
     np.add.at(totals, codes, surplus)

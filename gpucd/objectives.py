@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gpucd import _checks
 from gpucd.errors import InputError
+from gpucd.runtime import checks
+from gpucd.runtime.arrays import Array
 
 __all__ = ["CommunitySums", "Objective"]
-
-Array = Any  # an array on a backend: NumPy's or CuPy's
 
 
 class CommunitySums(NamedTuple):
@@ -76,7 +75,7 @@ class Settings:
     def __post_init__(self) -> None:
         highest = {"resolution": math.inf, "density_lambda": 1, "r": 100, "alpha": 100}
         for name, high in highest.items():
-            object.__setattr__(self, name, _checks.real(name, getattr(self, name), 0, high))
+            object.__setattr__(self, name, checks.real(name, getattr(self, name), 0, high))
 
 
 class Request(NamedTuple):
@@ -155,7 +154,7 @@ def _resolve_one(objective: Any, position: int) -> AnyObjective:
     if callable(objective):
         name = getattr(objective, "__name__", "")
         return Objective(name if name.isidentifier() else f"objective_{position}", objective)
-    return BUILTINS[_checks.one_of("objective", objective, BUILTINS)]
+    return BUILTINS[checks.one_of("objective", objective, BUILTINS)]
 
 
 def request_for(objectives: Iterable[AnyObjective], settings: Settings) -> Request:

@@ -2,19 +2,20 @@
 
 import dataclasses
 import sys
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from gpucd import _checks, _report, _store
-from gpucd._version import __version__
+from gpucd import report
 from gpucd.errors import InputError
-from gpucd.graph import Graph, _fingerprint
+from gpucd.front import Choice, Front
+from gpucd.graph import Graph
 from gpucd.io.graphs import as_graph
 from gpucd.io.writers import write_partition
-from gpucd.objectives import BUILTINS
+from gpucd.runtime import checks
+from gpucd.runtime.version import __version__
+from gpucd.storage import container
 
 __all__ = ["Front", "Result", "load"]
 
@@ -33,41 +34,8 @@ _FACTS = [
 ]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Front:
-    """The partitions that a search kept, from the fewest communities to the most.
-
-    Attributes
-    ----------
-    labels : (solutions, n_nodes) int32 array
-    scores : dict
-        One (solutions,) array for each objective, as `evaluate` returns them.
-    objectives : dict
-        The names of the objectives that the search optimised, each with whether it is maximised.
-    """
-
-    labels: np.ndarray
-    scores: dict[str, np.ndarray]
-    objectives: dict[str, bool]
-
-    def __len__(self) -> int:
-        return len(self.labels)
-
-    def __repr__(self) -> str:
-        counts = self.scores["n_communities"]
-        return f"<Front: {len(self)} partitions, of {counts.min():,.0f} to {counts.max():,.0f} communities>"
-
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with a row of scores for each partition."""
-        import pandas
-
-        frame = pandas.DataFrame(self.scores).rename_axis("solution")
-        frame.insert(0, "n_communities", frame.pop("n_communities").astype(int))
-        return frame
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Choice):
     """One chosen partition, the front that it belongs to, and how they were found.
 
     Attributes
@@ -86,69 +54,12 @@ class Result:
         The record of the run. The fingerprint is a digest of the graph's edges and weights.
     """
 
-    front: Front
-    index: int
-    nodes: Sequence[Hashable]
-    graph: Graph | None
-    history: list[dict[str, float]]
-    stop_reason: str
-    method: str
-    parameters: dict[str, Any]
-    seed: int
-    backend: str
-    seconds: float
-    versions: dict[str, str]
-    fingerprint: str
-    n_edges: int
-
     @staticmethod
-    def _about(graph: Graph) -> dict[str, Any]:
+    def about(graph: Graph) -> dict[str, Any]:
         loaded = [name for name in ("numpy", "scipy", "numba", "cupy") if name in sys.modules]
         versions = {"gpucd": __version__} | {name: sys.modules[name].__version__ for name in loaded}
-        facts = {"fingerprint": graph._derived(_fingerprint), "n_edges": graph.n_edges, "versions": versions}
+        facts = {"fingerprint": graph.fingerprint, "n_edges": graph.n_edges, "versions": versions}
         return {"graph": graph, "nodes": graph.nodes} | facts
-
-    @property
-    def labels(self) -> np.ndarray:
-        """(n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``."""
-        return self.front.labels[self.index].copy()
-
-    @property
-    def n_communities(self) -> int:
-        """k, the number of communities."""
-        return int(self.front.scores["n_communities"][self.index])
-
-    @property
-    def communities(self) -> list[set[Hashable]]:
-        """A set of node names for each community, as NetworkX returns them."""
-        groups: list[set[Hashable]] = [set() for _ in range(self.n_communities)]
-        for node, label in self.membership.items():
-            groups[label].add(node)
-        return groups
-
-    @property
-    def membership(self) -> dict[Hashable, int]:
-        """The community of each node name."""
-        return dict(zip(self.nodes, self.labels.tolist(), strict=True))
-
-    @property
-    def scores(self) -> dict[str, float]:
-        """Every objective's value for `labels`."""
-        return {name: float(values[self.index]) for name, values in self.front.scores.items()}
-
-    @property
-    def stopped_early(self) -> bool:
-        """Whether the time limit, the callback or a signal ended the search."""
-        return self.stop_reason in ("time_limit", "callback", "signal")
-
-    def select(self, which: str | int) -> Self:
-        """The result for another member of the front: the best by an objective, or the one at an index."""
-        if isinstance(which, str):
-            values = self.front.scores[_checks.one_of("objective", which, self.front.scores)]
-            maximize = BUILTINS[which].maximize if which in BUILTINS else self.front.objectives[which]
-            which = int(values.argmax() if maximize else values.argmin())
-        size = len(self.front)
-        return dataclasses.replace(self, index=_checks.integer("the index", which, -size, size - 1) % size)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with the columns ``node`` and ``community``."""
@@ -168,8 +79,8 @@ class Result:
 
     def explore(self) -> Any:
         """A notebook widget: a slider along the front that redraws the network."""
-        widgets = _checks.optional("ipywidgets", "notebook")
-        from gpucd.plot._explore import explore
+        widgets = checks.optional("ipywidgets", "notebook")
+        from gpucd.plot.explore import explore
 
         return explore(self, widgets)
 
@@ -180,16 +91,16 @@ class Result:
     def save(self, path: Any) -> None:
         """Store everything but the graph, for `gpucd.load`."""
         header = {name: getattr(self, name) for name in _FACTS}
-        header["nodes"] = [_store.encode_name(node) for node in self.nodes]
+        header["nodes"] = [container.encode_name(node) for node in self.nodes]
         header["objectives"], header["scores"] = self.front.objectives, list(self.front.scores)
         arrays = {"labels": self.front.labels, "scores": np.array(list(self.front.scores.values()))}
-        _store.write(path, "result", header, arrays, compress=True)
+        container.write(path, "result", header, arrays, compress=True)
 
     def __repr__(self) -> str:
-        return _report.as_text(self)
+        return report.as_text(self)
 
     def _repr_html_(self) -> str:
-        return _report.as_html(self)
+        return report.as_html(self)
 
 
 def load(path: Any, graph: Any = None) -> Result:
@@ -201,19 +112,19 @@ def load(path: Any, graph: Any = None) -> Result:
     graph : optional
         The graph that was searched, which drawing the network needs. It is checked against the fingerprint.
     """
-    header, arrays = _store.read(path, "result")
+    header, arrays = container.read(path, "result")
     try:
         scores = dict(zip(header["scores"], arrays["scores"], strict=True))
         front = Front(arrays["labels"], scores, header["objectives"])
-        nodes = tuple(map(_store.decode_name, header["nodes"]))
+        nodes = tuple(map(container.decode_name, header["nodes"]))
         result = Result(front=front, nodes=nodes, graph=None, **{name: header[name] for name in _FACTS})
         if front.labels.shape != (len(scores["n_communities"]), len(nodes)) or result.index >= len(front):
             raise ValueError("its arrays do not fit together")
     except (KeyError, TypeError, ValueError) as error:
-        raise _store.damaged(path, "result", repr(error)) from None
+        raise container.damaged(path, "result", repr(error)) from None
     if graph is None:
         return result
     graph = as_graph(graph)
-    if graph._derived(_fingerprint) != result.fingerprint:
+    if graph.fingerprint != result.fingerprint:
         raise InputError(f"{path} is the result for another graph: the edges, weights or node order differ")
     return dataclasses.replace(result, graph=graph)

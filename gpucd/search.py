@@ -1,5 +1,6 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
+import dataclasses
 import secrets
 import signal
 from collections.abc import Callable
@@ -7,16 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _checks, _clock, _progress, _threads, methods
-from gpucd._checkpoint import Checkpoint, Position
-from gpucd._stopping import Stop
+from gpucd import methods
 from gpucd.backends import Backend, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError, Interrupted
+from gpucd.graph import Graph
+from gpucd.io.given import as_partitions
 from gpucd.io.graphs import as_graph
 from gpucd.methods import Method, Outcome, Run
 from gpucd.objectives import BUILTINS, resolve
 from gpucd.result import Front, Result
+from gpucd.runtime import checks, clock, parallel
+from gpucd.runtime.progress import bar
+from gpucd.runtime.stopping import Stop
+from gpucd.storage.checkpoint import Checkpoint, Position
 
 __all__ = ["detect"]
 
@@ -79,13 +84,14 @@ def detect(
     >>> detect(triangles, objective="modularity", seed=0).communities
     [{0, 1, 2}, {3, 4, 5}]
     """
-    chosen = methods._create(method, parameters)
-    seed = None if seed is None else _checks.integer("seed", seed, 0)
-    time_limit = None if time_limit is None else _checks.real("time_limit", time_limit, 0)
+    chosen = methods.create(method, parameters)
+    seed = None if seed is None else checks.integer("seed", seed, 0)
+    time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     engine = open_backend(as_graph(graph, weight), backend, device, threads)
-    started = _clock.now()
+    chosen = for_graph(chosen, engine.graph)
+    started = clock.now()
     with engine.scope(), Stop(time_limit) as stop:
         _check_memory(chosen, engine)
         saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, engine, seed)
@@ -93,34 +99,43 @@ def detect(
         seed = secrets.randbits(32) if seed is None else seed
         if saved:
             saved.seed = seed
-        run = Run(engine, seed, chosen._settings, _threads.thread_count(threads), time_limit is not None, stop.poll)
+        run = Run(
+            engine, seed, chosen.objective_settings, parallel.thread_count(threads), time_limit is not None, stop.poll
+        )
         position, reason = _evolve(chosen, run, stop, saved, callback, progress)
         front, index = _scored_front(chosen, run, chosen.finish(run, position.state))
-    run._constants.clear()  # they may refer to the run, and would then wait for the garbage collector
+    run.release()
     result = Result(
         front=front,
         index=index,
         method=chosen.name,
-        parameters=chosen._parameters(engine.graph),
+        parameters=chosen.json_parameters(engine.graph),
         seed=seed,
         backend=engine.name,
         history=position.history,
         stop_reason=reason,
-        seconds=_clock.now() - started,
-        **Result._about(engine.graph),
+        seconds=clock.now() - started,
+        **Result.about(engine.graph),
     )
     if stop.signal:
         raise Interrupted(result, stop.signal)
     return result
 
 
+def for_graph(method: Method, graph: Graph) -> Method:
+    """The method with the partitions among its parameters read, as label matrices."""
+    given = {name: value for name in method.partition_parameters if (value := getattr(method, name)) is not None}
+    read: dict[str, Any] = {name: as_partitions(value, graph) for name, value in given.items()}
+    return dataclasses.replace(method, **read) if read else method
+
+
 def _check_memory(method: Method, backend: Backend) -> None:
-    needed = method._memory(backend.graph)
-    if needed > _ALWAYS_FITS and needed > (free := method._free_memory(backend)):
+    needed = method.peak_bytes(backend.graph)
+    if needed > _ALWAYS_FITS and needed > (free := method.free_bytes(backend)):
         raise InputError(
             f"{method.name} with population={method.population:,} on {backend.graph.n_nodes:,} nodes needs "
-            f"about {_checks.size_text(needed)} of memory, but {_checks.size_text(free)} is free; "
-            f"lower {method._memory_levers}"
+            f"about {checks.size_text(needed)} of memory, but {checks.size_text(free)} is free; "
+            f"lower {method.memory_levers}"
         )
 
 
@@ -132,21 +147,21 @@ def _evolve(
     whole = None  # the latest position that an unbroken run would pass through too
     reason = None
     done = len(resumed.history) if resumed else 0
-    with _progress.bar(show, method.name, "generations", method.generations, done) as advance:
+    with bar(show, method.name, "generations", method.generations, done) as advance:
         position = resumed or Position(method.start(run), [])
         run.generation = done
         try:
             while True:
                 if not stop.cut_short:
                     whole = position
-                    reason = reason or method._end(run, position.state)
+                    reason = reason or method.reason_to_end(run, position.state)
                 if saved and whole:
                     saved.save(whole)
                 if reason := reason or stop.reason:
                     break
                 run.generation += 1
                 state = method.step(run, position.state)
-                best = method._record(state)
+                best = method.history_record(state)
                 position = Position(state, [*position.history, {"generation": run.generation} | best])
                 advance(", ".join(f"{name} {value:.6g}" for name, value in best.items()))
                 if callback and callback(dict(position.history[-1])):

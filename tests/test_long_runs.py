@@ -25,7 +25,7 @@ GRAPH = gpucd.Graph(nx.gnm_random_graph(80, 240, seed=0))
 
 
 def _save_every_generation(options):
-    gpucd._checkpoint._LEAST_INTERVAL = gpucd._checkpoint._WORK_PER_SAVE = 0
+    gpucd.storage.checkpoint._LEAST_INTERVAL = gpucd.storage.checkpoint._WORK_PER_SAVE = 0
     detect(GRAPH, **options)
 
 
@@ -150,7 +150,7 @@ def test_only_what_is_needed_is_imported(script, unwanted):
 
 
 def test_a_cache_file_that_a_race_filled_with_other_code_is_not_used(tmp_path):
-    (tmp_path / "twice.py").write_text("from gpucd._jit import kernel\ntwice = kernel(lambda x: 2 * x)")
+    (tmp_path / "twice.py").write_text("from gpucd.runtime.jit import kernel\ntwice = kernel(lambda x: 2 * x)")
     command = [sys.executable, "-c", "from twice import twice; print(twice(0.25), twice(3))"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     subprocess.run(command, cwd=tmp_path, env=environment, check=True)

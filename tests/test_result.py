@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import gpucd
-from gpucd import InputError, _store, detect
+from gpucd import InputError, detect
+from gpucd.storage import container
 from tests.helpers import QUICK, assert_same_result
 
 STORED = Path(__file__).parent / "stored"
@@ -58,7 +59,7 @@ def test_a_newer_or_damaged_file_is_refused(result, tmp_path, monkeypatch):
         with pytest.raises(InputError, match="damaged"):
             gpucd.load(path)
     with monkeypatch.context() as later:
-        later.setitem(_store.VERSIONS, "result", 99)
+        later.setitem(container.VERSIONS, "result", 99)
         result.save(path)
     with pytest.raises(InputError, match="version 99, from a newer"):
         gpucd.load(path)

@@ -16,8 +16,8 @@ import pytest
 
 import gpucd
 from gpucd import InputError, study, summarize
-from gpucd._study.cluster import local_cluster
 from gpucd.methods.moga_net import MogaNet
+from gpucd.studies.cluster import local_cluster
 
 GRAPHS = {"karate": gpucd.datasets.karate(), "ring": nx.ring_of_cliques(4, 4)}
 METHODS = [("moead", {"migration": [0, 1], "generations": 3}), ("mopio", {"objectives": ("intra", "inter")})]
@@ -67,7 +67,7 @@ def test_only_what_is_missing_runs_again(tmp_path, serial):
 
 def test_a_study_of_format_1_opens(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "stored" / "study-1", tmp_path / "runs")
-    monkeypatch.setattr("gpucd._study.perform", None)
+    monkeypatch.setattr("gpucd.studies.perform", None)
     runs = study({"karate": GRAPHS["karate"]}, gpucd.methods.NAMES, 1, out=tmp_path)
     assert runs["modularity"].between(0.2, 0.42).tolist() == [True] * 8
 

@@ -1,9 +1,9 @@
 """Choosing a backend: ``numpy``, ``cpu`` (Numba) or ``cuda`` (CuPy)."""
 
-from gpucd import _checks
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.runtime import checks
 
 __all__: list[str] = []
 
@@ -12,11 +12,11 @@ NAMES = ("auto", "cuda", "cpu", "numpy")
 
 def open_backend(graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None) -> Backend:
     """The backend called `name`, bound to `graph`. ``auto`` is ``cuda`` if a trial kernel runs."""
-    _checks.one_of("backend", name, NAMES)
+    checks.one_of("backend", name, NAMES)
     if threads is not None:
-        _checks.integer("threads", threads, 1)
+        checks.integer("threads", threads, 1)
     if device is not None:
-        device = _checks.integer("device", device, 0)
+        device = checks.integer("device", device, 0)
         if name not in ("auto", "cuda"):
             raise InputError(f"device={device} chooses a GPU, so it cannot go with backend={name!r}")
         name = "cuda"

@@ -29,11 +29,11 @@ class FixedPoint(NamedTuple):
 
 def fixed_point(graph: Graph) -> FixedPoint:
     """The graph's weights in fixed point, computed once."""
-    return graph._derived(_convert)
+    return graph.derived(_convert)
 
 
 def _convert(graph: Graph) -> FixedPoint:
-    adjacency = graph._adjacency
+    adjacency = graph.adjacency
     unit, shift, weights = 1.0, None, None
     if adjacency.weights is None:
         loops = adjacency.loops.astype(np.int64)
@@ -53,7 +53,7 @@ def _in_units(values: np.ndarray, unit: float, shift: np.ndarray | None) -> np.n
 
 
 def _choose_unit(graph: Graph, weights: np.ndarray) -> tuple[float, np.ndarray | None]:
-    adjacency = graph._adjacency
+    adjacency = graph.adjacency
     strength = adjacency.strength
     two_m = float(strength.sum())
     values = np.concatenate([weights, adjacency.loops[adjacency.loops > 0]])
@@ -80,7 +80,7 @@ def node_units(graph: Graph) -> np.ndarray:
 
 def fitness_factors(graph: Graph, alpha: float) -> np.ndarray:
     """1 / d_i^α, and 0 where d_i = 0."""
-    strength = graph._adjacency.strength
+    strength = graph.adjacency.strength
     return np.power(strength, -alpha, out=np.zeros(len(strength)), where=strength > 0)
 
 
@@ -88,8 +88,8 @@ def symmetric_weights(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """int64 edge weights and node strengths, all in one unit."""
     fixed = fixed_point(graph)
     if fixed.weights is None:
-        return np.ones(len(graph._adjacency.indices), np.int64), fixed.strength
+        return np.ones(len(graph.adjacency.indices), np.int64), fixed.strength
     if fixed.shift is None:
         return fixed.weights, fixed.strength
-    weights = np.maximum(_in_units(graph._adjacency.weights, fixed.unit, None), 1)  # type: ignore[arg-type]
-    return weights, graph._adjacency.row_sums(weights) + 2 * (fixed.loops >> np.minimum(fixed.shift, 63))
+    weights = np.maximum(_in_units(graph.adjacency.weights, fixed.unit, None), 1)  # type: ignore[arg-type]
+    return weights, graph.adjacency.row_sums(weights) + 2 * (fixed.loops >> np.minimum(fixed.shift, 63))

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gpucd.graph import Graph
-from gpucd.objectives import Array, CommunitySums, Request
+from gpucd.objectives import CommunitySums, Request
+from gpucd.runtime.arrays import Array
 
 # Floats are added in runs of this many, in index order, and then the runs in order. That order is the
 # same on every backend, so their totals agree to the bit.

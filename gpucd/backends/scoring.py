@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
-from gpucd.objectives import AnyObjective, Array, Builtin, Objective, Settings, Totals, request_for
+from gpucd.objectives import AnyObjective, Builtin, Objective, Settings, Totals, request_for
+from gpucd.runtime.arrays import Array
 
 
 def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], settings: Settings) -> Array:

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import click
 
-from gpucd._checks import MissingExtra
-from gpucd._version import __version__
 from gpucd.cli import detect, doctor, evaluate, info, study
 from gpucd.errors import InputError
+from gpucd.runtime.checks import MissingExtra
+from gpucd.runtime.version import __version__
 
 __all__ = ["main"]
 

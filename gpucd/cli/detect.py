@@ -75,7 +75,7 @@ def command(
         result, status = interruption.result, 128 + interruption.signal
 
     _write(result, out, save, plot)
-    agreement = None if groups is None else gpucd.metrics._agreement(result.labels, groups)
+    agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
         shared.print_json(_report(result) | shared.given({"agreement": agreement}))
     else:
@@ -96,19 +96,19 @@ def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str,
 def _check_outputs(
     inputs: Sequence[str | None], out: Sequence[str], save: str | None, plot: str | None, checkpoint: str | None
 ) -> None:
-    from gpucd import _files
     from gpucd.io.writers import check_output
+    from gpucd.runtime import files
 
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, [*out, save, plot, checkpoint]):
-        _files.check_writable(path)
+        files.check_writable(path)
         if os.path.realpath(path) in taken:
             raise InputError(f"cannot write {path}: this command also reads or writes it as something else")
         taken.add(os.path.realpath(path))
     for path in out:
         check_output(path)
     if plot:
-        from gpucd.plot._overview import check_picture
+        from gpucd.plot.figures import check_picture
 
         check_picture(plot)
 
@@ -119,7 +119,7 @@ def _write(result: "Result", out: Sequence[str], save: str | None, plot: str | N
     if save:
         result.save(save)
     if plot:
-        from gpucd.plot._overview import save_overview
+        from gpucd.plot.figures import save_overview
 
         save_overview(result, plot)
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpucd import _checks
-from gpucd._version import __version__
 from gpucd.cli import shared
 from gpucd.errors import BackendError
+from gpucd.runtime import checks
+from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
     from gpucd.backends import Backend
@@ -26,13 +26,13 @@ def command(device: int | None, as_json: bool, quiet: bool) -> int:
     """Report what runs here, and check every kernel against NumPy. The status is 1 if one is wrong."""
     from importlib.metadata import version
 
-    from gpucd import _threads
     from gpucd.backends.cuda import probe
+    from gpucd.runtime import parallel
 
     versions = {"gpucd": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     backends = {name: _examine(name, device if name == "cuda" else None) for name in _ROWS}
-    backends["cpu"]["threads"] = _threads.thread_count()
+    backends["cpu"]["threads"] = parallel.thread_count()
     backends["cuda"] |= probe.facts()
     report = {"versions": versions, "auto": "cuda" if backends["cuda"]["available"] else "cpu", "backends": backends}
     if as_json:
@@ -92,7 +92,7 @@ def _details(backend: dict[str, Any]) -> list[str]:
         parts = {"driver for CUDA": "driver", "CuPy": "cupy", "NVRTC": "nvrtc"}
         lines.append(", ".join(f"{title}: {backend[key] or 'not found'}" for title, key in parts.items()))
     for number, gpu in enumerate(backend.get("devices", [])):
-        memory = _checks.size_text(gpu["memory"])
+        memory = checks.size_text(gpu["memory"])
         lines.append(f"GPU {number}: {gpu['name']}, compute capability {gpu['capability']}, {memory}")
     if backend.get("checks"):
         lines.append(f"{backend['checks'] - len(backend['failed'])} of {backend['checks']} checks agree with numpy")

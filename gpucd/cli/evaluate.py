@@ -42,7 +42,7 @@ def command(
     scores = evaluate(network, labels, shared.names(objectives) or None, **shared.given(options))
     reports: list[dict[str, Any]] = [
         {"file": path, "scores": {name: float(values[row]) for name, values in scores.items()}}
-        | ({} if groups is None else {"agreement": metrics._agreement(labels[row], groups)})
+        | ({} if groups is None else {"agreement": metrics.agreement(labels[row], groups)})
         for row, path in enumerate(partitions)
     ]
     if as_json:

@@ -18,17 +18,17 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
     from gpucd.graph import Graph
 
     parsed = None if shared.is_built_in(file) else reader.parse(file)
-    graph = Graph._from_edge_list(parsed.edges) if parsed else reader.graph(file)
+    graph = Graph.from_edge_list(parsed.edges) if parsed else reader.graph(file)
     report: dict[str, Any] = {
         "format": parsed.format if parsed else "built-in",
         **{name: getattr(graph, name) for name in ("n_nodes", "n_edges", "n_self_loops", "weighted")},
-        "total_weight": float(graph._adjacency.strength.sum()) / 2,
-        "n_isolated": int((graph._adjacency.strength == 0).sum()),
+        "total_weight": float(graph.adjacency.strength.sum()) / 2,
+        "n_isolated": int((graph.adjacency.strength == 0).sum()),
         "n_components": int(connected_components(graph.to_scipy(), False, return_labels=False)),
-        "first_nodes": list(graph._names[:5]),
+        "first_nodes": list(graph.names[:5]),
         **(parsed.details if parsed else {}),
         "node_attributes": list(parsed.attributes) if parsed else [],
-        "notices": list(graph._notes),
+        "notices": list(graph.notes),
     }
     if as_json:
         shared.print_json(report)

@@ -103,7 +103,7 @@ class Reader:
         from gpucd import datasets
         from gpucd.graph import Graph
 
-        return datasets.karate().graph if is_built_in(path) else Graph._from_edge_list(self.parse(path).edges)
+        return datasets.karate().graph if is_built_in(path) else Graph.from_edge_list(self.parse(path).edges)
 
     def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
         """A partition file, or the built-in karate club's split."""

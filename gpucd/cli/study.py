@@ -64,14 +64,15 @@ def command(
     **options: Any,
 ) -> int:
     """Run methods × graphs × seeds. Running it again does only what is missing."""
-    from gpucd import _study, _threads
-    from gpucd._study.plan import graph_names
+    from gpucd import studies
+    from gpucd.runtime import parallel
+    from gpucd.studies.plan import graph_names
 
     if truth and len(truth) != len(files):
         raise InputError(f"--truth needs one file for each of the {len(files)} graphs, not {len(truth)}")
-    _study.open_folder(out)
+    studies.open_folder(out)
     if plot:
-        from gpucd.plot._overview import check_picture, save_comparison
+        from gpucd.plot.figures import check_picture, save_comparison
 
         check_picture(plot)
     graphs = dict(zip(graph_names(files), map(reader.graph, files), strict=True))
@@ -80,10 +81,10 @@ def command(
         for i, name in enumerate(graphs)
     }
     if workers and options["threads"] is None:
-        options["threads"] = max(1, _threads.thread_count() // workers)
+        options["threads"] = max(1, parallel.thread_count() // workers)
     grids = [grid for text in methods for grid in _grids(text)]
     with _client(workers, scheduler) as client:
-        frame = _study.study(
+        frame = studies.study(
             graphs, grids, truth=known, client=client, out=out, progress=False if quiet else None, **options
         )
     if plot:
@@ -103,14 +104,14 @@ def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         return
     if workers is not None and scheduler is not None:
         raise InputError("--workers and --scheduler contradict each other")
-    from gpucd._study.cluster import connect, local_cluster
+    from gpucd.studies.cluster import connect, local_cluster
 
     with connect(scheduler) if scheduler is not None else local_cluster(workers) as client:
         yield client
 
 
 def _conclude(frame: Any, out: str, as_json: bool) -> int:
-    from gpucd._study import summarize
+    from gpucd.studies import summarize
 
     failed = frame[frame["error"].notna()]
     for row in failed.itertuples():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucd._edges import EdgeList
+from gpucd.graph.edges import EdgeList
 from gpucd.io.layout import Layout
 from gpucd.io.parsed import numbered
 from gpucd.io.table import Table

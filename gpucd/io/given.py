@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _labels
 from gpucd.backends.numpy.labels import relabel
 from gpucd.errors import InputError
-from gpucd.graph import Graph
+from gpucd.graph import Graph, label_matrix
 from gpucd.io.partitions import read_partition
+from gpucd.runtime.arrays import is_on_device
 
 
 def as_partitions(given: Any, graph: Graph) -> np.ndarray:
@@ -28,7 +28,7 @@ def as_partitions(given: Any, graph: Graph) -> np.ndarray:
         if not isinstance(given[0], int | float | np.generic):
             return np.concatenate([as_partitions(one, graph) for one in given])
     given = getattr(given, "labels", given)  # a Front's
-    return relabel(_labels.host_matrix(given.get() if _labels.is_on_device(given) else given, graph.n_nodes))
+    return relabel(label_matrix.host_matrix(given.get() if is_on_device(given) else given, graph.n_nodes))
 
 
 def _by_name(pairs: Iterable[tuple[Hashable, Hashable]], graph: Graph) -> np.ndarray:

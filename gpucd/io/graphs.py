@@ -6,13 +6,13 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from gpucd import _checks
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.io import dense, edge_list, gml, matlab, matrix_market, metis, npz, pajek, xml_graphs
+from gpucd.io.formats import dense, edge_list, gml, matlab, matrix_market, metis, npz, pajek, xml_graphs
 from gpucd.io.parsed import Options, Parsed, as_seen
 from gpucd.io.source import Source, decode, open_source
 from gpucd.io.table import SAMPLE, Table
+from gpucd.runtime import checks
 
 _SKIPPED = rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+[ \t]*"  # comments and blank lines
 _SIGNATURES = {
@@ -88,7 +88,7 @@ def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
     """Read a file in whichever format it has."""
     if options.format is not None:
         name = _SYNONYMS.get(str(options.format).lower(), str(options.format).lower())
-        options = options._replace(format=_checks.one_of("format", name, _READERS))
+        options = options._replace(format=checks.one_of("format", name, _READERS))
     source = open_source(path)
     name = options.format or binary_format(source) or ""
     if name not in ("mat", "npz"):
@@ -151,7 +151,7 @@ def read_graph(
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
     options = Options(format, *columns, header, variable)  # type: ignore[arg-type, call-arg]
-    return Graph._from_edge_list(parse(path, options, encoding).edges)
+    return Graph.from_edge_list(parse(path, options, encoding).edges)
 
 
 def as_graph(data: Any, weight: Hashable | None = "weight") -> Graph:

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from gpucd import _columns
 from gpucd.errors import InputError
+from gpucd.graph import edge_columns
 from gpucd.io.parsed import Options, is_number
 from gpucd.io.table import Row, Table, split
 
@@ -65,12 +65,12 @@ def _is_corner(rows: list[Row], start: int) -> bool:
 def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
     """Whether a row holds known column names, such as Source and Target."""
     if options.source is not None and not options.source.isdecimal():
-        return _columns.weight_column(cells, options.source) is not None
-    if ends := _columns.named_ends(cells):
+        return edge_columns.weight_column(cells, options.source) is not None
+    if ends := edge_columns.named_ends(cells):
         names = {cells[i].lstrip("#%") for i in ends}
         return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge
     weight = options.weight or "weight"
-    column = 0 if weight.isdecimal() else _columns.weight_column(cells, weight) or 0
+    column = 0 if weight.isdecimal() else edge_columns.weight_column(cells, weight) or 0
     return column >= 2 or (column == 1 and all(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]) and bool(later))
 
 
@@ -125,7 +125,7 @@ def judge(table: Table, rows: list[Row], options: Options) -> Layout:
             header = ["", *header]
         width = len(header)
     try:
-        u, v, weight = _columns.choose(header, width, options.source, options.target, options.weight)
+        u, v, weight = edge_columns.choose(header, width, options.source, options.target, options.weight)
     except InputError as error:
         raise source.error(body[0].line, error) from None
     if header is None and options.weight == "weight" and weight is not None:

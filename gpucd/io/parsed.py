@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd._edges import EdgeList
+from gpucd.graph.edges import EdgeList
 from gpucd.io.source import Source
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")

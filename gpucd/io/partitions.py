@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _checks, _columns
-from gpucd.graph import Graph
-from gpucd.io import graphs, pajek
+from gpucd.graph import Graph, edge_columns
+from gpucd.io import graphs
+from gpucd.io.formats import pajek
 from gpucd.io.layout import filled
 from gpucd.io.parsed import Options, as_seen, is_number, typed
 from gpucd.io.source import Source, decode, open_source
 from gpucd.io.table import Row, Table, is_marked
 from gpucd.io.writers import disarmed
+from gpucd.runtime import checks
 
 FORMATS = ("pairs", "labels", "communities")
 
@@ -66,7 +67,7 @@ def read_partition(
         kind = graphs.marked_format(source)
     nodes = _Nodes(source, graph)
     if format is not None:
-        labels = _from_table(nodes, attribute, _checks.one_of("partition format", format, FORMATS))
+        labels = _from_table(nodes, attribute, checks.one_of("partition format", format, FORMATS))
     elif kind == "pajek" and attribute is None:
         labels = nodes.in_order(pajek.read_labels(source))
     elif kind:
@@ -198,8 +199,8 @@ def _from_table(nodes: _Nodes, attribute: str | None, kind: str | None) -> list[
 def _named_columns(nodes: _Nodes, rows: list[Row], attribute: str | None) -> tuple[int, int, int] | None:
     """Where a header names them: the first row of data, the column of nodes, and that of groups."""
     for start, (_, cells) in enumerate(rows[:10]):
-        header = [_columns.plain(cell) for cell in cells]
-        wanted = _GROUP_COLUMNS if attribute is None else [_columns.plain(attribute)]
+        header = [edge_columns.plain(cell) for cell in cells]
+        wanted = _GROUP_COLUMNS if attribute is None else [edge_columns.plain(attribute)]
         group = next((header.index(name) for name in wanted if name in header), None)
         others = [i for i in range(len(header)) if i != group]
         named = [

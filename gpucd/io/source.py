@@ -15,8 +15,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from gpucd import _files
 from gpucd.errors import InputError
+from gpucd.runtime import files
 
 FREE_EXPANSION = 2**26  # an archive may always grow to this many bytes,
 MAX_RATIO = 200  # and beyond that to this many times its size
@@ -102,7 +102,7 @@ def open_source(path: Any) -> Source:
         name, data = ("standard input" if isinstance(path, str) else str(getattr(path, "name", "input")), stream.read())
         data = data.encode() if isinstance(data, str) else data
     else:
-        file = _files.as_path(path)
+        file = files.as_path(path)
         try:
             name, data = str(file), file.read_bytes()
         except (OSError, ValueError) as error:

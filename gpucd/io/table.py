@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from gpucd import _columns
+from gpucd.graph import edge_columns
 from gpucd.io.parsed import is_number
 from gpucd.io.source import Source
 
@@ -127,7 +127,7 @@ def _header_delimiter(lines: list[str]) -> str | None:
         rows = [split(text, delimiter) for text in lines[:2]]
         if len(rows) == 2 and len(rows[0]) == len(rows[1]):
             has_corner = delimiter != "\t" and not rows[0][0] and rows[1][0] in rows[0][1:]
-            if has_corner or _columns.named_ends(rows[0]):
+            if has_corner or edge_columns.named_ends(rows[0]):
                 return delimiter
     return None
 

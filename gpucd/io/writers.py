@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _convert, _files
 from gpucd.errors import InputError
-from gpucd.graph import Graph
+from gpucd.graph import Graph, convert
+from gpucd.runtime import files
 
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -106,14 +106,14 @@ _WRITERS = {
 
 def check_output(path: Any, nodes: Sequence[Hashable] = ()) -> tuple[str, Names]:
     """Fail now if `write_partition` would. Returns the format's suffix and the names as text."""
-    suffix = _files.as_path(path).suffix.lower()
+    suffix = files.as_path(path).suffix.lower()
     suffix = ".csv" if suffix in ("", ".txt") else suffix
     if suffix not in _WRITERS:
         raise InputError(f"cannot write {path}: its name must end in one of {', '.join(_WRITERS)}")
-    _files.check_writable(path)
+    files.check_writable(path)
     names = [str(node) for node in nodes]
     if suffix != ".clu":
-        _convert.distinct(names, "node names, as text,")
+        convert.distinct(names, "node names, as text,")
     if suffix in (".graphml", ".gexf") and (bad := next(filter(_NOT_XML.search, names), None)):
         raise InputError(f"cannot write {path}: XML cannot hold the name {bad!r}; write CSV or JSON")
     return suffix, names
@@ -124,5 +124,5 @@ def write_partition(path: Any, nodes: Sequence[Hashable], labels: np.ndarray, gr
     suffix, names = check_output(path, nodes)
     if graph is None and suffix in (".graphml", ".gexf"):
         raise InputError(f"writing {path} needs the edges; open the result with gpucd.load(path, graph)")
-    with _files.atomic(path) as file:
+    with files.atomic(path) as file:
         file.writelines(text.encode() for text in _WRITERS[suffix](names, labels.tolist(), graph))

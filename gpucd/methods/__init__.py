@@ -4,10 +4,10 @@ import dataclasses
 import importlib
 from typing import Any
 
-from gpucd import _checks
 from gpucd.errors import InputError
 from gpucd.methods.base import Method, Outcome, front_of, parameter
-from gpucd.operators.run import Run
+from gpucd.methods.run import Run
+from gpucd.runtime import checks
 
 __all__ = ["NAMES", "Method", "Outcome", "Run", "front_of", "parameter"]
 
@@ -26,13 +26,13 @@ NAMES = tuple(_HOMES)
 """The names of the built-in methods."""
 
 
-def _create(method: Any, parameters: dict[str, Any]) -> Method:
+def create(method: Any, parameters: dict[str, Any]) -> Method:
     """A method from its name, class or instance, with checked parameters."""
     if isinstance(method, Method):
         given = {field.name: getattr(method, field.name) for field in dataclasses.fields(method)}
         method, parameters = type(method), given | parameters
     if not (isinstance(method, type) and issubclass(method, Method)):
-        module, name = _HOMES[_checks.one_of("method", method, NAMES)]
+        module, name = _HOMES[checks.one_of("method", method, NAMES)]
         method = getattr(importlib.import_module(f"gpucd.methods.{module}"), name)
     known = sorted(field.name for field in dataclasses.fields(method))
     listing = f"the parameters of {method.name} are: {', '.join(known)}"

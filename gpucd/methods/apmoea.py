@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd import _checks
 from gpucd.backends.protocol import Schedule
 from gpucd.graph import Graph
 from gpucd.methods.base import Method, Outcome, front_of, parameter
-from gpucd.objectives import Array
+from gpucd.methods.run import Run
 from gpucd.operators import labelled, locus, propagation
-from gpucd.operators.run import Run
+from gpucd.runtime import checks
+from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 LOWEST_PREFERENCE = -10.0
@@ -33,7 +33,7 @@ class Apmoea(Method):
     name = "apmoea"
     state_type = State
     resident = ("labels", "elite")
-    _memory_levers = "population, exact_limit or nearest"
+    memory_levers = "population, exact_limit or nearest"
 
     generations: int = parameter(30, 0)
     archive: int = parameter(40, 2)
@@ -47,7 +47,7 @@ class Apmoea(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.one_of("init", self.init, ("propagation", "random"))
+        checks.one_of("init", self.init, ("propagation", "random"))
 
     @property
     def goals(self) -> Any:
@@ -91,8 +91,8 @@ class Apmoea(Method):
     def _width(self, graph: Graph) -> int:
         return graph.n_nodes if graph.n_nodes <= self.exact_limit else min(self.nearest, graph.n_nodes)
 
-    def _memory(self, graph: Graph) -> int:
-        return super()._memory(graph) + 48 * graph.n_nodes * self._width(graph)
+    def peak_bytes(self, graph: Graph) -> int:
+        return super().peak_bytes(graph) + 48 * graph.n_nodes * self._width(graph)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,18 +7,19 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gpucd import _checks
 from gpucd.backends import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.objectives import AnyObjective, Array, Settings, resolve
-from gpucd.operators.run import Run
+from gpucd.methods.run import Run
+from gpucd.objectives import AnyObjective, Settings, resolve
+from gpucd.runtime import checks
+from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 
 def parameter(default: Any, low: float, high: float = math.inf, *, kind: type | None = None) -> Any:
     """A dataclass field whose type and range are checked. The type is that of the default."""
-    check = _checks.integer if (kind or type(default)) is int else _checks.real
+    check = checks.integer if (kind or type(default)) is int else checks.real
     return dataclasses.field(default=default, metadata={"check": check, "range": (low, high)})
 
 
@@ -43,8 +44,9 @@ class Method:
     name: ClassVar[str] = "custom"
     state_type: ClassVar[type]
     resident: ClassVar[tuple[str, ...]] = ()
-    _bytes_per_gene: ClassVar[int] = 48  # at the peak of a step
-    _memory_levers: ClassVar[str] = "population"
+    partition_parameters: ClassVar[tuple[str, ...]] = ()  # `detect` turns these into label matrices
+    bytes_per_gene: ClassVar[int] = 48  # at the peak of a step
+    memory_levers: ClassVar[str] = "population"
 
     population: int = parameter(100, 2, 10**9)
     generations: int = parameter(100, 0)
@@ -59,11 +61,11 @@ class Method:
             if "check" in field.metadata and not (value is None and field.default is None):
                 value = field.metadata["check"](field.name, value, *field.metadata["range"])
                 object.__setattr__(self, field.name, value)
-        for name, value in vars(self._settings).items():
+        for name, value in vars(self.objective_settings).items():
             object.__setattr__(self, name, value)
 
     @property
-    def _settings(self) -> Settings:
+    def objective_settings(self) -> Settings:
         return Settings(self.resolution, self.density_lambda, self.r, self.alpha)
 
     @property
@@ -83,24 +85,24 @@ class Method:
         """The front of a state, and its chosen member."""
         raise NotImplementedError
 
-    def _end(self, run: Run, state: Any) -> str | None:
+    def reason_to_end(self, run: Run, state: Any) -> str | None:
         """Why the search is complete, if it is."""
         return "generations" if run.generation >= self.generations else None
 
-    def _record(self, state: Any) -> dict[str, float]:
+    def history_record(self, state: Any) -> dict[str, float]:
         """The best value of each objective, for the history."""
         best = zip(resolve(self.goals), state.costs.min(axis=0).tolist(), strict=True)
         return {goal.name: 0.0 - cost if goal.maximize else cost for goal, cost in best}
 
-    def _memory(self, graph: Graph) -> int:
+    def peak_bytes(self, graph: Graph) -> int:
         """About the most bytes that a run takes."""
-        return self.population * (graph.n_nodes * self._bytes_per_gene + 400)
+        return self.population * (graph.n_nodes * self.bytes_per_gene + 400)
 
-    def _free_memory(self, backend: Backend) -> int:
+    def free_bytes(self, backend: Backend) -> int:
         """The bytes that are free where it keeps its population."""
         return backend.free_memory()
 
-    def _parameters(self, graph: Graph) -> dict[str, Any]:
+    def json_parameters(self, graph: Graph) -> dict[str, Any]:
         """The parameters as JSON values."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if "objectives" in values:

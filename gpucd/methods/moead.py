@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.methods.base import Outcome, TwoObjectives, front_of, parameter
-from gpucd.objectives import Array
+from gpucd.methods.run import Run
 from gpucd.operators import locus
-from gpucd.operators.run import Run
+from gpucd.runtime.arrays import Array
 from gpucd.selection import decomposition, dominance
 
 
@@ -28,7 +28,7 @@ class Moead(TwoObjectives):
     name = "moead"
     state_type = State
     resident = ("genes", "archive")
-    _bytes_per_gene = 80
+    bytes_per_gene = 80
 
     neighbours: int = parameter(5, 2)
     crossover: float = parameter(0.8, 0, 1)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.methods.base import Outcome, TwoObjectives, front_of, parameter
-from gpucd.objectives import Array
+from gpucd.methods.run import Run
 from gpucd.operators import locus
-from gpucd.operators.run import Run
+from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 
@@ -26,7 +26,7 @@ class MogaNet(TwoObjectives):
     name = "moga-net"
     state_type = State
     resident = ("genes",)
-    _bytes_per_gene = 24
+    bytes_per_gene = 24
 
     population: int = parameter(300, 2, 10**9)
     crossover: float = parameter(0.8, 0, 1)

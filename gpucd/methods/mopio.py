@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.methods.base import Outcome, TwoObjectives, parameter
-from gpucd.objectives import Array
+from gpucd.methods.run import Run
 from gpucd.operators import labelled, locus
-from gpucd.operators.run import Run
+from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 
@@ -30,7 +30,7 @@ class Mopio(TwoObjectives):
     name = "mopio"
     state_type = State
     resident = ("genes", "personal", "archive")
-    _bytes_per_gene = 80
+    bytes_per_gene = 80
 
     objectives: Any = ("nra", "ratio_cut")
     generations: int = parameter(50, 0)

@@ -7,9 +7,10 @@ import numpy as np
 
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.methods.base import Method, Outcome, parameter
-from gpucd.objectives import Array, CommunitySums, community_entropy
+from gpucd.methods.run import Run
+from gpucd.objectives import CommunitySums, community_entropy
 from gpucd.operators import labelled, locus
-from gpucd.operators.run import Run
+from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 
@@ -27,7 +28,7 @@ class NeNet(Method):
     name = "ne-net"
     state_type = State
     resident = ("labels",)
-    _bytes_per_gene = 96
+    bytes_per_gene = 96
 
     population: int = parameter(32, 2, 10**9)
     generations: int = parameter(5, 0)

@@ -2,35 +2,35 @@
 
 import numpy as np
 
-from gpucd.objectives import Array
 from gpucd.operators import edges, locus
-from gpucd.operators.run import Run
+from gpucd.operators.context import Context
+from gpucd.runtime.arrays import Array
 
 
-def at(run: Run, values: Array, columns: Array) -> Array:
+def at(run: Context, values: Array, columns: Array) -> Array:
     """``values[row, columns[row, i]]`` for each row."""
     return values.reshape(-1)[columns + run.xp.arange(len(values))[:, None] * values.shape[1]]
 
 
-def two_way_crossover(run: Run, first: Array, second: Array, nodes: np.ndarray) -> Array:
+def two_way_crossover(run: Context, first: Array, second: Array, nodes: np.ndarray) -> Array:
     """The second parent, but with the first's whole community of the given node."""
     carried = first == at(run, first, run.upload(nodes[:, None]))
     return run.xp.where(carried, first, second)
 
 
-def ranked_crossover(run: Run, first: Array, second: Array, first_merit: Array, second_merit: Array) -> Array:
+def ranked_crossover(run: Context, first: Array, second: Array, first_merit: Array, second_merit: Array) -> Array:
     """Give each node the better of its two communities. The merits have a column for each label."""
     better = at(run, first_merit, first) >= at(run, second_merit, second)
     return run.backend.relabel(run.xp.where(better, first, second + run.graph.n_nodes))
 
 
-def lowest(run: Run, random: Array, *counts: int) -> list[Array]:
+def lowest(run: Context, random: Array, *counts: int) -> list[Array]:
     """For each count, a mask of so many lowest numbers in each row."""
     ordered = run.xp.sort(random, axis=1)
     return [random <= (ordered[:, count - 1 : count] if count else -1.0) for count in counts]
 
 
-def relabel_mutation(run: Run, labels: Array, mutants: np.ndarray, share: float) -> Array:
+def relabel_mutation(run: Context, labels: Array, mutants: np.ndarray, share: float) -> Array:
     """In the rows of the mask `mutants`, give a share of the nodes a random one of the row's labels."""
     xp, rows = run.xp, len(labels)
     count = max(1, round(share * run.graph.n_nodes)) if share else 0
@@ -39,14 +39,14 @@ def relabel_mutation(run: Run, labels: Array, mutants: np.ndarray, share: float)
     return xp.where(chosen, drawn, labels)
 
 
-def neighbour_mutation(run: Run, labels: Array, probabilities: np.ndarray) -> Array:
+def neighbour_mutation(run: Context, labels: Array, probabilities: np.ndarray) -> Array:
     """Give each node, with its row's probability, the label of a random neighbour."""
     borrowed = at(run, labels, locus.random_genes(run, len(labels), "neighbours"))
     mutates = run.random_genes("mutation", len(labels)) < run.upload(probabilities[:, None])
     return run.xp.where(mutates, borrowed, labels)
 
 
-def merge_mutual(run: Run, labels: Array) -> Array:
+def merge_mutual(run: Context, labels: Array) -> Array:
     """Merge the pairs of communities that are each other's best gain in modularity."""
     xp = run.xp
     partner, own = run.backend.best_merge(labels), xp.arange(run.graph.n_nodes, dtype=xp.int32)
@@ -54,7 +54,7 @@ def merge_mutual(run: Run, labels: Array) -> Array:
     return at(run, xp.where(mutual, xp.minimum(partner, own), own), labels)
 
 
-def follow_entropy(run: Run, labels: Array) -> Array:
+def follow_entropy(run: Context, labels: Array) -> Array:
     """Move every node to the community that holds the greatest share of its node entropy."""
     xp = run.xp
     votes = run.backend.vote(labels, edges.entropies(run), run.key("entropy"))

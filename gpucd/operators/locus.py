@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from gpucd.objectives import Array
 from gpucd.operators import edges
-from gpucd.operators.run import Run
+from gpucd.operators.context import Context
+from gpucd.runtime.arrays import Array
 
 
-def random_genes(run: Run, rows: int, operator: str = "start") -> Array:
+def random_genes(run: Context, rows: int, operator: str = "start") -> Array:
     """Every gene a random neighbour. An isolated node points to itself."""
     blank = run.xp.zeros((1, run.graph.n_nodes), run.xp.int32)
     return run.backend.breed(blank, np.zeros((rows, 2), np.int64), np.ones(rows), run.key(operator))
 
 
-def offspring(run: Run, genes: Array, parents: np.ndarray, crossover: float, mutation: np.ndarray | float) -> Array:
+def offspring(run: Context, genes: Array, parents: np.ndarray, crossover: float, mutation: np.ndarray | float) -> Array:
     """A child for each pair of parents, by uniform crossover and neighbour mutation.
 
     `crossover` is the chance that a child has two parents, and `mutation` that of each of its genes.
@@ -23,7 +23,7 @@ def offspring(run: Run, genes: Array, parents: np.ndarray, crossover: float, mut
     return run.backend.breed(genes, parents, np.broadcast_to(mutation, len(parents)), run.key("breed"))
 
 
-def migrate(run: Run, genes: Array, probability: float) -> Array:
+def migrate(run: Context, genes: Array, probability: float) -> Array:
     """Heuristic migration: point weakly attached nodes at the community that holds most of their edges.
 
     A node that is as strongly tied to another community as to its own moves half the time.

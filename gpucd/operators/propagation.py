@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse
 
-from gpucd import _random
 from gpucd.backends.protocol import Schedule, Similarity
 from gpucd.graph import Graph
-from gpucd.objectives import Array
-from gpucd.operators.run import Run
+from gpucd.operators.context import Context
+from gpucd.runtime import randomness
+from gpucd.runtime.arrays import Array
 
 _BLOCK_CELLS = 2**21  # of the dense blocks of similarities and assignments
 _NOISE = 1e-5  # breaks the ties between identical rows, on which the messages would oscillate
@@ -75,11 +75,11 @@ def _batches(count: int, cells: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
+def propagate(run: Context, near: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
     """A partition for each preference; for fewer, if the run must stop."""
     if run.graph.n_nodes == 1:
         return run.xp.zeros((len(preferences), 1), run.xp.int32)
-    noise = _random.uniform(run.key("ties"), 1, run.graph.n_nodes)[0].astype(np.float32) * np.float32(_NOISE)
+    noise = randomness.uniform(run.key("ties"), 1, run.graph.n_nodes)[0].astype(np.float32) * np.float32(_NOISE)
     noisy = Similarity(near.values - noise[near.columns], near.columns)
     is_exemplar = run.backend.exemplars(noisy, preferences, schedule._replace(stopping=run.stopping))
     clusters, parts = _Clusters(run, noisy), []
@@ -93,7 +93,7 @@ def propagate(run: Run, near: Similarity, preferences: np.ndarray, schedule: Sch
 class _Clusters:
     """From exemplars to clusters. It holds what is the same for every preference."""
 
-    def __init__(self, run: Run, near: Similarity) -> None:
+    def __init__(self, run: Context, near: Similarity) -> None:
         xp, (n, width) = run.xp, near.values.shape
         self._xp, self._nodes = xp, xp.arange(n, dtype=xp.int32)
         self._values, self._columns = map(run.upload, near)

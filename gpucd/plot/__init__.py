@@ -3,14 +3,14 @@
 A community has the same colour in every picture.
 """
 
-from gpucd import _checks
+from gpucd.runtime import checks
 
-_checks.optional("matplotlib", "plot")
+checks.optional("matplotlib", "plot")
 
-from gpucd.plot._charts import comparison, convergence, front  # noqa: E402
-from gpucd.plot._matrix import adjacency  # noqa: E402
-from gpucd.plot._network import network  # noqa: E402
-from gpucd.plot._overview import overview  # noqa: E402
-from gpucd.plot._splits import splits  # noqa: E402
+from gpucd.plot.alluvial import splits  # noqa: E402
+from gpucd.plot.charts import comparison, convergence, front  # noqa: E402
+from gpucd.plot.figures import overview  # noqa: E402
+from gpucd.plot.matrix import adjacency  # noqa: E402
+from gpucd.plot.nodes import network  # noqa: E402
 
 __all__ = ["adjacency", "comparison", "convergence", "front", "network", "overview", "splits"]

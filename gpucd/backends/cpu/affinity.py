@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpucd._jit import helper, kernel
 from gpucd.backends.cpu.vectors import LANES, cast, gather, highest, lane_bits, load, store, where
 from gpucd.backends.protocol import EVIDENCE_GRID, MAX_AVAILABILITY, Similarity
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel
 
 _NEVER = np.float32(-1e30)
 

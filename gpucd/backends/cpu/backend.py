@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gpucd import _threads
-from gpucd._jit import read_only
 from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
 from gpucd.backends.cpu.tiles import TileScorer
 from gpucd.backends.cpu.vectors import LANES
@@ -14,6 +12,8 @@ from gpucd.backends.host import HostBackend
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
+from gpucd.runtime import parallel
+from gpucd.runtime.jit import read_only
 
 _JOB_CELLS = 2**16  # a smaller job costs more to hand to a thread than to do
 _SCRATCH_BYTES = 2**32  # for all threads together; it limits them on graphs of millions of nodes
@@ -26,11 +26,11 @@ class CpuBackend(HostBackend):
 
     def __init__(self, graph: Graph, threads: int | None) -> None:
         super().__init__(graph)
-        self.threads = _threads.thread_count(threads)
+        self.threads = parallel.thread_count(threads)
 
     def _by_rows(self, rows: int, job: Callable[[slice], None]) -> None:
         step = max(1, _JOB_CELLS // self.graph.n_nodes, rows // (4 * self.threads))
-        _threads.for_each(-(-rows // step), self.threads, lambda i: job(slice(i * step, (i + 1) * step)))
+        parallel.for_each(-(-rows // step), self.threads, lambda i: job(slice(i * step, (i + 1) * step)))
 
     def _by_tiles(self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]) -> None:
         def worker(tiles: Iterator[int]) -> None:
@@ -40,7 +40,7 @@ class CpuBackend(HostBackend):
 
         fitting = _SCRATCH_BYTES // (self.graph.n_nodes * LANES * 8)
         threads = max(1, min(self.threads, labels.size // _JOB_CELLS, fitting))
-        _threads.share(-(-len(labels) // LANES), threads, worker)
+        parallel.share(-(-len(labels) // LANES), threads, worker)
 
     def totals(self, labels: np.ndarray, request: Request) -> np.ndarray:
         totals = np.empty((9, len(labels)))
@@ -77,7 +77,7 @@ class CpuBackend(HostBackend):
         return out
 
     def breed(self, genes: np.ndarray, parents: np.ndarray, mutation: np.ndarray, key: int) -> np.ndarray:
-        fixed = *self.graph._adjacency[:2], read_only(genes)
+        fixed = *self.graph.adjacency[:2], read_only(genes)
         parents, thresholds = np.ascontiguousarray(parents, np.int64), mutation_thresholds(mutation)
         out = np.empty((len(parents), self.graph.n_nodes), np.int32)
 
@@ -88,7 +88,7 @@ class CpuBackend(HostBackend):
         return out
 
     def vote(self, labels: np.ndarray, ballots: np.ndarray, key: int) -> Votes:
-        fixed, labels = (*self.graph._adjacency[:2], read_only(ballots)), read_only(labels)
+        fixed, labels = (*self.graph.adjacency[:2], read_only(ballots)), read_only(labels)
         votes = Votes(*(np.empty(labels.shape, dtype) for dtype in (np.int32, np.int32, np.int64)))
 
         def job(rows: slice) -> None:
@@ -98,8 +98,8 @@ class CpuBackend(HostBackend):
         return votes
 
     def best_merge(self, labels: np.ndarray) -> np.ndarray:
-        weights, strength = self.graph._derived(symmetric_weights)
-        fixed = *self.graph._adjacency[:2], weights, strength, float(strength.sum())
+        weights, strength = self.graph.derived(symmetric_weights)
+        fixed = *self.graph.adjacency[:2], weights, strength, float(strength.sum())
         labels, out = read_only(labels), np.empty(labels.shape, np.int32)
         self._by_rows(len(out), lambda rows: neighbour_kernels.best_merge(*fixed, labels[rows], out[rows]))
         return out
@@ -117,5 +117,5 @@ class CpuBackend(HostBackend):
             affinity.exemplars(padded.values, padded.columns, own, *steps, messages, out[row])
 
         fitting = max(1, _SCRATCH_BYTES // (4 * padded.values.nbytes))
-        _threads.for_each(len(out), min(self.threads, fitting), job)
+        parallel.for_each(len(out), min(self.threads, fitting), job)
         return out

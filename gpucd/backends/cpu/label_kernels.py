@@ -3,10 +3,10 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpucd import _random
-from gpucd._jit import helper, kernel, random_bits, read_only
 from gpucd.backends.cpu.vectors import LANE_NUMBERS, LANES, cast, lane_bits, load, store, where
-from gpucd.objectives import Array
+from gpucd.runtime import randomness
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel, random_bits, read_only
 
 
 def as_integers(labels: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ def relabel(labels: Array, only_outside: bool, out: Array) -> None:
         for node in range(n):
             label = labels[row, node]
             offset = np.uint64(label) - np.uint64(low)
-            slot = np.int64(offset if direct else (offset * _random._GOLDEN) >> np.uint64(64 - bits))
+            slot = np.int64(offset if direct else (offset * randomness.GOLDEN) >> np.uint64(64 - bits))
             while first[slot] >= 0 and labels[row, first[slot]] != label:
                 slot = (slot + 1) & (len(first) - 1)
             if first[slot] < 0:

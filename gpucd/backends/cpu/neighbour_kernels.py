@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpucd._jit import kernel, random_bits
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import kernel, random_bits
 
 
 @kernel

@@ -8,7 +8,6 @@ one plane where the three fit into the bit fields of a word.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpucd._jit import helper, kernel
 from gpucd.backends.cpu.vectors import (
     LANE_NUMBERS,
     LANES,
@@ -26,7 +25,9 @@ from gpucd.backends.cpu.vectors import (
     where,
 )
 from gpucd.backends.protocol import SUM_BLOCK
-from gpucd.objectives import Array, log_from_parts
+from gpucd.objectives import log_from_parts
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel
 
 LOOKAHEAD = 24  # edges between a prefetch and its use; the indices are padded by as many
 

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd._edges import reordered_entries
-from gpucd._jit import read_only
 from gpucd.backends.cpu import label_kernels, tile_kernels
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.graph import Graph
+from gpucd.graph.edges import reordered_entries
 from gpucd.objectives import Request
+from gpucd.runtime.jit import read_only
 
 _SORTED_NODES = 2048  # a window that stays in the cache
 
@@ -29,7 +29,7 @@ class _Edges(NamedTuple):
 
 def _edges(graph: Graph, halved: bool) -> _Edges:
     """With `halved`, each edge appears once: enough for sums over communities, though not for k_i."""
-    fixed, adjacency = fixed_point(graph), graph._adjacency
+    fixed, adjacency = fixed_point(graph), graph.adjacency
     degree, indices, weights = np.diff(adjacency.indptr), adjacency.indices, fixed.weights
     if halved:
         earlier = indices < adjacency.rows
@@ -61,7 +61,7 @@ class TileScorer:
     def __init__(self, graph: Graph, request: Request) -> None:
         self._graph, self._request, self._fixed = graph, request, fixed_point(graph)
         self._halved = not request.nodes and self._fixed.shift is None
-        self._edges = graph._derived(_edges, self._halved)
+        self._edges = graph.derived(_edges, self._halved)
         self._buffers: dict[str, np.ndarray] = {}
         self._label_type: type = np.uint16
 
@@ -109,7 +109,7 @@ class TileScorer:
             *(fixed.constants.two_m, request.entropy, request.nodes, ratios, totals),
         )
         if request.nodes:
-            units, factors = (self._graph._derived(node_units), self._graph._derived(fitness_factors, request.alpha))
+            units, factors = (self._graph.derived(node_units), self._graph.derived(fitness_factors, request.alpha))
             tile_kernels.node_totals(self._tile, self._kept, ratios, units, factors, request.r, totals)
         return totals[:, : len(rows)]
 

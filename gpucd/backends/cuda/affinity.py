@@ -4,7 +4,7 @@ import numpy as np
 
 from gpucd.backends.cuda.gpu import Gpu
 from gpucd.backends.protocol import EVIDENCE_GRID, MAX_AVAILABILITY, Schedule
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
 
 _CHECK_EVERY = 8  # iterations between looks at whether all have settled, since each look waits for the device
 

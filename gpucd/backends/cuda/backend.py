@@ -11,7 +11,8 @@ from gpucd.backends.cuda.gpu import Gpu
 from gpucd.backends.cuda.resident import resident
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
-from gpucd.objectives import Array, CommunitySums, Request
+from gpucd.objectives import CommunitySums, Request
+from gpucd.runtime.arrays import Array
 
 
 class CudaBackend:
@@ -23,7 +24,7 @@ class CudaBackend:
         self.graph, self._gpu = graph, probe.open_gpu(device)
         self.xp = self._gpu.xp
         with self.scope():
-            self._arrays = graph._derived(resident, self._gpu)
+            self._arrays = graph.derived(resident, self._gpu)
 
     def bound_to(self, graph: Graph) -> "CudaBackend":
         return CudaBackend(graph, self._gpu.number)

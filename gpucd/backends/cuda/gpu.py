@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpucd._checks import size_text
 from gpucd.backends.cuda import sources
 from gpucd.errors import BackendError
+from gpucd.runtime.checks import size_text
 
 BLOCK = 256
 

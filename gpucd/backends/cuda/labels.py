@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucd.backends.cuda.gpu import Gpu
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
 
 BYTES_PER_LABEL = 32
 

@@ -7,7 +7,7 @@ from gpucd.backends.cuda.resident import merge_weights, resident
 from gpucd.backends.cuda.scoring import run_length
 from gpucd.backends.protocol import Votes
 from gpucd.graph import Graph
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
 
 
 def row_bytes(graph: Graph) -> int:
@@ -16,7 +16,7 @@ def row_bytes(graph: Graph) -> int:
 
 
 def _capacity(graph: Graph) -> int:
-    return 3 * len(graph._adjacency.indices) // 2 + 1
+    return 3 * len(graph.adjacency.indices) // 2 + 1
 
 
 def _links(gpu: Gpu, graph: Graph, labels: Array, weights: Array, by_community: bool) -> tuple[dict, dict]:
@@ -24,7 +24,7 @@ def _links(gpu: Gpu, graph: Graph, labels: Array, weights: Array, by_community: 
     (rows, n), capacity = labels.shape, _capacity(graph)
     keys, links = gpu.xp.zeros((rows, capacity), np.uint64), gpu.xp.zeros((rows, capacity), np.int64)
     table = {"keys": keys, "links": links, "rows": rows, "n": n, "capacity": capacity}
-    walk = graph._derived(resident, gpu).segmented
+    walk = graph.derived(resident, gpu).segmented
     walk["labels"] = labels.astype(np.int32, order="C", copy=False)
     gpu.launch("add_links", rows * walk["segments"], **table, **walk, weights=weights, by_community=by_community)
     return table, walk
@@ -44,7 +44,7 @@ def vote(gpu: Gpu, graph: Graph, labels: Array, ballots: Array, key: int, first_
 
 def best_merge(gpu: Gpu, graph: Graph, labels: Array, out: Array) -> None:
     """See `Backend.best_merge`. `out` is filled with -1."""
-    weights, strength, two_m = graph._derived(merge_weights, gpu)
+    weights, strength, two_m = graph.derived(merge_weights, gpu)
     table, walk = _links(gpu, graph, labels, weights, by_community=True)
     (rows, n), run = labels.shape, run_length(gpu, labels.size)
     volumes, gains = gpu.xp.zeros((2, rows, n), np.int64)

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _checks, _random
 from gpucd.backends.cuda.gpu import Gpu
 from gpucd.errors import BackendError
+from gpucd.runtime import checks, randomness
 
 _log = logging.getLogger("gpucd")
 _gpus: dict[int, Gpu] = {}
@@ -32,7 +32,7 @@ def _driver_version() -> int:
 
 def _install() -> str:
     version = _driver_version()
-    command = _checks.install_command("cuda12" if 0 < version < 13000 else "cuda13")
+    command = checks.install_command("cuda12" if 0 < version < 13000 else "cuda13")
     return command if version else f"{command}, or with cuda12 for a driver older than 580"
 
 
@@ -91,7 +91,7 @@ def _tried(gpu: Gpu) -> Gpu:
     with gpu.scope():
         out = gpu.xp.zeros((2, 3))
         gpu.launch("uniform", out.size, key=1, rows=2, n=3, out=out)
-        if not np.array_equal((out + 1.0).get(), _random.uniform(1, 2, 3) + 1.0):
+        if not np.array_equal((out + 1.0).get(), randomness.uniform(1, 2, 3) + 1.0):
             raise RuntimeError("its result is wrong")
     return gpu
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpucd.backends.cuda.gpu import Gpu
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units, symmetric_weights
 from gpucd.graph import Graph
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
 
 SEGMENT = 64  # the most edges that one thread walks, so that a hub spreads over many
 
@@ -32,8 +32,8 @@ class Resident(NamedTuple):
 
 
 def resident(graph: Graph, gpu: Gpu) -> Resident:
-    """For `Graph._derived`."""
-    fixed, (indptr, indices) = fixed_point(graph), graph._adjacency[:2]
+    """For `Graph.derived`."""
+    fixed, (indptr, indices) = fixed_point(graph), graph.adjacency[:2]
     counts = -(-np.diff(indptr) // SEGMENT)
     nodes = np.repeat(np.arange(graph.n_nodes, dtype=np.int32), counts)
     starts = indptr[nodes] + SEGMENT * (np.arange(len(nodes)) - (counts.cumsum() - counts)[nodes])
@@ -53,5 +53,5 @@ def node_factors(graph: Graph, gpu: Gpu, alpha: float) -> dict[str, Array]:
 
 def merge_weights(graph: Graph, gpu: Gpu) -> tuple[Array, Array, float]:
     """Weights and strengths in one unit, and 2m in that unit."""
-    weights, strength = graph._derived(symmetric_weights)
+    weights, strength = graph.derived(symmetric_weights)
     return gpu.upload(weights), gpu.upload(strength), float(strength.sum())

@@ -10,7 +10,8 @@ from gpucd.backends.cuda.resident import node_factors, resident
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.graph import Graph
-from gpucd.objectives import Array, Request
+from gpucd.objectives import Request
+from gpucd.runtime.arrays import Array
 
 BYTES_PER_LABEL = 88  # when every node is its own community
 
@@ -49,7 +50,7 @@ def _pack(gpu: Gpu, labels: Array) -> tuple[Array, int]:
 def tally(gpu: Gpu, graph: Graph, labels: Array) -> Tally:
     """The pass over the edges, and the sums over communities."""
     xp, (rows, n), fixed = gpu.xp, labels.shape, fixed_point(graph)
-    arrays = graph._derived(resident, gpu)
+    arrays = graph.derived(resident, gpu)
     packed, width = _pack(gpu, numbering.as_integers(gpu, labels))
     inside = xp.zeros((n, rows), np.int64)
     edges = arrays.segmented | {"weights": arrays.weights}
@@ -82,6 +83,6 @@ def totals(gpu: Gpu, graph: Graph, labels: Array, request: Request) -> Array:
 
     add_up("community_totals", width, out[:7], two_m=fixed_point(graph).constants.two_m, with_entropy=request.entropy)
     if request.nodes:
-        factors, loops = graph._derived(node_factors, gpu, request.alpha), graph._derived(resident, gpu).loops
+        factors, loops = graph.derived(node_factors, gpu, request.alpha), graph.derived(resident, gpu).loops
         add_up("node_totals", n, out[7:], packed=packed, inside=inside, loops=loops, n=n, r=request.r, **factors)
     return out

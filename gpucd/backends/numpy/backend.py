@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpucd import _random
 from gpucd.backends.host import HostBackend
 from gpucd.backends.numpy import affinity, neighbours, totals
 from gpucd.backends.numpy.labels import as_columns, breed, decode, relabel
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.objectives import CommunitySums, Request
+from gpucd.runtime import randomness
 
 _CHUNK_CELLS = 2**21  # bounds the temporary arrays, whatever the population
 
@@ -20,7 +20,7 @@ class NumpyBackend(HostBackend):
     name = "numpy"
 
     def _chunks(self, rows: int) -> Iterator[slice]:
-        step = max(1, _CHUNK_CELLS // (self.graph.n_nodes + len(self.graph._adjacency.indices)))
+        step = max(1, _CHUNK_CELLS // (self.graph.n_nodes + len(self.graph.adjacency.indices)))
         return (slice(start, start + step) for start in range(0, rows, step))
 
     def totals(self, labels: np.ndarray, request: Request) -> np.ndarray:
@@ -43,10 +43,10 @@ class NumpyBackend(HostBackend):
         return np.concatenate([decode(genes[rows]) for rows in self._chunks(len(genes))])
 
     def uniform(self, key: int, rows: int) -> np.ndarray:
-        return _random.uniform(key, rows, self.graph.n_nodes)
+        return randomness.uniform(key, rows, self.graph.n_nodes)
 
     def breed(self, genes: np.ndarray, parents: np.ndarray, mutation: np.ndarray, key: int) -> np.ndarray:
-        adjacency, thresholds = self.graph._adjacency, mutation_thresholds(mutation)
+        adjacency, thresholds = self.graph.adjacency, mutation_thresholds(mutation)
         return np.concatenate(
             [
                 breed(adjacency, genes, parents[rows], thresholds[rows], key, rows.start)

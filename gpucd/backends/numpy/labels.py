@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from gpucd import _random
-from gpucd._edges import Adjacency
+from gpucd.graph.edges import Adjacency
+from gpucd.runtime import randomness
 
 
 def relabel(labels: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def breed(
 ) -> np.ndarray:
     """One random word a gene: bit 0 picks the parent, bits 1-31 decide mutation, the rest pick a neighbour."""
     n = genes.shape[1]
-    bits = _random.bits(key, len(parents), n, first_row)
+    bits = randomness.bits(key, len(parents), n, first_row)
     children = np.where(bits & np.uint64(1), genes[parents[:, 1]], genes[parents[:, 0]])
     child, node = np.nonzero((bits & np.uint64(2**32 - 1)) >> np.uint64(1) < thresholds[:, None])
     degree = np.diff(adjacency.indptr)[node]

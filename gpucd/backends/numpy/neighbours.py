@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpucd import _random
 from gpucd.backends.fixed_point import symmetric_weights
 from gpucd.graph import Graph
+from gpucd.runtime import randomness
 
 
 def _link_weights(groups: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -27,8 +27,8 @@ def _max_by(groups: np.ndarray, values: np.ndarray, n: int, start: int) -> np.nd
 
 def vote(graph: Graph, labels: np.ndarray, ballots: np.ndarray, key: int, row: int) -> tuple[np.ndarray, ...]:
     """One row's ally, rival and lead. Among equals, the neighbour with the highest random ticket wins."""
-    n, node, neighbour = graph.n_nodes, graph._adjacency.rows, graph._adjacency.indices
-    random = _random.bits(key, 1, len(node), row)[0]
+    n, node, neighbour = graph.n_nodes, graph.adjacency.rows, graph.adjacency.indices
+    random = randomness.bits(key, 1, len(node), row)[0]
     ticket = (random >> np.uint64(33)).astype(np.int64) << 32 | neighbour
     votes = _link_weights(node, labels[neighbour], ballots)
     own = labels[node] == labels[neighbour]
@@ -41,8 +41,8 @@ def vote(graph: Graph, labels: np.ndarray, ballots: np.ndarray, key: int, row: i
 def best_merge(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """One row's best partner for each label."""
     n = graph.n_nodes
-    weights, strength = graph._derived(symmetric_weights)
-    a, b = labels[graph._adjacency.rows], labels[graph._adjacency.indices]
+    weights, strength = graph.derived(symmetric_weights)
+    a, b = labels[graph.adjacency.rows], labels[graph.adjacency.indices]
     volume = _sum_by(labels, strength, n).astype(np.float64)
     gain = _link_weights(a, b, weights) * float(strength.sum()) - volume[a] * volume[b]
     useful = (a != b) & (gain > 0)

@@ -11,18 +11,18 @@ from gpucd.objectives import Request, Totals, community_entropy
 
 def _incidence(graph: Graph) -> tuple[np.ndarray, scipy.sparse.csr_array]:
     """The node that each CSR entry starts from, and the matrix that sums entries into those nodes."""
-    indptr, indices = graph._adjacency[:2]
+    indptr, indices = graph.adjacency[:2]
     weights = fixed_point(graph).weights
     values = np.ones(len(indices), np.int64) if weights is None else weights
     shape = graph.n_nodes, len(indices)
-    return graph._adjacency.rows, scipy.sparse.csr_array((values, np.arange(len(indices)), indptr), shape)
+    return graph.adjacency.rows, scipy.sparse.csr_array((values, np.arange(len(indices)), indptr), shape)
 
 
 def tally(graph: Graph, labels: np.ndarray) -> tuple[np.ndarray, ...]:
     """n_c, L_c, V_c and X_c as (rows, columns), and k_i as (rows, n), for labels in 0..n-1."""
     fixed = fixed_point(graph)
-    starts, incidence = graph._derived(_incidence)
-    inside = labels[:, starts] == labels[:, graph._adjacency.indices]
+    starts, incidence = graph.derived(_incidence)
+    inside = labels[:, starts] == labels[:, graph.adjacency.indices]
     node_internal = (incidence @ inside.T).T + 2 * fixed.loops
 
     shape = len(labels), int(labels.max()) + 1
@@ -40,7 +40,7 @@ def tally(graph: Graph, labels: np.ndarray) -> tuple[np.ndarray, ...]:
     size = np.bincount(cells.ravel(), minlength=len(shift)).reshape(shape)
     internal, volume = per_community(node_internal), per_community(fixed.strength)
     unit = fixed.unit * 0.5 ** shift.reshape(shape)
-    return size, internal * unit, volume * unit, (volume - internal) * unit, node_internal * graph._derived(node_units)
+    return size, internal * unit, volume * unit, (volume - internal) * unit, node_internal * graph.derived(node_units)
 
 
 def totals(graph: Graph, labels: np.ndarray, request: Request) -> np.ndarray:
@@ -55,7 +55,7 @@ def totals(graph: Graph, labels: np.ndarray, request: Request) -> np.ndarray:
     if request.nodes:
         mean = node_internal * np.take_along_axis(per_node, labels, axis=1)
         score = np.take_along_axis(association, labels, axis=1) * _power(mean, request.r)
-        fitness = node_internal * graph._derived(fitness_factors, request.alpha)
+        fitness = node_internal * graph.derived(fitness_factors, request.alpha)
     terms = Totals(size > 0, internal, cut, share * share, association, cut * per_node, entropy, score, fitness)
     return np.array([_ordered_sum(term) for term in terms])
 

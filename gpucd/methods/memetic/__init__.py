@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _checks
 from gpucd.backends import Backend
 from gpucd.backends.host import available_memory
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.io.given import as_partitions
 from gpucd.methods.base import Method, Outcome, parameter
 from gpucd.methods.memetic import ladder, single
 from gpucd.methods.memetic.workshop import Workshop
-from gpucd.operators.run import Run
+from gpucd.methods.run import Run
+from gpucd.runtime import checks
 
 __all__: list[str] = []
 
@@ -29,6 +28,7 @@ class Memetic(Method):
     """See docs/methods/memetic.md."""
 
     name = "memetic"
+    partition_parameters = ("initial",)
 
     objective: str | None = None
     initial: Any = None
@@ -39,7 +39,7 @@ class Memetic(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.objective is not None:
-            _checks.one_of("objective", self.objective, OBJECTIVES)
+            checks.one_of("objective", self.objective, OBJECTIVES)
         elif self.resolution != 1:
             raise InputError(
                 "the front spans every resolution; to search at one, add objective='modularity' "
@@ -61,7 +61,7 @@ class Memetic(Method):
         return (self.objective,) if self.objective else ("intra", "inter")
 
     def _workshop(self, run: Run) -> Workshop:
-        return run._once(Workshop, lambda: Workshop(run, self.objective))
+        return run.once(Workshop, lambda: Workshop(run, self.objective))
 
     def start(self, run: Run) -> Any:
         shop = self._workshop(run)
@@ -75,7 +75,7 @@ class Memetic(Method):
         labels, chosen = self._mode.finish(shop, state)
         return Outcome(run.upload(shop.restore(labels)), chosen)
 
-    def _end(self, run: Run, state: Any) -> str | None:
+    def reason_to_end(self, run: Run, state: Any) -> str | None:
         if self.generations is not None and run.generation >= self.generations:
             return "generations"
         patience = self.patience
@@ -83,18 +83,18 @@ class Memetic(Method):
             patience = _PATIENCE_ON_THE_CLOCK if self.objective and run.has_time_limit else self._mode.PATIENCE
         return "stalled" if patience and state.stalled >= patience else None
 
-    def _record(self, state: Any) -> dict[str, float]:
+    def history_record(self, state: Any) -> dict[str, float]:
         return {self.objective: float(state.best)} if self.objective else ladder.record(state)
 
-    def _memory(self, graph: Graph) -> int:
+    def peak_bytes(self, graph: Graph) -> int:
         return self.population * (graph.n_nodes * 40 + 400) + 150 * graph.n_edges
 
-    def _free_memory(self, backend: Backend) -> int:
+    def free_bytes(self, backend: Backend) -> int:
         return available_memory()
 
-    def _parameters(self, graph: Graph) -> dict[str, Any]:
-        values = super()._parameters(graph)
+    def json_parameters(self, graph: Graph) -> dict[str, Any]:
+        values = super().json_parameters(graph)
         if self.initial is not None:
-            digest = hashlib.sha256(as_partitions(self.initial, graph).astype(np.dtype("<i4")).data)
+            digest = hashlib.sha256(self.initial.astype(np.dtype("<i4")).data)
             values["initial"] = f"sha256:{digest.hexdigest()[:16]}"
         return values

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucd import _random, _threads
-from gpucd._edges import Adjacency, reordered_entries
 from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.graph import Graph
-from gpucd.io.given import as_partitions
+from gpucd.graph.edges import Adjacency, reordered_entries
+from gpucd.methods.run import Run
 from gpucd.objectives import CommunitySums, resolve
 from gpucd.operators.local_search.leiden import Keys, leiden
 from gpucd.operators.local_search.levels import base_level, overlay, singletons
 from gpucd.operators.local_search.moving import Goal, density_goal, modularity_goal
-from gpucd.operators.run import Run
+from gpucd.runtime import parallel, randomness
 from gpucd.selection import support
 
 _REORDER_NODES = 20_000  # a smaller graph stays in the cache in any order
@@ -52,7 +51,7 @@ class Workshop:
         n = self.graph.n_nodes
         if initial is None:
             return np.empty((0, n), np.uint32)
-        rows = as_partitions(initial, self.run.graph)[:, self._order]
+        rows = initial[:, self._order]
         if self.objective != "modularity_density":
             return np.array([overlay(self.level, row) for row in rows])
         rows = np.where(np.diff(self.level.indptr) == 0, n + np.arange(n), rows)
@@ -73,7 +72,7 @@ class Workshop:
             if number == 0 or not self.run.stopping():
                 made[number], done[number] = jobs[number](keys(key, number)), True
 
-        _threads.for_each(len(jobs), self.run.threads if self.graph.n_edges >= _THREADED_EDGES else 1, work)
+        parallel.for_each(len(jobs), self.run.threads if self.graph.n_edges >= _THREADED_EDGES else 1, work)
         return made if done.all() else made[done], np.flatnonzero(done)
 
     def scores(self, labels: np.ndarray, objectives: Any) -> np.ndarray:
@@ -103,12 +102,12 @@ class Workshop:
 def keys(key: int, job: int) -> Keys:
     """An endless supply of random keys for one job."""
     for block in itertools.count():
-        yield from _random.bits(key ^ block, 1, 32, job)[0]
+        yield from randomness.bits(key ^ block, 1, 32, job)[0]
 
 
 def _without_scale(graph: Graph) -> Graph:
     """Weights as rounded multiples of the least. Scaling them all then changes no tie, and so no result."""
-    indptr, indices, weights, loops = graph._adjacency
+    indptr, indices, weights, loops = graph.adjacency
     if weights is None:
         return graph
     values = np.concatenate([weights, loops[loops > 0]])
@@ -119,7 +118,7 @@ def _without_scale(graph: Graph) -> Graph:
         return np.ldexp(np.rint(np.ldexp(mantissa, _WEIGHT_BITS)), exponent - _WEIGHT_BITS)
 
     adjacency = Adjacency(indptr, indices, rounded(weights), rounded(loops))
-    return Graph._from_adjacency(adjacency, range(graph.n_nodes))
+    return Graph.from_adjacency(adjacency, range(graph.n_nodes))
 
 
 def _local_order(graph: Graph) -> np.ndarray:
@@ -131,10 +130,10 @@ def _local_order(graph: Graph) -> np.ndarray:
 
 
 def _reordered(graph: Graph, order: np.ndarray) -> Graph:
-    indptr, indices, weights, loops = graph._adjacency
+    indptr, indices, weights, loops = graph.adjacency
     place = np.empty(len(order), indices.dtype)
     place[order] = np.arange(len(order))
     new_indptr, entries = reordered_entries(np.diff(indptr), order)
     weights = None if weights is None else weights[entries]
     adjacency = Adjacency(new_indptr, place[indices[entries]], weights, loops[order])
-    return Graph._from_adjacency(adjacency, range(len(order)))
+    return Graph.from_adjacency(adjacency, range(len(order)))

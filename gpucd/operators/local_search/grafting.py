@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gpucd._jit import helper, kernel, random_bits
-from gpucd.objectives import Array
 from gpucd.operators.local_search.levels import SIZE, VOLUME, Level
 from gpucd.operators.local_search.moving import Goal, Work, add_up, empty_label, new_work, renumber, settle
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel, random_bits
 
 
 def graft(

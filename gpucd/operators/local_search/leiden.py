@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpucd._jit import kernel
-from gpucd.objectives import Array
 from gpucd.operators.local_search.levels import VOLUME, Level, contract, project, singletons
 from gpucd.operators.local_search.moving import Goal, move, renumber, shuffle
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import kernel
 
 Keys = Iterator[np.uint64]  # a supply of random keys
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd._jit import kernel
 from gpucd.graph import Graph
-from gpucd.objectives import Array
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import kernel
 
 VOLUME, SIZE, INTERNAL = range(3)  # the rows of a matrix of sums
 
@@ -27,7 +27,7 @@ class Level(NamedTuple):
 
 def base_level(graph: Graph) -> Level:
     """The graph itself."""
-    adjacency = graph._adjacency
+    adjacency = graph.adjacency
     weights = np.ones(len(adjacency.indices)) if adjacency.weights is None else adjacency.weights.copy()
     sums = np.array([adjacency.strength, np.ones(graph.n_nodes), 2 * adjacency.loops])
     return Level(adjacency.indptr.astype(np.uint32), adjacency.indices.astype(np.uint32), weights, sums)

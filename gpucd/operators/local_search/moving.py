@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd._jit import helper, kernel, random_bits
-from gpucd.objectives import Array
 from gpucd.operators.local_search.levels import INTERNAL, SIZE, VOLUME, Level
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel, random_bits
 
 _MOST_VISITS = 200  # for each node; a bound on the work, should rounding ever make a cycle of moves gain
 _RUNS = 4096  # a large graph is visited in this many shuffled runs of consecutive nodes, to stay in the cache

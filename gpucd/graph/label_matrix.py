@@ -1,0 +1,53 @@
+"""Checking the label matrices that users pass in."""
+
+from typing import Any
+
+import numpy as np
+
+from gpucd.errors import InputError
+from gpucd.runtime.arrays import Array
+
+_CHECK_CELLS = 2**20
+
+
+def host_matrix(labels: Any, n_nodes: int) -> np.ndarray:
+    """Anything array-like as a checked (rows, n_nodes) array, with no copy if it is one already."""
+    try:
+        only_dlpack = hasattr(labels, "__dlpack__") and not hasattr(labels, "__array__")
+        array = np.from_dlpack(labels) if only_dlpack else np.asarray(labels)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"labels must form a rectangular array of integers: {error}") from None
+    if array.dtype.kind in "fO" and isinstance(labels, list | tuple):
+        array = _renumber_big_integers(labels, array)
+    return checked_matrix(np, array, n_nodes)
+
+
+def _renumber_big_integers(labels: Any, array: np.ndarray) -> np.ndarray:
+    """Python integers beyond 64 bits, which NumPy would round to floats or keep as objects."""
+    exact = np.array(labels, dtype=object)
+    if exact.size and all(isinstance(value, int | np.integer) for value in exact.flat):
+        return np.unique(exact, return_inverse=True)[1].reshape(exact.shape)
+    return array
+
+
+def with_shape(labels: Array, n_nodes: int) -> Array:
+    """A row or matrix of numbers as a (rows, n_nodes) matrix."""
+    if labels.ndim not in (1, 2) or labels.shape[-1] != n_nodes:
+        raise InputError(f"labels must have shape ({n_nodes},) or (population, {n_nodes}), not {labels.shape}")
+    if labels.dtype.kind not in "biuf":
+        raise InputError(f"labels must be integers, not {labels.dtype}")
+    return labels[None] if labels.ndim == 1 else labels
+
+
+def checked_matrix(xp: Any, labels: Array, n_nodes: int) -> Array:
+    """As `with_shape`, and floats must be whole numbers."""
+    labels = with_shape(labels, n_nodes)
+    step = max(1, _CHECK_CELLS // n_nodes)
+    for start in range(0, len(labels) if labels.dtype.kind == "f" else 0, step):
+        rows = labels[start : start + step].astype(xp.float64)
+        bad = ~((rows == xp.floor(rows)) & (xp.abs(rows) < 2.0**63))
+        if bad.any():
+            row, node = divmod(int(bad.argmax()), n_nodes)
+            value = float(rows[row, node])
+            raise InputError(f"labels must be integers, but row {start + row} has {value} in column {node}")
+    return labels

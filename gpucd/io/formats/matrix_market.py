@@ -1,0 +1,63 @@
+"""Matrix Market. SciPy's reader refuses the banners that networkrepository writes, and names no line."""
+
+import itertools
+
+import numpy as np
+
+from gpucd.graph.edges import EdgeList
+from gpucd.io import bulk
+from gpucd.io.layout import Layout
+from gpucd.io.parsed import Options, Parsed, Records, numbers, position, whole
+from gpucd.io.source import Source
+from gpucd.io.table import Table
+
+
+def read(source: Source, options: Options) -> Parsed:
+    """Read a square matrix, whose nodes are numbered from 1."""
+    banner = next(text for _, text in source.lines() if text.strip()).lower().split()
+    if "complex" in banner or "skew-symmetric" in banner:
+        raise source.error(1, "a complex or skew-symmetric matrix is not a graph's")
+    rows = ((line, text.split()) for line, text in source.lines() if text.strip() and text.lstrip()[0] not in "%#")
+    line, head = next(rows, (source.last_line, []))
+    sizes = [whole(source, line, cell, "a size") for cell in head]
+    if len(sizes) != (2 if "array" in banner else 3):
+        raise source.error(line, "expected the numbers of rows, columns and entries")
+    n = source.claimed_nodes(line, sizes[0])
+    if sizes[1] != n:
+        raise source.error(line, f"an adjacency matrix must be square, not {n} x {sizes[1]}")
+    symmetric = "symmetric" in banner or "hermitian" in banner
+    records, edges = Records(source), None
+    if "array" in banner:
+        values = [(line, cell) for line, cells in rows for cell in cells]
+        _check_count(source, len(values), n * (n + 1) // 2 if symmetric else n * n)
+        weights = numbers(source, [cell for _, cell in values], [line for line, _ in values])
+        places = ((row, column) for column in range(n) for row in range(column if symmetric else 0, n))
+        for (line, cell), (u, v) in itertools.compress(zip(values, places, strict=True), weights != 0):
+            records.add(line, u, v, cell)
+    elif first := next(rows, None):
+        width = 3 if len(first[1]) > 2 or {"real", "integer"} & set(banner) else 2
+        edges = _in_bulk(source, Layout(first[0], None, width, 0, 1, 2 if width > 2 else None, True), n)
+        for line, cells in () if edges else itertools.chain([first], rows):
+            if len(cells) != width:
+                raise source.error(line, f"an entry has {len(cells)} fields, not {width}; it may be truncated")
+            records.add(line, position(source, line, cells[0], n), position(source, line, cells[1], n), *cells[2:])
+    edges = edges or records.edge_list(range(1, n + 1), options)
+    if "array" not in banner:
+        _check_count(source, len(edges.sources), sizes[2])
+    edges.is_matrix, edges.one_triangle = True, symmetric
+    edges.weights = None if options.weight is None else edges.weights
+    return Parsed("mtx", edges)
+
+
+def _in_bulk(source: Source, layout: Layout, n: int) -> EdgeList | None:
+    edges = bulk.read(Table(source), layout) if len(source.data) >= bulk.LEAST_BYTES else None
+    if edges is None or not all(isinstance(end, int) and 1 <= end <= n for end in (edges.nodes[0], edges.nodes[-1])):
+        return None
+    places = np.array(edges.nodes, np.int32) - 1
+    return EdgeList(range(1, n + 1), places[edges.sources], places[edges.targets], edges.weights)
+
+
+def _check_count(source: Source, found: int, declared: int) -> None:
+    if found != declared:
+        problem = "it is truncated" if found < declared else "the header is wrong"
+        raise source.error(source.last_line, f"there are {found:,} entries, not {declared:,}; {problem}")

@@ -1,0 +1,61 @@
+"""SciPy's sparse .npz files, and NumPy files that hold one square array."""
+
+import io
+import math
+import zipfile
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpucd.errors import InputError
+from gpucd.graph import convert
+from gpucd.io.parsed import Options, Parsed
+from gpucd.io.source import Source
+
+
+def read(source: Source, options: Options) -> Parsed:
+    """Read the matrix. Nothing is unpickled."""
+    try:
+        matrix = _array(source.data) if source.data.startswith(b"\x93NUMPY") else _from_archive(source)
+        return Parsed("npz", convert.from_matrix(matrix, options.weight is not None))
+    except InputError as error:
+        raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
+    except Exception as error:  # zipfile, zlib, NumPy and SciPy each have their own for damaged bytes
+        raise source.error(None, f"cannot read it as a SciPy .npz file ({error})") from None
+
+
+def _array(data: bytes) -> np.ndarray:
+    """An .npy array, whose header is believed only as far as there are bytes."""
+    stream = io.BytesIO(data)
+    major, _ = np.lib.format.read_magic(stream)
+    header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
+    shape, _, dtype = header(stream)
+    if dtype.hasobject:
+        raise InputError("it holds pickled objects, which gpucd never loads")
+    if math.prod(shape) * dtype.itemsize > len(data):
+        raise InputError(f"it claims an array of shape {shape}, but is too short for that")
+    return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def _from_archive(source: Source) -> Any:
+    archive = zipfile.ZipFile(io.BytesIO(source.data))
+    names = archive.namelist()
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError("this is a spreadsheet or document; save the table as CSV")
+    if "header.npy" in names:
+        raise InputError("this is a gpucd result or checkpoint, not a graph")
+    if not all(name.endswith(".npy") for name in names):
+        raise InputError(f"this zip archive holds {len(names)} files; unpack the one with the graph")
+    arrays = {
+        name.removesuffix(".npy"): _array(source.expand(archive.open(name), lambda: len(source.data))) for name in names
+    }
+    if len(arrays) == 1:
+        return arrays.popitem()[1]
+    if not {"format", "shape"} <= set(arrays):
+        raise InputError(f"it holds the arrays {', '.join(arrays)}; save one matrix with scipy.sparse.save_npz")
+    source.claimed_nodes(None, int(arrays["shape"].max()))
+    matrix = scipy.sparse.load_npz(io.BytesIO(source.data))
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return matrix

@@ -1,0 +1,104 @@
+"""How communities split along the front, as an alluvial diagram."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from gpucd.front import Choice
+from gpucd.plot import style
+from gpucd.runtime import checks
+
+_BAR = 0.07  # half the width of a column
+_GAPS = 0.15  # the share of the height that lies between communities
+_MOST_RIBBONS = 1500  # between two columns; the thinner ones would not show
+
+
+def splits(result: Choice, *, columns: int = 7, ax: Axes | None = None) -> Axes:
+    """Some members of the front from coarse to fine, with ribbons for the nodes that they share.
+
+    A community takes the colour of the chosen partition's community that holds most of it, and is grey
+    if none does.
+    """
+    members = _members(result, checks.integer("columns", columns, 2))
+    ax, chosen = style.axes(ax, (7.5, 4.5)), style.by_size(result.labels)
+    palette = style.colours(chosen.max() + 1)
+    levels = _ordered([result.front.labels[member] for member in members], chosen)
+    tops = [_tops(labels) for labels in levels]
+    for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
+        bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
+        ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2))
+    for x, (left, right) in enumerate(pairwise(levels)):
+        _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), chosen, palette)
+
+    counts = result.front.scores["n_communities"]
+    ticks = [f"{counts[member]:,.0f}" + "\nchosen" * (member == result.index) for member in members]
+    ax.set_xticks(range(len(members)), ticks)
+    ax.set(xlabel="communities", yticks=[], xlim=(-0.3, len(members) - 0.7), ylim=(1.01 + _GAPS, -0.01))
+    ax.spines[["left", "bottom"]].set_visible(False)
+    return ax
+
+
+def _members(result: Choice, columns: int) -> list[int]:
+    """Evenly spread in the logarithm of the number of communities, with the chosen one among them."""
+    scale = np.log(result.front.scores["n_communities"])
+    targets = np.linspace(scale.min(), scale.max(), columns)
+    targets = np.delete(targets, np.abs(targets - scale[result.index]).argmin())
+    nearest = np.abs(scale - targets[:, None]).argmin(axis=1).tolist()
+    return sorted({result.index, *(member for member in nearest if scale[member] != scale[result.index])})
+
+
+def _ordered(levels: list[np.ndarray], chosen: np.ndarray) -> list[np.ndarray]:
+    """Each level renumbered from top to bottom, by the mean place of its nodes, so that few ribbons cross."""
+    place, ordered = chosen.astype(float), []
+    for labels in levels:
+        mean = np.bincount(labels, place) / np.bincount(labels)
+        ordered.append(np.argsort(mean, kind="stable").argsort()[labels])
+        place = np.lexsort((place, ordered[-1])).argsort().astype(float)
+    return ordered
+
+
+def _tops(labels: np.ndarray) -> np.ndarray:
+    shares = np.bincount(labels) / len(labels)
+    gaps = np.minimum(shares, 0.05)  # slivers get slivers of gaps
+    pitch = shares + _GAPS * gaps / gaps.sum()
+    return pitch.cumsum() - (pitch + shares) / 2
+
+
+def _tint(groups: np.ndarray, chosen: np.ndarray, palette: np.ndarray) -> np.ndarray:
+    cells, counts = np.unique(groups.astype(np.int64) * len(palette) + chosen, return_counts=True)
+    group, community = np.divmod(cells, len(palette))
+    majority = counts > 0.6 * np.bincount(groups)[group]
+    colours = np.full((groups.max() + 1, 3), 0.6)
+    colours[group[majority]] = palette[community[majority]]
+    return colours
+
+
+def _bands(xs: np.ndarray, start: np.ndarray, end: np.ndarray, height: np.ndarray) -> Any:
+    """(bands, points, 2) outlines that ease from one top to another."""
+    ease = (1 - np.cos(np.linspace(0, np.pi, len(xs)))) / 2
+    upper = start[:, None] + (end - start)[:, None] * ease
+    ys = np.hstack([upper, (upper + height[:, None])[:, ::-1]])
+    return np.stack(np.broadcast_arrays(np.concatenate([xs, xs[::-1]]), ys), axis=-1)
+
+
+def _ribbons(
+    ax: Axes,
+    x: int,
+    sides: tuple[np.ndarray, ...],
+    tops: tuple[np.ndarray, ...],
+    chosen: np.ndarray,
+    palette: np.ndarray,
+) -> None:
+    pairs, flow, counts = np.unique(np.column_stack(sides), axis=0, return_inverse=True, return_counts=True)
+    height, ends = counts / len(chosen), []
+    for side, top in enumerate(tops):
+        order = np.lexsort((pairs[:, 1 - side], pairs[:, side]))
+        owner, above = pairs[order, side], height[order].cumsum() - height[order]
+        ends.append((top[owner] + above - above[np.searchsorted(owner, owner)])[order.argsort()])
+    shown = np.argsort(height)[-_MOST_RIBBONS:]
+    bands = _bands(np.linspace(x + _BAR, x + 1 - _BAR, 16), ends[0][shown], ends[1][shown], height[shown])
+    colours = _tint(flow.ravel(), chosen, palette)[shown]
+    ax.add_collection(PolyCollection(bands, facecolors=colours, alpha=0.45, linewidths=0))

@@ -1,0 +1,80 @@
+"""Charts of scores: the front, convergence, and a study's comparison."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from gpucd.front import Choice
+from gpucd.plot import style
+from gpucd.report import counted
+from gpucd.runtime import checks
+
+
+def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
+    """The front, coloured by the number of communities, with the chosen member ringed.
+
+    `x` and `y` name any two scores. By default they are the objectives of the search.
+    """
+    scores, usual = result.front.scores, ["n_communities", *result.front.objectives][-2:]
+    x, y = (checks.one_of("objective", name, scores) for name in (x or usual[0], y or usual[1]))
+    ax, counts = style.axes(ax), scores["n_communities"]
+    order = np.argsort(scores[x])
+    ax.plot(scores[x][order], scores[y][order], color="0.8", linewidth=1, zorder=1)
+    norm = LogNorm(counts.min(), max(counts.max(), counts.min() + 1))
+    dots = ax.scatter(scores[x], scores[y], c=counts, norm=norm, s=22, linewidths=0, zorder=2)
+    label = f"chosen: {counted(result.n_communities, 'community', 'communities')}"
+    ring = {"marker": "o", "markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.8}
+    ax.plot(result.scores[x], result.scores[y], linestyle="", color=style.ACCENT, label=label, **ring)  # type: ignore[arg-type]
+    ax.set(xlabel=style.title_of(x), ylabel=style.title_of(y))
+    if y == "inter" and 0 < 50 * scores[y].min() < scores[y].max():
+        ax.set_yscale("log")
+    if x == "n_communities":
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.legend(frameon=False)
+    if counts.max() > counts.min():
+        wide = counts.max() > 8 * counts.min()
+        ticks = LogLocator(subs=(1, 3)) if wide else MaxNLocator(5, integer=True)
+        bar = ax.figure.colorbar(dots, ax=ax, label="communities", ticks=ticks, format="{x:,.0f}", aspect=30)
+        bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def convergence(result: Choice, *, ax: Axes | None = None) -> Axes:
+    """The best value of each objective in each generation. A second objective has its axis on the right."""
+    ax = style.axes(ax)
+    generations = [record["generation"] for record in result.history]
+    names = [name for record in result.history[:1] for name in record if name != "generation"]
+    for name, colour, line in zip(names, (style.INK, style.ACCENT), ("-", "--"), strict=False):
+        side: Any = ax if name == names[0] else ax.twinx()
+        values = [record[name] for record in result.history]
+        side.plot(generations, values, line, color=colour, marker="o" * (len(values) <= 30), markersize=4)
+        side.set_ylabel(style.title_of(name), color=colour)
+        side.ticklabel_format(axis="y", useOffset=False)
+        side.spines["top"].set_visible(False)
+    ax.set_xlabel("generation")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return ax
+
+
+def comparison(runs: Any, score: str = "modularity", *, ax: Axes | None = None) -> Axes:
+    """A study's runs by graph and method: each seed faintly, and the mean with its standard deviation."""
+    runs = runs.dropna(subset=checks.one_of("column", score, list(runs.select_dtypes("number"))))
+    names = (runs["method"] + " " + runs["parameters"].fillna("")).str.strip()
+    graphs, variants = list(runs["graph"].unique()), list(names.unique())
+    ax = style.axes(ax, (7, max(2.5, 1 + 0.16 * len(graphs) * (len(variants) + 1))))
+    for number, (variant, colour) in enumerate(zip(variants, style.colours(len(variants)), strict=True)):
+        own = runs[names == variant]
+        heights = own["graph"].map(graphs.index) + (number + 1) / (len(variants) + 1) - 0.5
+        spread = own[score].groupby(heights).agg(["mean", "std"]).fillna(0)
+        ax.plot(own[score], heights, ".", color=colour, alpha=0.3)
+        label = style.plain(variant)
+        ax.errorbar(spread["mean"], spread.index, xerr=spread["std"], fmt="o", color=colour, label=label)
+    for row in range(1, len(graphs), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
+    ax.set_yticks(range(len(graphs)), [style.plain(str(name)) for name in graphs])
+    ax.set(xlabel=style.title_of(score), ylim=(len(graphs) - 0.5, -0.5))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax

@@ -1,0 +1,56 @@
+"""Several pictures on one figure, and writing figures to files."""
+
+from typing import Any
+
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from gpucd.front import Choice
+from gpucd.plot.alluvial import splits
+from gpucd.plot.charts import comparison, convergence, front
+from gpucd.plot.matrix import adjacency
+from gpucd.plot.nodes import network
+from gpucd.runtime import checks, files
+
+_SIZE = 12, 9.5
+
+
+def overview(result: Choice, *, figure: Figure | None = None) -> Figure:
+    """The network and its matrix, with the front and its splits, or convergence if the front is one partition."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=_SIZE, layout="constrained")
+    has_front = len(result.front) > 1
+    mosaic: Any = [[network, adjacency], [splits, front] if has_front else [convergence] * 2]
+    for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2]).items():
+        draw(result, ax=ax)
+    return figure
+
+
+def check_picture(path: Any) -> str:
+    """Fail now if writing the picture would. Returns its format."""
+    files.check_writable(path)
+    kinds = [kind for kind in FigureCanvasBase.get_supported_filetypes() if kind != "pgf"]  # which needs LaTeX
+    return checks.one_of("picture format", files.as_path(path).suffix[1:].lower(), kinds)
+
+
+def _save(figure: Figure, path: Any) -> None:
+    kind = check_picture(path)
+    with files.atomic(path) as file:
+        figure.savefig(file, format=kind, dpi=130)
+
+
+def save_overview(result: Choice, path: Any) -> None:
+    """For ``gpucd detect --plot``."""
+    _save(overview(result, figure=Figure(_SIZE, layout="constrained")), path)
+
+
+def save_comparison(runs: Any, path: Any) -> None:
+    """For ``gpucd study --plot``: modularity, and NMI where groups are known."""
+    scores = [name for name in ("modularity", "nmi") if name in runs]
+    height = max(2.5, 1 + 0.2 * len(runs.groupby(["graph", "method", "parameters"])))
+    figure = Figure((8, height * max(1, len(scores))), layout="constrained")
+    for place, score in enumerate(scores, 1):
+        comparison(runs, score, ax=figure.add_subplot(len(scores), 1, place))
+    _save(figure, path)

@@ -1,0 +1,33 @@
+"""The adjacency matrix, sorted by community."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from gpucd.front import Choice
+from gpucd.plot import style
+
+_MOST_CELLS = 400  # along a side
+
+
+def adjacency(result: Choice, *, ax: Axes | None = None) -> Axes:
+    """The matrix with the communities along the diagonal, largest first. In a large one, cells pool nodes."""
+    entries, labels = style.graph_of(result).to_scipy().tocoo(), style.by_size(result.labels)
+    ax, n = style.axes(ax, (5.5, 5.5)), len(labels)
+    side = min(n, _MOST_CELLS)
+    place = np.lexsort((-np.bincount(entries.row, minlength=n), labels)).argsort() * side // n
+    weight = np.bincount(place[entries.row] * side + place[entries.col], entries.data, side * side)
+    if weight.any():
+        weight = np.log1p(weight / weight[weight > 0].min())
+    image = weight.reshape(side, side)
+    darkest = np.percentile(weight[weight > 0], 98) if weight.any() else 1
+    ax.imshow(image, "Greys", vmin=0, vmax=1.1 * darkest, extent=(0, n, n, 0))
+
+    ends = np.bincount(labels).cumsum()
+    squares = [[(a, a), (a, b), (b, b), (b, a)] for a, b in zip([0, *ends], ends, strict=False)]
+    colours = style.colours(len(ends))
+    tints = np.column_stack([colours, np.full(len(ends), 0.2)])
+    ax.add_collection(PolyCollection(squares, facecolors=tints, edgecolors=colours, linewidths=1 if n < 500 else 0.6))
+    ax.set(xlabel="nodes, by community", ylabel="nodes", xlim=(0, n), ylim=(n, 0))
+    ax.spines[["top", "right"]].set_visible(True)
+    return ax

@@ -1,0 +1,57 @@
+"""A result as text for terminals and as HTML for notebooks."""
+
+import html
+
+import numpy as np
+
+from gpucd.front import Choice
+
+_MOST_ROWS = 30
+_EARLY = {"time_limit": "the time limit", "callback": "the callback", "signal": "a signal"}
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    """'1 node', '2 nodes'."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _lines(result: Choice) -> list[str]:
+    sizes = np.sort(np.bincount(result.labels))[::-1]
+    counts = result.front.scores["n_communities"]
+    lines = [
+        f"{counted(len(sizes), 'community', 'communities')} in {counted(len(result.nodes), 'node')} and "
+        f"{counted(result.n_edges, 'edge')}, modularity {result.scores['modularity']:.4f}",
+        f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}",
+        f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
+        f"{result.seconds:.2f} s",
+    ]
+    if len(counts) > 1:
+        span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
+        lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
+    if result.stopped_early:
+        lines.append(f"stopped early by {_EARLY[result.stop_reason]}")
+    return lines
+
+
+def as_text(result: Choice) -> str:
+    """A summary in a few lines."""
+    return "\n  ".join(_lines(result))
+
+
+def as_html(result: Choice) -> str:
+    """The summary, and a table of the front with the chosen row marked."""
+    front = result.front
+    names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
+    shown = {result.index, *np.linspace(0, len(front) - 1, min(len(front), _MOST_ROWS)).round().astype(int)}
+    rows = ["<tr><th>index</th>" + "".join(f"<th>{html.escape(name)}</th>" for name in names) + "<th></th></tr>"]
+    for row in sorted(shown):
+        cells = [f"{front.scores[name][row]:,.{0 if name == 'n_communities' else 4}f}" for name in names]
+        chosen = row == result.index
+        style = ' style="font-weight:bold;background:rgba(255,190,0,.3)"' if chosen else ""
+        cells = [str(row), *cells, "◀ chosen" if chosen else ""]
+        rows.append(f"<tr{style}>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
+    lines = _lines(result)
+    if len(shown) < len(front):
+        lines.append(f"the table shows {len(shown)} of them; front.to_frame() has all")
+    head, *rest = map(html.escape, lines)
+    return f"<div><p><b>{head}</b><br>{'<br>'.join(rest)}</p><table>{''.join(rows)}</table></div>"

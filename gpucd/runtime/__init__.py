@@ -1,0 +1,1 @@
+"""Compiling, threads, the clock, random numbers, progress, signals and files: nothing about graphs."""

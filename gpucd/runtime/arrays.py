@@ -1,0 +1,16 @@
+"""Arrays that may live on the host or on a GPU."""
+
+from typing import Any
+
+import numpy as np
+
+Array = Any  # an array on a backend: NumPy's or CuPy's
+
+_DLPACK_GPU = (2, 13)  # kDLCUDA and kDLCUDAManaged
+
+
+def is_on_device(array: Any) -> bool:
+    """Whether an array lives in a CUDA device's memory."""
+    if hasattr(array, "__dlpack_device__") and not isinstance(array, np.ndarray):
+        return int(array.__dlpack_device__()[0]) in _DLPACK_GPU
+    return hasattr(array, "__cuda_array_interface__")

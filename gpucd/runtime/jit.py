@@ -1,0 +1,105 @@
+"""Compiling with Numba, with a cache on disk wherever one can be written."""
+
+import contextlib
+import functools
+import os
+import sys
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import caching, event
+from numba.core.runtime import rtsys
+
+from gpucd.runtime import clock, randomness
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _is_ours(happening: Any) -> bool:
+    function = getattr(happening.data["dispatcher"], "py_func", None)
+    return str(getattr(function, "__module__", "")).startswith("gpucd.")
+
+
+class _Compilations(event.Listener):
+    """Tells the clock of gpucd's own compilations. Numba runs them one at a time, but nested."""
+
+    depth = 0
+
+    def on_start(self, happening: Any) -> None:
+        if _is_ours(happening):
+            self.depth += 1
+            if self.depth == 1:
+                clock.compilation_starts()
+
+    def on_end(self, happening: Any) -> None:
+        if _is_ours(happening):
+            self.depth -= 1
+            if self.depth == 0:
+                clock.compilation_ends()
+
+
+event.register("numba:compile", _Compilations())
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's cache, but sparing a short run the third of its time that loading the compiler's tables takes."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            loaded = self._load_overload(sig, target_context)
+        except Exception:  # an unreadable file, or a Numba that is arranged otherwise
+            loaded = super().load_overload(sig, target_context)
+        # Two processes that compile for different types at once can both take the same file name.
+        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk is no reason to fail
+            super().save_overload(sig, data)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It runs without the GIL."""
+    # Numba notices changes to a function's own file only. Its cache is filed under the qualified name,
+    # so a stamp there makes it notice changes to the files of the helpers too.
+    function.__qualname__ += f"_{_stamp(function.__module__):08x}"
+    compiled = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no writable folder, so each process compiles afresh
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only compiled code calls."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+random_bits = helper(randomness.mix)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A contiguous, read-only view. Numba would compile a kernel again for each other kind of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+@functools.cache
+def _stamp(module: str) -> int:
+    seen, waiting = {module}, [module]
+    while waiting:
+        for value in list(vars(sys.modules[waiting.pop()]).values()):
+            home = getattr(value, "__module__", None) or getattr(value, "__name__", None)
+            if isinstance(home, str) and home.startswith("gpucd.") and home not in seen:
+                seen.add(home)
+                waiting.append(home)
+    stamp = 0
+    for name in sorted(seen):
+        path = sys.modules[name].__file__
+        if path and os.path.isfile(path):
+            with open(path, "rb") as file:
+                stamp = zlib.crc32(file.read(), stamp)
+    return stamp

@@ -1,0 +1,77 @@
+"""Running compiled code, which releases the GIL, on several cores.
+
+Numba's own thread pools either abort after a fork or when two Python threads enter them. A plain
+executor does neither.
+"""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from gpucd.runtime import checks
+
+_MAX_THREADS = 256
+
+
+def thread_count(threads: int | None = None) -> int:
+    """`threads`, else the environment's cap, else every core that this process may use."""
+    if threads is not None:
+        return min(threads, _MAX_THREADS)
+    for variable in ("GPUCD_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        if text := os.environ.get(variable):
+            return checks.integer(variable, int(text) if text.isdecimal() else text, 1, _MAX_THREADS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_THREADS)
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MAX_THREADS, "gpucd")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+class _Jobs(Iterator[int]):
+    """Job numbers, each handed to whichever thread asks first."""
+
+    def __init__(self, count: int) -> None:
+        self._numbers = iter(range(count))
+        self._lock = threading.Lock()
+
+    def __next__(self) -> int:
+        with self._lock:
+            return next(self._numbers)
+
+    def cancel(self) -> None:
+        self._numbers = iter(range(0))
+
+
+def share(count: int, threads: int, worker: Callable[[Iterator[int]], None]) -> None:
+    """Run `worker` on up to `threads` threads, this one among them, over one supply of job numbers."""
+    jobs = _Jobs(count)
+    helpers = []
+    with contextlib.suppress(RuntimeError):  # no thread starts once the interpreter is shutting down
+        for _ in range(min(threads, count) - 1):
+            helpers.append(_pool().submit(worker, jobs))
+    try:
+        worker(jobs)
+    finally:
+        jobs.cancel()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+
+def for_each(count: int, threads: int, job: Callable[[int], None]) -> None:
+    """Call ``job(0)`` to ``job(count - 1)`` on up to `threads` threads."""
+
+    def worker(numbers: Iterator[int]) -> None:
+        for number in numbers:
+            job(number)
+
+    share(count, threads, worker)

@@ -1,0 +1,143 @@
+"""From a study's arguments to the list of its runs."""
+
+import hashlib
+import itertools
+import json
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucd import methods
+from gpucd.datasets import Dataset
+from gpucd.errors import InputError
+from gpucd.io.given import as_partitions
+from gpucd.io.graphs import as_graph
+from gpucd.methods import Method
+from gpucd.runtime import checks
+from gpucd.search import for_graph
+from gpucd.studies.trial import Conditions, Subject, Trial
+
+
+class Variant(NamedTuple):
+    """A method at one point of its grid."""
+
+    method: Method
+    named: tuple[str, ...]  # the parameters that the user set
+
+
+def graph_names(graphs: Sequence[Any]) -> list[str]:
+    """Files by their short names, or by their paths where those clash. Others by their own name or place."""
+
+    def name(graph: Any, place: int, short: bool) -> str:
+        if isinstance(graph, str | os.PathLike):
+            return (Path(graph).name.partition(".")[0] if short else "") or str(graph)
+        own = getattr(graph, "name", None) if short else None
+        return own if own and isinstance(own, str) else f"graph {place}"
+
+    for short in True, False:
+        names = [name(graph, place, short) for place, graph in enumerate(graphs)]
+        if len(set(names)) == len(names):
+            return names
+    raise InputError(f"the graph {max(names, key=names.count)} is listed twice")
+
+
+def subjects(graphs: Any, truth: Any, weight: Any) -> dict[str, Subject]:
+    """The graphs by name, each read once."""
+    if not isinstance(graphs, Mapping):
+        if not isinstance(graphs, list | tuple) or isinstance(graphs, Dataset):
+            graphs, truth = [graphs], None if truth is None else [truth]
+        graphs = dict(zip(graph_names(graphs), graphs, strict=True))
+    if not graphs:
+        raise InputError("a study needs at least one graph")
+    known = _truth_by_name(truth, list(graphs))
+    return {str(name): _subject(name, data, known.get(name), weight) for name, data in graphs.items()}
+
+
+def _truth_by_name(truth: Any, names: list[Any]) -> Mapping[Any, Any]:
+    if truth is None or (isinstance(truth, Mapping) and truth.keys() <= set(names)):
+        return truth or {}
+    if isinstance(truth, list | tuple) and len(truth) == len(names):
+        return dict(zip(names, truth, strict=True))
+    if len(names) == 1:
+        return {names[0]: truth}
+    raise InputError(f"truth must be a list beside the graphs, or a dict with their names: {names}")
+
+
+def _subject(name: Any, data: Any, truth: Any, weight: Any) -> Subject:
+    if isinstance(data, Dataset):
+        data, truth = data.graph, data.truth if truth is None else truth
+    try:
+        graph = as_graph(data, weight)
+        return Subject(graph, None if truth is None else as_partitions(truth, graph)[0])
+    except InputError as error:
+        raise InputError(f"in the graph {name!r}: {error}") from None
+
+
+def variants(given: Any) -> list[Variant]:
+    """Every method at every point of its grid, checked."""
+    is_pair = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping)
+    if isinstance(given, Mapping):
+        given = given.items()
+    elif is_pair or isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]
+    found = []
+    for entry in given:
+        method, grid = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (entry, None)
+        if not isinstance(grid := grid or {}, Mapping):
+            raise InputError(f"the grid of {method!r} must be a dict of parameters, not {grid!r}")
+        for point in itertools.product(*(_choices(name, values) for name, values in grid.items())):
+            found.append(Variant(methods.create(method, dict(zip(grid, point, strict=True))), tuple(grid)))
+    if not found:
+        raise InputError(f"a study needs at least one method; choose from: {', '.join(methods.NAMES)}")
+    return found
+
+
+def _choices(name: str, values: Any) -> Sequence[Any]:
+    """A pair of objectives is one value, and so are partitions to start from."""
+    if name == "initial" or not isinstance(values, list | tuple | range | np.ndarray):
+        return [values]
+    if len(values) == 0:
+        raise InputError(f"the grid has no values for {name!r}")
+    return [values] if name == "objectives" and not isinstance(values[0], list | tuple) else list(values)
+
+
+def seed_list(seeds: Any) -> list[int]:
+    """The distinct seeds."""
+    if isinstance(seeds, numbers.Number | str) or not isinstance(seeds, Iterable):
+        return list(range(checks.integer("seeds", seeds, 1)))
+    if listed := list(dict.fromkeys(checks.integer("a seed", seed, 0) for seed in seeds)):
+        return listed
+    raise InputError("a study needs at least one seed")
+
+
+def trials(
+    subjects: dict[str, Subject], variants: list[Variant], seeds: list[int], conditions: Conditions
+) -> list[Trial]:
+    """The runs, in the order of the rows."""
+    planned: dict[tuple[str, str], Trial] = {}
+    for (name, (graph, truth)), (method, named) in itertools.product(subjects.items(), variants):
+        method = for_graph(method, graph)
+        parameters = method.json_parameters(graph)
+        groups = None if truth is None else hashlib.sha256(truth.astype("<i4").data).hexdigest()
+        identity = graph.fingerprint, groups, method.name, parameters, conditions.time_limit
+        shown = {key: _cell(parameters[key]) for key in named or _changed(method, graph)}
+        listing = ", ".join(f"{key}={value}" for key, value in shown.items())
+        for seed in seeds:
+            key = hashlib.sha256(json.dumps([*identity, seed], sort_keys=True).encode()).hexdigest()[:32]
+            description = {"graph": name, "method": method.name, "parameters": listing, "seed": seed} | shown
+            planned.setdefault((name, key), Trial(key, name, method, seed, conditions, description))
+    return list(planned.values())
+
+
+def _changed(method: Method, graph: Any) -> list[str]:
+    """The parameters in which a method that came as an object differs from its defaults."""
+    usual = type(method)().json_parameters(graph)
+    return [name for name, value in method.json_parameters(graph).items() if value != usual[name]]
+
+
+def _cell(value: Any) -> Any:
+    return "+".join(map(str, value)) if isinstance(value, list) else value

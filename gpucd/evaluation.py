@@ -103,7 +103,7 @@ def _open(
     """The backend, the checked labels, and whether they came from a GPU."""
     if not is_on_device(labels):
         labels = label_matrix.host_matrix(labels, graph.n_nodes)
-        return open_backend(graph, backend, device, threads), labels, False
+        return open_backend(graph, backend, device, threads, len(labels)), labels, False
     if backend in ("cpu", "numpy"):
         raise InputError(f"the labels are on a GPU, but backend={backend!r}; copy them to the host first")
     from gpucd.backends.cuda.probe import device_array

@@ -89,19 +89,14 @@ def detect(
     time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    engine = open_backend(as_graph(graph, weight), backend, device, threads)
+    engine = open_backend(as_graph(graph, weight), backend, device, threads, chosen.rows_at_once)
     chosen = for_graph(chosen, engine.graph)
     started = clock.now()
     with engine.scope(), Stop(time_limit) as stop:
         _check_memory(chosen, engine)
-        saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, engine, seed)
-        seed = saved.seed if saved else seed
-        seed = secrets.randbits(32) if seed is None else seed
-        if saved:
-            saved.seed = seed
-        run = Run(
-            engine, seed, chosen.objective_settings, parallel.thread_count(threads), time_limit is not None, stop.poll
-        )
+        limits = parallel.thread_count(threads), time_limit is not None, stop.poll
+        run = Run(engine, secrets.randbits(32) if seed is None else seed, chosen.objective_settings, *limits)
+        saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, run, seed is not None)
         position, reason = _evolve(chosen, run, stop, saved, callback, progress)
         front, index = _scored_front(chosen, run, chosen.finish(run, position.state))
     run.release()
@@ -110,7 +105,7 @@ def detect(
         index=index,
         method=chosen.name,
         parameters=chosen.json_parameters(engine.graph),
-        seed=seed,
+        seed=run.seed,
         backend=engine.name,
         history=position.history,
         stop_reason=reason,
@@ -135,8 +130,16 @@ def _check_memory(method: Method, backend: Backend) -> None:
         raise InputError(
             f"{method.name} with population={method.population:,} on {backend.graph.n_nodes:,} nodes needs "
             f"about {checks.size_text(needed)} of memory, but {checks.size_text(free)} is free; "
-            f"lower {method.memory_levers}"
+            f"lower {method.memory_levers}{_fitting(method, backend.graph, free)}"
         )
+
+
+def _fitting(method: Method, graph: Graph, free: int) -> str:
+    """Memory grows with the population in a straight line."""
+    needed = method.peak_bytes(graph)
+    each = (needed - dataclasses.replace(method, population=2).peak_bytes(graph)) / max(1, method.population - 2)
+    most = int(method.population - (needed - free) / each) if each > 0 else 0
+    return f" (population={most:,} would fit)" if most >= 2 else ""
 
 
 def _evolve(
@@ -147,7 +150,8 @@ def _evolve(
     whole = None  # the latest position that an unbroken run would pass through too
     reason = None
     done = len(resumed.history) if resumed else 0
-    with bar(show, method.name, "generations", method.generations, done) as advance:
+    with bar(show, method.name, "generations", method.planned_generations, done) as advance:
+        run.report = lambda remark: advance(remark, 0)
         position = resumed or Position(method.start(run), [])
         run.generation = done
         try:

@@ -41,15 +41,23 @@ __device__ inline int root_of(int* up, int node) {
     return node;
 }
 
-extern "C" __global__ void join_links(const int* genes, i64 rows, i64 n, int* ups) {
-    FOR_EACH(item, rows * n) {
-        int* up = ups + item / n * n;
-        int a = (int)(item % n), b = genes[item];
-        while ((a = root_of(up, a)) != (b = root_of(up, b))) {
-            const int high = greater(a, b);
-            if (atomicCAS(up + high, 0, high - lesser(a, b)) == 0) break;
-        }
+__device__ inline void join(int* up, int a, int b) {
+    while ((a = root_of(up, a)) != (b = root_of(up, b))) {
+        const int high = greater(a, b);
+        if (atomicCAS(up + high, 0, high - lesser(a, b)) == 0) break;
     }
+}
+
+extern "C" __global__ void join_links(const int* genes, i64 rows, i64 n, int* ups) {
+    FOR_EACH(item, rows * n) join(ups + item / n * n, (int)(item % n), genes[item]);
+}
+
+// For one row: joins the ends of each edge that lies inside a group.
+extern "C" __global__ void join_edges(const i64* indptr, const int* indices, const i64* groups, i64 n, int* ups) {
+    each_entry_of(indptr, n, [&](i64 node, i64 entry) {
+        const int other = indices[entry];
+        if (other < node && groups[other] == groups[node]) join(ups, (int)node, other);
+    });
 }
 
 extern "C" __global__ void first_by_link(int* ups, i64 rows, i64 n, int* first, int* is_first) {

@@ -71,12 +71,17 @@ extern "C" __global__ void node_totals(
     }
 }
 
-// totals[total][row] is the sum of partial[total][run][row] over the runs.
+// totals[total][row] is the sum of partial[total][run][row] over the runs. The order of the additions is
+// fixed, so a warp shares only the loading: 32 terms wait on memory at once.
 extern "C" __global__ void sum_runs(const double* partial, i64 count, i64 runs, i64 rows, double* totals) {
-    FOR_EACH(item, count * rows) {
+    FOR_EACH(thread, count * rows * 32) {
+        const i64 item = thread / 32, lane = thread % 32;
         const double* terms = partial + item / rows * runs * rows + item % rows;
         double sum = 0;
-        for (i64 run = 0; run < runs; run++) sum += terms[run * rows];
-        totals[item] = sum;
+        for (i64 first = 0; first < runs; first += 32) {
+            const double term = first + lane < runs ? terms[(first + lane) * rows] : 0;
+            for (int i = 0; i < 32 && first + i < runs; i++) sum += __shfl_sync(~0u, term, i);
+        }
+        if (lane == 0) totals[item] = sum;
     }
 }

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import gpucd
 
 QUICK = {"population": 6, "generations": 3}
+SEARCHES = {"front": {}, "modularity": {"objective": "modularity"}, "leiden": {"method": "leiden"}}
 
 
 def naive_scores(graph, labels, resolution=1.0, density_lambda=0.5, r=2.0, alpha=1.0):
@@ -85,8 +86,8 @@ def small_graphs(draw, most=12):
 
 
 @st.composite
-def labelled_graphs(draw):
-    graph = draw(small_graphs())
+def labelled_graphs(draw, most=12):
+    graph = draw(small_graphs(most))
     n = len(graph)
     return graph, np.array(draw(st.lists(st.integers(0, n - 1), min_size=n, max_size=n)))
 

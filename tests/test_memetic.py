@@ -6,29 +6,36 @@ from hypothesis import strategies as st
 
 import gpucd
 from gpucd import detect
-from gpucd.methods.memetic import workshop
-from gpucd.metrics import ami
-from gpucd.operators.local_search.grafting import graft
-from gpucd.operators.local_search.leiden import leiden
-from gpucd.operators.local_search.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay
-from gpucd.operators.local_search.moving import density_goal, modularity_goal, move
-from tests.helpers import all_partitions, labelled_graphs, naive_scores, small_graphs, weighted
+from gpucd.methods.local import keys
+from gpucd.operators.local_search.sequential.grafting import graft
+from gpucd.operators.local_search.sequential.leiden import leiden
+from gpucd.operators.local_search.sequential.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay
+from gpucd.operators.local_search.sequential.moving import density_goal, modularity_goal, move
+from tests.helpers import all_partitions, labelled_graphs, naive_scores, small_graphs
 
 OBJECTIVES = ["modularity", "modularity_density"]
 SEARCHES = {
     "move": lambda level, goal, labels: move(level, goal, labels, np.uint64(1))[::2],
-    "leiden": lambda level, goal, labels: leiden(level, goal, labels, workshop.keys(1, 0)),
+    "leiden": lambda level, goal, labels: leiden(level, goal, labels, keys(1, 0)),
     "graft": lambda level, goal, labels: graft(level, goal, labels, np.roll(labels, 1), np.uint64(1)),
 }
+
+
+def as_searched(graph):
+    """Local search sees weights as multiples of the least, in single precision."""
+    least = min((weight for *_, weight in graph.edges(data="weight")), default=1)
+    for *_, data in graph.edges(data=True):
+        data["weight"] = float(np.float32(data["weight"] / least))
+    return graph
 
 
 @pytest.mark.parametrize("search", SEARCHES)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @given(labelled_graphs())
 def test_a_predicted_gain_is_the_recomputed_difference(search, objective, case):
-    graph, labels = case
+    graph, labels = as_searched(case[0]), case[1]
     level, settings = base_level(gpucd.Graph(graph)), {"resolution": 1.3, "density_lambda": 0.4}
-    goal = modularity_goal(level, 1.3) if objective == "modularity" else density_goal(0.4)
+    goal = modularity_goal(level.sums[VOLUME].sum(), 1.3) if objective == "modularity" else density_goal(0.4)
     found, gain = SEARCHES[search](level, goal, labels.astype(np.uint32))
     before, after = (naive_scores(graph, one, **settings)[objective] for one in (labels, found))
     scale = level.sums[VOLUME].sum() if objective == "modularity" else 1
@@ -38,7 +45,7 @@ def test_a_predicted_gain_is_the_recomputed_difference(search, objective, case):
 
 @given(labelled_graphs())
 def test_contraction_keeps_the_objectives(case):
-    graph, labels = case
+    graph, labels = as_searched(case[0]), case[1]
     level = base_level(gpucd.Graph(graph))
     blocks = overlay(level, labels)
     small = contract(level, blocks)
@@ -127,12 +134,3 @@ def test_weights_count():
     graph = nx.complete_graph(24)
     nx.set_edge_attributes(graph, {(u, v): 20 if u % 3 == v % 3 else 1 for u, v in graph.edges}, "weight")
     assert detect(graph, seed=0).labels.tolist() == [0, 1, 2] * 8
-
-
-def test_a_graph_that_is_reordered_comes_back_in_its_own_order(monkeypatch):
-    monkeypatch.setattr(workshop, "_REORDER_NODES", 10)
-    graph, truth = gpucd.datasets.lfr(500, 0.3)
-    assert ami(detect(graph, seed=0).labels, truth) == 1
-    graph = weighted(nx.karate_club_graph())
-    result = detect(graph, objective="modularity", seed=0)
-    assert result.history[-1]["modularity"] == pytest.approx(naive_scores(graph, result.labels)["modularity"])

@@ -72,7 +72,7 @@ def test_any_two_objectives(backend, karate, method):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"method": "leiden"}, "choose from: memetic"),
+        ({"method": "infomap"}, "choose from: memetic"),
         ({"method": "moga-net", "migration": 1}, "unknown parameter 'migration'.*crossover"),
         ({"method": "moead", "migration": 2}, "from 0 to 1.*neighbours"),
         ({"method": "mopio", "objectives": ["nra"]}, "two different"),
@@ -81,10 +81,12 @@ def test_any_two_objectives(backend, karate, method):
         ({"generations": 2.5}, "generations"),
         ({"objective": "nra"}, "modularity_density"),
         ({"resolution": 2}, "objective='modularity'"),
+        ({"method": "leiden", "iterations": -2}, "iterations"),
+        ({"method": "leiden", "iterations": 2, "generations": 3}, "give one of them"),
         ({"seed": -1}, "seed"),
         ({"time_limit": -1}, "time_limit"),
         ({"initial": [0, 1]}, "shape"),
-        ({"method": "moga-net", "population": 10**9}, "needs about .* lower population"),
+        ({"method": "moga-net", "population": 10**9}, r"needs about .* lower population \(population=[\d,]+ would fit"),
     ],
 )
 def test_bad_options_name_the_cause(karate, options, cause):

@@ -7,7 +7,7 @@ import pytest
 
 import gpucd
 from gpucd import detect, plot
-from gpucd.plot import _layout
+from gpucd.plot import layout
 from tests.helpers import AWKWARD
 
 PICTURES = [plot.front, plot.network, plot.convergence, plot.splits, plot.adjacency]
@@ -56,8 +56,8 @@ def test_many_nodes_become_discs_that_do_not_overlap():
     result = detect(nx.connected_caveman_graph(200, 12), seed=0, population=8, generations=0)
     ax = plot.overview(result).axes[0]
     assert len(ax.collections[-1].get_offsets()) == result.n_communities
-    links = _layout.between(result.graph.to_scipy(), result.labels)
-    centres, radii = _layout.discs(links, np.bincount(result.labels))
+    links = layout.between(result.graph.to_scipy(), result.labels)
+    centres, radii = layout.discs(links, np.bincount(result.labels))
     gaps = np.linalg.norm(centres[:, None] - centres, axis=2) - radii - radii[:, None]
     assert gaps[np.triu_indices(len(radii), 1)].min() > 0
 

@@ -84,10 +84,26 @@ def test_a_result_of_format_1_opens(karate):
         np.testing.assert_allclose(values, gpucd.evaluate(karate, loaded.front.labels)[name])
 
 
-@pytest.mark.parametrize("name", [*gpucd.methods.NAMES, "modularity"])
+@pytest.mark.parametrize("name", sorted({*gpucd.methods.NAMES, "modularity"} - {"leiden"}))
 def test_a_checkpoint_of_format_1_resumes(karate, write, name):
     """Each was made with these options, and stopped after its first generation."""
     options = QUICK | ({"objective": name} if name == "modularity" else {"method": name})
     path, seen = write("state.npz", (STORED / f"checkpoint-1-{name}.npz").read_bytes()), []
     result = detect(karate, checkpoint=path, callback=seen.append, **options)
     assert ([record["generation"] for record in seen], len(result.history), result.seed) == ([2, 3], 3, 0)
+
+
+@pytest.mark.parametrize(("name", "stored"), [("memetic", 0.9906675840032982), ("modularity", 0.9916712287712293)])
+def test_a_checkpoint_of_format_1_in_a_working_order_resumes(write, name, stored):
+    """A ring of five-cliques with scrambled ids. In any other order its labels would score about 0."""
+    n, (a, b) = 21_000, np.triu_indices(5, 1)
+    first = np.arange(0, n, 5)[:, None]
+    pairs = np.concatenate([np.stack([first + a, first + b], axis=2).reshape(-1, 2), (first + np.array([0, 6])) % n])
+    weights, objective = (None, None) if name == "memetic" else (1 + np.arange(len(pairs)) % 7 / 10, name)
+    graph = gpucd.Graph.from_edges(pairs * 101 % n, weights, n)
+    path = write("state.npz", (STORED / f"checkpoint-1-large-{name}.npz").read_bytes())
+    options = {"objective": objective, "population": 2, "generations": 3, "checkpoint": path}
+    assert detect(graph, time_limit=0, **options).front.scores["modularity"].max() == pytest.approx(stored, abs=1e-12)
+    result = detect(graph, **options)
+    assert len(result.history) == 3
+    assert result.front.scores["modularity"].max() >= stored - 1e-12

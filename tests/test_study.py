@@ -68,7 +68,7 @@ def test_only_what_is_missing_runs_again(tmp_path, serial):
 def test_a_study_of_format_1_opens(tmp_path, monkeypatch):
     shutil.copytree(Path(__file__).parent / "stored" / "study-1", tmp_path / "runs")
     monkeypatch.setattr("gpucd.studies.perform", None)
-    runs = study({"karate": GRAPHS["karate"]}, gpucd.methods.NAMES, 1, out=tmp_path)
+    runs = study({"karate": GRAPHS["karate"]}, sorted(set(gpucd.methods.NAMES) - {"leiden"}), 1, out=tmp_path)
     assert runs["modularity"].between(0.2, 0.42).tolist() == [True] * 8
 
 

@@ -10,8 +10,17 @@ __all__: list[str] = []
 NAMES = ("auto", "cuda", "cpu", "numpy")
 
 
-def open_backend(graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None) -> Backend:
-    """The backend called `name`, bound to `graph`. ``auto`` is ``cuda`` if a trial kernel runs."""
+# Nodes and edges, times the rows of one operation. Below this the launches would cost more than the CPU's work.
+LEAST_GPU_WORK = 2**20
+
+
+def open_backend(
+    graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None, rows: int = 1
+) -> Backend:
+    """The backend called `name`, bound to `graph`.
+
+    ``auto`` is ``cuda`` if operations on so many `rows` are large enough, and a trial kernel runs.
+    """
     checks.one_of("backend", name, NAMES)
     if threads is not None:
         checks.integer("threads", threads, 1)
@@ -23,11 +32,11 @@ def open_backend(graph: Graph, name: str = "auto", device: int | None = None, th
     if name == "auto":
         from gpucd.backends.cuda.probe import works
 
-        name = "cuda" if works() else "cpu"
+        name = "cuda" if (graph.n_nodes + graph.n_edges) * rows >= LEAST_GPU_WORK and works() else "cpu"
     if name == "cuda":
         from gpucd.backends.cuda.backend import CudaBackend
 
-        return CudaBackend(graph, device)
+        return CudaBackend(graph, device, threads)
     if name == "cpu":
         from gpucd.backends.cpu.backend import CpuBackend
 

@@ -9,6 +9,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import Constants
 
 _TOTAL_BITS = 61  # 2m stays below 2^61 units
+_CACHED = 2**15  # values at a time, whose temporaries stay in the cache
 _TOLERANCE = 1e-11  # the most that rounding may change a node's strength, relatively
 
 
@@ -49,17 +50,25 @@ def _convert(graph: Graph) -> FixedPoint:
 
 def _in_units(values: np.ndarray, unit: float, shift: np.ndarray | None) -> np.ndarray:
     scaled = values if shift is None else np.ldexp(values, shift.astype(np.int32))
-    return np.rint(scaled / unit).astype(np.int64)
+    whole = np.empty(len(values), np.int64)
+    for start in range(0, len(values), _CACHED):
+        whole[start : start + _CACHED] = np.rint(scaled[start : start + _CACHED] / unit)
+    return whole
+
+
+def _are_multiples(values: np.ndarray, unit: float) -> bool:
+    runs = (values[start : start + _CACHED] for start in range(0, len(values), _CACHED))
+    return all((np.abs(np.rint(run / unit) * unit - run) <= 1e-15 * run).all() for run in runs)
 
 
 def _choose_unit(graph: Graph, weights: np.ndarray) -> tuple[float, np.ndarray | None]:
     adjacency = graph.adjacency
     strength = adjacency.strength
     two_m = float(strength.sum())
-    values = np.concatenate([weights, adjacency.loops[adjacency.loops > 0]])
+    parts = weights, adjacency.loops[adjacency.loops > 0]
     # Counts, scaled or not, are exact in a coarse unit, and small integers are faster to add.
-    for unit in (float(values.min()), 1.0):
-        if two_m < unit * 2**50 and np.allclose(np.rint(values / unit) * unit, values, rtol=1e-15, atol=0):
+    for unit in (min(float(values.min(initial=np.inf)) for values in parts), 1.0):
+        if two_m < unit * 2**50 and all(_are_multiples(values, unit) for values in parts):
             return unit, None
     unit = max(math.ldexp(1, math.frexp(two_m)[1] - _TOTAL_BITS), math.ulp(0))
     terms = np.diff(adjacency.indptr) + 2 * (adjacency.loops > 0)

@@ -42,6 +42,9 @@ class HostBackend:
         views = [row for population in populations for row in population]
         return np.stack([views[row] for row in rows]) if len(rows) else populations[0][:0]
 
+    def lowest(self, random: np.ndarray, count: int) -> np.ndarray:
+        return random <= np.partition(random, count - 1, axis=1)[:, count - 1 : count]
+
     def free_memory(self) -> int:
         return available_memory()
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from gpucd.backends.levels import LevelSearch
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime.arrays import Array
@@ -83,6 +84,9 @@ class Backend(Protocol):
     def uniform(self, key: int, rows: int) -> Array:
         """float64 numbers in [0, 1)."""
 
+    def lowest(self, random: Array, count: int) -> Array:
+        """A mask of the `count` lowest numbers, at least one, in each row of what `uniform` gave. Ties all count."""
+
     def breed(self, genes: Array, parents: np.ndarray, mutation: np.ndarray, key: int) -> Array:
         """Children by uniform crossover of the (children, 2) parent rows, then neighbour mutation.
 
@@ -94,6 +98,9 @@ class Backend(Protocol):
 
     def best_merge(self, labels: Array) -> Array:
         """For label c, the label whose merger raises modularity most (the highest on a tie), or -1."""
+
+    def level_search(self) -> LevelSearch:
+        """Local search on this graph and its large contractions."""
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
         """Affinity propagation: a (preferences, n_nodes) mask of the exemplars."""

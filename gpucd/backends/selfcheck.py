@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from gpucd.backends.fixed_point import symmetric_weights
+from gpucd.backends.levels import Blocks, Pace
 from gpucd.backends.numpy.backend import NumpyBackend
 from gpucd.backends.protocol import Backend, Schedule, Similarity
 from gpucd.graph import Graph
 from gpucd.objectives import Request
+from gpucd.runtime import randomness
 
 _NODES, _ROWS = 150, 35  # neither is a multiple of a warp, and the nodes span two runs of sums
 
@@ -39,6 +41,7 @@ def _operations(graph: Graph) -> dict[str, Operation]:
     distances = ((points[:, None] - points) ** 2).sum(axis=2).astype(np.float32)
     nearest = np.sort(distances.argsort(axis=1)[:, :9], axis=1).astype(np.int32)
     similarity = Similarity(-np.take_along_axis(distances, nearest, axis=1), nearest)
+    with_ties = np.concatenate([randomness.uniform(3, 2, n), random.integers(0, 500, (2, n)) / 512])
     small = Graph.from_edges([(0, 1)], n_nodes=len(points))
     return {
         "totals": lambda b: b.totals(b.upload(labels), Request(True, True, 2.5, 0.7)),
@@ -47,6 +50,7 @@ def _operations(graph: Graph) -> dict[str, Operation]:
         "relabel": lambda b: b.relabel(b.upload(wild)),
         "decode": lambda b: b.decode(b.upload(labels)),
         "uniform": lambda b: b.uniform(2**64 - 5, _ROWS),
+        "lowest": lambda b: tuple(b.lowest(b.upload(with_ties), count) for count in (1, 40, n)),
         "breed": lambda b: b.breed(b.upload(labels), parents, rates, 11),
         "vote": lambda b: b.vote(b.upload(labels), b.upload(symmetric_weights(graph)[0]), 12),
         "best_merge": lambda b: b.best_merge(b.upload(labels)),
@@ -54,16 +58,89 @@ def _operations(graph: Graph) -> dict[str, Operation]:
     }
 
 
+def hub_graph(weighted: bool) -> Graph:
+    """Nodes for each kind of team, two hubs of several pieces among them, over many small groups."""
+    random, n = np.random.default_rng(2), 1700
+    local = random.integers(0, n, 1500)[:, None] + random.integers(0, 5, (1500, 2))
+    degrees = n, 1600, 400, 150, 30
+    stars = [[(hub, other) for other in random.permutation(n)[:size]] for hub, size in enumerate(degrees)]
+    pairs = np.unique(np.sort(np.concatenate([local % n, *stars])), axis=0)
+    return Graph.from_edges(pairs, 10 ** random.uniform(-3, 3, len(pairs)) if weighted else None, n + 2)
+
+
+def _level_operations(graph: Graph) -> dict[str, Operation]:
+    random, n = np.random.default_rng(3), graph.n_nodes
+    pairs, coarse = (np.arange(n, dtype=np.int32) // size for size in (2, 60))
+    scattered = random.integers(0, 3, n) << 40
+    fine = np.unique(np.maximum(np.arange(n), 40), return_inverse=True)[1].astype(np.int32)  # the hubs stay one
+
+    def pace(backend: Backend, resolution: float) -> Pace:
+        return Pace(resolution / float(backend.download(backend.level_search().base.volume).sum()), 1e-12, 2**63 + 5, 2)
+
+    def partition(name: str, labels: np.ndarray, *resolution: float) -> Operation:
+        def operation(backend: Backend) -> Any:
+            search, paces = backend.level_search(), [pace(backend, value) for value in resolution]
+            found = getattr(search, name)(search.base, backend.upload(labels), *paces)
+            return found.labels, np.array(found.number)
+
+        return operation
+
+    def contraction(backend: Backend) -> Any:
+        search = backend.level_search()
+        made: list[np.ndarray] = []
+        for labels in fine, coarse:
+            level = search.contract(search.base, Blocks(backend.upload(labels), int(labels.max()) + 1))
+            indptr, indices, weights, volume = map(backend.download, level)
+            order = np.lexsort((indices, np.repeat(np.arange(level.n), np.diff(indptr))))
+            made += indptr, indices[order], weights[order], volume
+        return tuple(made)
+
+    return {
+        "move": partition("move", pairs, 2.0),
+        "refine": partition("refine", coarse // 20, 0.5),
+        "components": partition("components", scattered),
+        "contract": contraction,
+        "vote": lambda b: b.vote(b.upload(np.stack([pairs, coarse])), b.upload(symmetric_weights(graph)[0]), 12),
+    }
+
+
+def _array_operations() -> dict[str, Operation]:
+    """The array module's own, as the operators use them."""
+    values = np.random.default_rng(4).permutation(6000).astype(np.int32).reshape(3, -1)
+
+    def scatter(backend: Backend) -> Any:
+        out, places = backend.xp.zeros(700, np.int32), backend.upload(values[0] % 700)
+        out[places] = places * 2
+        return out
+
+    return {
+        "sort": lambda b: b.xp.sort(b.upload(values), axis=1),
+        "argmax": lambda b: b.upload(values // 9).argmax(axis=1),
+        "cumsum": lambda b: b.xp.cumsum(b.upload(values.ravel()), dtype=np.int64),
+        "gather": lambda b: b.upload(values.ravel()).take(b.upload(values[1])),
+        "scatter": scatter,
+    }
+
+
+def cases() -> Iterator[tuple[str, Graph, Operation]]:
+    """Each case's name, its graph, and what a backend does with it."""
+    groups = [(kind, graph, _operations(graph)) for kind, graph in graphs().items()]
+    for kind, graph in ("hubs", hub_graph(False)), ("weighted hubs", hub_graph(True)):
+        groups.append((kind, graph, _level_operations(graph)))
+    for kind, graph, operations in [*groups, ("arrays", groups[0][1], _array_operations())]:
+        yield from ((f"{name}, {kind}", graph, operation) for name, operation in operations.items())
+
+
 def _outcome(backend: Backend, operation: Operation) -> list[np.ndarray]:
     with backend.scope():
         result = operation(backend)
-        return [backend.download(array) for array in (result if isinstance(result, tuple) else [result])]
+        arrays = result if isinstance(result, tuple) else [result]
+        return [array if isinstance(array, np.ndarray) else backend.download(array) for array in arrays]
 
 
-def check(backend: Backend) -> Iterator[tuple[str, bool]]:
+def check(backend: Backend, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, bool]]:
     """Each case's name, and whether the backend gave exactly what ``numpy`` gives."""
-    for kind, graph in graphs().items():
-        ours, reference = backend.bound_to(graph), NumpyBackend(graph)
-        for name, operation in _operations(graph).items():
-            pairs = zip(_outcome(ours, operation), _outcome(reference, operation), strict=True)
-            yield f"{name}, {kind}", all(a.dtype == b.dtype and np.array_equal(a, b) for a, b in pairs)
+    for name, graph, operation in cases():
+        if wanted(name):
+            outcomes = _outcome(backend.bound_to(graph), operation), _outcome(NumpyBackend(graph), operation)
+            yield name, all(a.dtype == b.dtype and np.array_equal(a, b) for a, b in zip(*outcomes, strict=True))

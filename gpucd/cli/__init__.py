@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import click
 
-from gpucd.cli import detect, doctor, evaluate, info, study
+from gpucd.cli import detect, doctor, evaluate, info, speed, study
 from gpucd.errors import InputError
 from gpucd.runtime.checks import MissingExtra
 from gpucd.runtime.version import __version__
@@ -19,7 +19,7 @@ _BAD_INPUT = 2
 
 
 @click.group(
-    commands=[detect.command, evaluate.command, info.command, study.command, doctor.command],
+    commands=[detect.command, evaluate.command, info.command, study.command, doctor.command, speed.command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpucd")

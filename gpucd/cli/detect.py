@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     "--method",
     default="memetic",
     metavar="NAME",
-    help="memetic (default), moga-net, apmoea, apea, mopio, moead, ne-net or e-net.",
+    help="memetic (default), leiden, moga-net, apmoea, apea, mopio, moead, ne-net or e-net.",
 )
 @click.option("--objective", metavar="NAME", help="Optimise only modularity or modularity_density.")
 @click.option("--objectives", metavar="A,B", help="The two objectives of moga-net, moead or mopio.")
 @click.option("--seed", type=int, help="By default one is drawn and reported.")
 @click.option("--population", type=int)
 @click.option("--generations", type=int)
+@click.option("--iterations", type=int, help="Of leiden; -1 goes on until one gains nothing.")
 @click.option("--patience", type=int, help="Stop after so many generations without progress.")
 @click.option("--initial", multiple=True, metavar="FILE", help="A partition to start from; may be repeated.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Any other method parameter.")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gpucd.backends import Backend
 
 _NODES, _EDGES = 10_000, 100_000
+_WHOLE_RUNS = {"memetic": 3000, "mopio": 100, "ne-net": 100}  # with their nodes
 _ROWS = {"numpy": 16, "cpu": 256, "cuda": 1024}
 
 
@@ -50,11 +51,35 @@ def _examine(name: str, device: int | None) -> dict[str, Any]:
     except BackendError as error:
         return {"available": False, "problem": str(error)}
     try:
-        cases = {} if name == "numpy" else dict(selfcheck.check(backend))
+        cases = {} if name == "numpy" else _checks(backend)
         failed = [case for case, agrees in cases.items() if not agrees]
         return {"available": True, "checks": len(cases), "failed": failed, "edges_per_second": _speed(backend)}
     except Exception as error:
         return {"available": True, "failed": [f"{type(error).__name__}: {error}"]}
+
+
+def _checks(backend: "Backend") -> dict[str, bool]:
+    """On a GPU the cases run again on a tiny grid, where every loop turns many times, and then whole searches."""
+    from gpucd.backends import selfcheck
+    from gpucd.backends.cuda.probe import open_gpu
+
+    cases = dict(selfcheck.check(backend))
+    if backend.name == "cuda":
+        with backend.scope(), open_gpu().narrowed():
+            cases |= {f"{name}, narrow grid": agrees for name, agrees in selfcheck.check(backend)}
+            cases |= {f"a whole run of {method}": _runs_agree(method) for method in _WHOLE_RUNS}
+    return cases
+
+
+def _runs_agree(method: str) -> bool:
+    import numpy as np
+
+    from gpucd.cli.speed import planted
+    from gpucd.search import detect
+
+    graph, options = planted(_WHOLE_RUNS[method]), {"seed": 0, "population": 4, "generations": 1, "progress": False}
+    ours, theirs = (detect(graph, method, backend=name, **options).front for name in ("cuda", "cpu"))  # type: ignore[arg-type]
+    return np.array_equal(ours.labels, theirs.labels)
 
 
 def _speed(backend: "Backend") -> float:
@@ -83,7 +108,7 @@ def _print(report: dict[str, Any]) -> None:
         click.echo(f"{name}: {state}")
         for line in _details(backend):
             click.echo(f"  {line}")
-    click.echo(f"auto uses {report['auto']}")
+    click.echo(f"auto uses {report['auto']}{' for large jobs, and cpu for small' * (report['auto'] == 'cuda')}")
 
 
 def _details(backend: dict[str, Any]) -> list[str]:

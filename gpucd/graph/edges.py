@@ -57,14 +57,6 @@ class Adjacency(NamedTuple):
         return links + 2 * self.loops
 
 
-def reordered_entries(degree: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For CSR rows put in another order: the new `indptr`, and where each entry was before."""
-    indptr = np.concatenate([[0], degree[order].cumsum()])
-    entries = np.repeat((degree.cumsum() - degree)[order] - indptr[:-1], degree[order])
-    entries += np.arange(len(entries))
-    return indptr, entries
-
-
 def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
     """Apply the rule in docs/input-output.md. Returns the adjacency and what the rule changed."""
     n = len(edges.nodes)

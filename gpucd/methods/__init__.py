@@ -13,6 +13,7 @@ __all__ = ["NAMES", "Method", "Outcome", "Run", "front_of", "parameter"]
 
 _HOMES = {
     "memetic": ("memetic", "Memetic"),
+    "leiden": ("leiden", "Leiden"),
     "moga-net": ("moga_net", "MogaNet"),
     "apmoea": ("apmoea", "Apmoea"),
     "apea": ("apmoea", "Apea"),

@@ -73,6 +73,20 @@ class Method:
         """The objectives that it optimises: by default its ``objectives`` parameter, or modularity."""
         return getattr(self, "objectives", ("modularity",))
 
+    @property
+    def planned_generations(self) -> int | None:
+        """For the progress bar; None if the number is open."""
+        return self.generations
+
+    @property
+    def rows_at_once(self) -> int:
+        """About how many rows' work the backend gets at a time, by which ``auto`` chooses one."""
+        return self.population
+
+    def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
+        """The fields of a state that a checkpoint of an earlier format version holds, as they are today."""
+        return arrays
+
     def start(self, run: Run) -> Any:
         """The first state."""
         raise NotImplementedError

@@ -26,6 +26,8 @@ class Run:
         0 in ``start``, then 1, 2, ... in ``step``.
     stopping : callable
         Whether time is up or a signal has come. A long step may ask, and then return what it has.
+    report : callable
+        Shows a few words on the progress bar, for a long step.
     """
 
     backend: Backend
@@ -35,6 +37,7 @@ class Run:
     has_time_limit: bool = False
     stopping: Callable[[], bool] = bool
     generation: int = 0
+    report: Callable[[str], None] = lambda remark: None
     _constants: dict[Any, Array] = field(default_factory=dict, repr=False)
 
     @property

@@ -26,8 +26,7 @@ def ranked_crossover(run: Context, first: Array, second: Array, first_merit: Arr
 
 def lowest(run: Context, random: Array, *counts: int) -> list[Array]:
     """For each count, a mask of so many lowest numbers in each row."""
-    ordered = run.xp.sort(random, axis=1)
-    return [random <= (ordered[:, count - 1 : count] if count else -1.0) for count in counts]
+    return [run.backend.lowest(random, count) if count else random < 0 for count in counts]
 
 
 def relabel_mutation(run: Context, labels: Array, mutants: np.ndarray, share: float) -> Array:

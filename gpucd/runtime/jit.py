@@ -24,21 +24,16 @@ def _is_ours(happening: Any) -> bool:
 
 
 class _Compilations(event.Listener):
-    """Tells the clock of gpucd's own compilations. Numba runs them one at a time, but nested."""
-
-    depth = 0
+    """Tells the clock of gpucd's own compilations."""
 
     def on_start(self, happening: Any) -> None:
         if _is_ours(happening):
-            self.depth += 1
-            if self.depth == 1:
-                clock.compilation_starts()
+            clock.announce_compilation()
+            clock.pause()
 
     def on_end(self, happening: Any) -> None:
         if _is_ours(happening):
-            self.depth -= 1
-            if self.depth == 0:
-                clock.compilation_ends()
+            clock.resume()
 
 
 event.register("numba:compile", _Compilations())
@@ -61,12 +56,12 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls. It runs without the GIL."""
     # Numba notices changes to a function's own file only. Its cache is filed under the qualified name,
     # so a stamp there makes it notice changes to the files of the helpers too.
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError):  # no writable folder, so each process compiles afresh
         compiled._cache = _Cache(function)
     return compiled
@@ -75,6 +70,16 @@ def kernel(function: Callable[..., Any]) -> Any:
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only compiled code calls."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """As `helper`, for one that makes no array. It counts no references, which threads would contend for."""
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """As `kernel`, and likewise."""
+    return kernel(function, _nrt=False)
 
 
 random_bits = helper(randomness.mix)

@@ -11,10 +11,13 @@ def _someone_is_watching() -> bool:
 
 
 @contextlib.contextmanager
-def bar(show: bool | None, name: str, unit: str, total: int | None, done: int = 0) -> Iterator[Callable[[str], None]]:
-    """Yields a function that advances the bar by one and sets its remark. None shows it if anyone sees it."""
+def bar(show: bool | None, name: str, unit: str, total: int | None, done: int = 0) -> Iterator[Callable[..., None]]:
+    """Yields a function that sets the remark and advances the bar, by default by one.
+
+    With `show` None there is a bar if anyone sees it.
+    """
     if not (_someone_is_watching() if show is None else show):
-        yield lambda remark: None
+        yield lambda remark, steps=1: None
         return
     if "ipykernel" in sys.modules:
         from tqdm.auto import tqdm
@@ -23,8 +26,8 @@ def bar(show: bool | None, name: str, unit: str, total: int | None, done: int = 
 
     with tqdm(desc=name, unit=f" {unit}", total=total, initial=done, leave=False) as display:
 
-        def advance(remark: str) -> None:
-            display.set_postfix_str(remark, refresh=False)
-            display.update()
+        def advance(remark: str, steps: int = 1) -> None:
+            display.set_postfix_str(remark, refresh=not steps)
+            display.update(steps)
 
         yield advance

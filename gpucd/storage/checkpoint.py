@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends import Backend
 from gpucd.errors import InputError
-from gpucd.methods import Method
+from gpucd.methods import Method, Run
 from gpucd.runtime import files
 from gpucd.storage import container
 
@@ -23,32 +22,36 @@ class Position(NamedTuple):
 
 
 class Checkpoint:
-    """The checkpoint file of one search. Opening it checks that it belongs to that search."""
+    """The checkpoint file of one search. Opening it checks that it belongs to that search.
 
-    def __init__(self, path: Any, method: Method, backend: Backend, seed: int | None) -> None:
+    A run whose seed was drawn, not given, takes the stored one.
+    """
+
+    def __init__(self, path: Any, method: Method, run: Run, seed_was_given: bool) -> None:
         files.check_writable(path)
-        self._path, self._method, self._backend = path, method, backend
-        graph = backend.graph
+        self._path, self._method, self._run = path, method, run
+        graph = run.graph
         self._identity = {"graph": graph.fingerprint, "method": method.name} | method.json_parameters(graph)
         self._due = 0.0
-        self.seed = seed
         self.position: Position | None = None
         if files.as_path(path).exists():
             try:
-                self._load()
+                self._load(seed_was_given)
             except (KeyError, TypeError) as error:
                 raise container.damaged(path, "checkpoint", repr(error)) from None
 
-    def _load(self) -> None:
+    def _load(self, seed_was_given: bool) -> None:
         header, arrays = container.read(self._path, "checkpoint")
         stored = header["identity"] | {"seed": header["seed"]}
-        for name, value in (self._identity | ({} if self.seed is None else {"seed": self.seed})).items():
+        for name, value in (self._identity | ({"seed": self._run.seed} if seed_was_given else {})).items():
             if stored.get(name, value) != value:
                 what = "another graph" if name == "graph" else f"{name}={stored[name]!r}, not {value!r}"
                 raise InputError(f"the checkpoint {self._path} is for {what}; remove it or name another file")
+        self._run.seed = header["seed"]
+        if header["version"] < container.VERSIONS["checkpoint"]:
+            arrays = self._method.upgraded(self._run, arrays, header["version"])
         for name in self._method.resident:
-            arrays[name] = self._backend.upload(arrays[name])
-        self.seed = header["seed"]
+            arrays[name] = self._run.upload(arrays[name])
         self.position = Position(self._method.state_type(**arrays), header["history"])
 
     def save(self, position: Position, *, force: bool = False) -> None:
@@ -57,10 +60,10 @@ class Checkpoint:
         if position is self.position or (started < self._due and not force):
             return
         arrays = {
-            name: self._backend.download(value) if name in self._method.resident else np.asarray(value)
+            name: self._run.backend.download(value) if name in self._method.resident else np.asarray(value)
             for name, value in position.state._asdict().items()
         }
-        header = {"identity": self._identity, "seed": self.seed, "history": position.history}
+        header = {"identity": self._identity, "seed": self._run.seed, "history": position.history}
         container.write(self._path, "checkpoint", header, arrays, compress=False)
         self.position = position
         ended = time.monotonic()

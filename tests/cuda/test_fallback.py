@@ -5,17 +5,22 @@ import json
 import os
 import subprocess
 import sys
+import time
+import types
 
 import pytest
 
 import gpucd
 from gpucd.backends.cuda import probe
 from gpucd.cli import main
+from gpucd.runtime import clock
+from tests.emulator import stand_in
 
 SCRIPT = """
-import contextlib, gpucd
+import contextlib, gpucd, gpucd.backends
 with contextlib.suppress(Exception):
     import cupy
+gpucd.backends.LEAST_GPU_WORK = 0
 print(gpucd.detect([(0, 1)], "moga-net", generations=1).backend)
 try:
     gpucd.evaluate([(0, 1)], [0, 0], backend="cuda")
@@ -54,6 +59,7 @@ def test_a_first_compilation_that_fails(emulated, karate, monkeypatch, caplog):
 
     monkeypatch.setattr("tests.emulator.stand_in.RawModule.get_function", fail)
     monkeypatch.setattr(probe, "_driver_version", lambda: 12040)
+    monkeypatch.setattr("gpucd.backends.LEAST_GPU_WORK", 0)
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     with emulated():
         assert gpucd.detect(karate).backend == "cpu"
@@ -67,9 +73,68 @@ def test_doctor_validates_a_device_and_reports_a_wrong_kernel(emulated, capsys, 
     with emulated():
         assert main(["doctor", "--json"]) == 0
         report = json.loads(capsys.readouterr().out)
-        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 30)
-        monkeypatch.setattr("gpucd.backends.cuda.neighbours.best_merge", lambda *_: None)
+        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 99)
+        monkeypatch.setattr("gpucd.cli.doctor._WHOLE_RUNS", {})
+        monkeypatch.setattr("gpucd.backends.cuda.mergers.best_merge", lambda *_: None)
         assert main(["doctor"]) == 1
     text = capsys.readouterr().out
     assert "Emulated GPU" in text
     assert "wrong: best_merge, weighted" in text
+
+
+@pytest.mark.parametrize(("capability", "extra"), [((7, 0), "cuda12"), ((6, 1), "cuda12"), ((7, 5), "cuda13")])
+def test_the_advice_suits_the_card(emulated, karate, monkeypatch, capability, extra):
+    def refuse(*_):
+        raise RuntimeError("nvrtc: error: invalid value for --gpu-architecture (-arch)")
+
+    def attribute(value, number, _):
+        value._obj.value = capability[number - 75]
+
+    driver = types.SimpleNamespace(cuInit=int, cuDeviceGet=lambda *_: 0, cuDeviceGetAttribute=attribute)
+    monkeypatch.setattr(probe, "_driver", lambda: driver)
+    monkeypatch.setattr(probe, "_driver_version", lambda: 13000)
+    monkeypatch.setattr(stand_in.RawModule, "get_function", refuse)
+    with emulated(), pytest.raises(gpucd.BackendError, match=rf"\[{extra}\]"):
+        gpucd.detect(karate, backend="cuda")
+
+
+def test_compiling_takes_nothing_from_the_time_limit(emulated, karate, monkeypatch):
+    """Each kernel takes an hour of a made-up clock."""
+    hours, compile_kernel = [], stand_in.RawModule.get_function
+    monkeypatch.setattr(clock, "time", types.SimpleNamespace(monotonic=lambda: time.monotonic() + 3600 * len(hours)))
+    monkeypatch.setattr(clock, "_lost", clock._lost)
+    monkeypatch.setattr(stand_in.RawModule, "get_function", lambda *args: hours.append(1) or compile_kernel(*args))
+    with emulated():
+        result = gpucd.detect(karate, "apmoea", backend="cuda", population=6, generations=2, time_limit=600)
+    assert (result.stop_reason, len(hours) > 5) == ("generations", True)
+
+
+def test_the_clock_stops_for_cupy_s_own_compilations(monkeypatch):
+    compiler, seen = pytest.importorskip("cupy.cuda.compiler"), []
+    monkeypatch.setattr(compiler._NVRTCProgram, "compile", lambda *_: seen.extend([clock.now(), clock.now()]))
+    probe._pause_clock_in_nvrtc()
+    compiler._NVRTCProgram.compile(None)
+    assert seen[0] == seen[1] < clock.now()
+
+
+def test_auto_chooses_by_size(emulated, karate):
+    with emulated():
+        assert gpucd.detect(karate).backend == "cpu"
+        assert gpucd.detect(karate, "moga-net", population=10_000, generations=0).backend == "cuda"
+
+
+def test_speed_times_every_contender_that_is_there(emulated, capsys, monkeypatch):
+    graph = types.SimpleNamespace(from_cudf_edgelist=lambda frame, source, destination, edge_attr: frame[edge_attr])
+    cugraph = types.SimpleNamespace(Graph=lambda: graph, leiden=lambda graph, random_state: (None, 0.25))
+    monkeypatch.setitem(sys.modules, "cudf", None)
+    with emulated():
+        assert main(["speed", "--nodes", "200", "--rounds", "1"]) == 0
+        assert "cuGraph: not installed" in capsys.readouterr().out
+        monkeypatch.setitem(sys.modules, "cudf", types.SimpleNamespace(DataFrame=dict))
+        monkeypatch.setitem(sys.modules, "cugraph", cugraph)
+        assert main(["speed", "karate", "--rounds", "1", "--json"]) == 0
+    results = json.loads(capsys.readouterr().out)["results"]
+    assert [one["modularity"] for one in results["cuda"].values()] == [
+        one["modularity"] for one in results["cpu"].values()
+    ]
+    assert (len(results["cuda"]), results["cuGraph"]["leiden"]["modularity"]) == (3, 0.25)

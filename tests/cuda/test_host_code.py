@@ -7,7 +7,7 @@ from gpucd import InputError, detect, evaluate
 from gpucd.backends.cuda import gpu, probe
 from tests.helpers import QUICK, assert_same_result, weighted
 
-PAPERS = [name for name in gpucd.methods.NAMES if name != "memetic"]
+PAPERS = [name for name in gpucd.methods.NAMES if name not in ("memetic", "leiden")]
 LABELS = np.random.default_rng(0).integers(0, 5, (40, 34))
 
 
@@ -16,8 +16,9 @@ LABELS = np.random.default_rng(0).integers(0, 5, (40, 34))
 def test_the_chunk_size_changes_nothing(cuda, monkeypatch, method, weight):
     graph, options = (gpucd.Graph(weighted(nx.karate_club_graph()), weight), {"population": 37, "generations": 2})
     expected = detect(graph, method, seed=1, backend="cpu", **options)
-    for room in 2**31, 20_000:
+    for room, warp in (2**31, 32), (2_000, 1):
         monkeypatch.setattr(gpu, "_CHUNK_BYTES", room)
+        monkeypatch.setattr("gpucd.backends.cuda.backend.WARP", warp)
         assert_same_result(detect(graph, method, seed=1, backend="cuda", **options), expected)
 
 
@@ -27,7 +28,8 @@ def test_a_generation_s_traffic_does_not_grow_with_the_nodes(emulated, method):
         marks, options = [], {"init": "random"} if method in ("apmoea", "apea") else {}
         with emulated() as machine:
             graph = nx.ring_of_cliques(cliques, 5)
-            detect(graph, method, seed=0, callback=lambda _: marks.append(machine.transferred), **QUICK, **options)
+            options |= QUICK | {"seed": 0, "backend": "cuda"}
+            detect(graph, method, callback=lambda _: marks.append(machine.transferred), **options)
         return np.diff(marks).max()
 
     few, many = traffic(10), traffic(400)
@@ -82,20 +84,20 @@ def test_out_of_memory_means_smaller_chunks_and_at_last_the_sizes(emulated):
     graph = gpucd.Graph(nx.cycle_graph(1000))
     labels = np.tile(np.arange(1000), (64, 1))
     with emulated(memory=400_000, claimed_free=10**10) as machine:
-        np.testing.assert_equal(evaluate(graph, labels), evaluate(graph, labels, backend="cpu"))
+        np.testing.assert_equal(evaluate(graph, labels, device=0), evaluate(graph, labels, backend="cpu"))
         machine.memory = machine.used + 30_000
         with pytest.raises(MemoryError, match="one row of 64 needs about 88 kB"):
-            evaluate(graph, labels)
+            evaluate(graph, labels, device=0)
         with pytest.raises(gpucd.BackendError, match="the graph of 5,000 edges needs about"):
-            evaluate(nx.cycle_graph(5000), np.arange(5000))
+            evaluate(nx.cycle_graph(5000), np.arange(5000), device=0)
 
 
 def test_a_hub_spreads_over_many_blocks_for_one_row(emulated):
     with emulated() as machine:
-        evaluate(nx.complete_bipartite_graph(1, 100_000), np.zeros(100_001, int), "modularity")
-        segments = gpucd.backends.open_backend(gpucd.Graph(nx.star_graph(100_000)))._arrays.segment_ends
+        evaluate(nx.complete_bipartite_graph(1, 100_000), np.zeros(100_001, int), "modularity", "cuda")
+        segments = gpucd.backends.open_backend(gpucd.Graph(nx.star_graph(100_000)), "cuda")._arrays.segment_ends
         assert np.diff(segments.get()).max() == 64
-    assert {name: blocks for name, blocks, _ in machine.launches}["inside_weights"] == 32  # all that it may have
+    assert {name: grid for name, grid, _ in machine.launches}["inside_weights"] == (32, 1)  # all that it may have
 
 
 @pytest.mark.parametrize(
@@ -126,3 +128,13 @@ def test_the_stand_in_refuses_what_cupy_refuses(cuda):
     ):
         with pytest.raises(TypeError):
             mistake(array)
+
+
+def test_a_chunk_of_a_huge_graph_fills_a_warp_if_memory_allows(emulated):
+    def sizes(memory):
+        chunks = []
+        with emulated(memory=memory):
+            probe.open_gpu().in_chunks(64, 88 * 10**7, chunks.append, least=32)
+        return {chunk.stop - chunk.start for chunk in chunks}
+
+    assert (sizes(80 * 10**9), sizes(15 * 10**9)) == ({32}, {8})

@@ -1,10 +1,6 @@
-"""The kernels under NVRTC, the emulator and the sanitizers, and proof that those would catch a fault."""
+"""The kernels under NVRTC and the emulator, and proof that those would catch a fault."""
 
 import os
-import platform
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +9,7 @@ import gpucd
 from benchmarks.kernels import ARCHITECTURES, compile_for
 from gpucd.backends import open_backend, selfcheck
 from gpucd.backends.cuda import sources
-from tests.emulator import build, stand_in, workloads
+from tests.emulator import stand_in, workloads
 
 
 @pytest.fixture
@@ -37,52 +33,16 @@ def test_a_spill_would_be_seen(nvrtc):
     assert compile_for(source, 80)["heavy"].spilled_bytes > 0
 
 
-@pytest.mark.parametrize("reverse", [False, True])
-def test_every_kernel_passes_in_both_thread_orders(emulated, karate, reverse):
-    with emulated(reverse=reverse) as machine:
+@pytest.mark.parametrize("order", range(4))
+def test_every_kernel_passes_in_any_thread_order(emulated, karate, order):
+    with emulated(order=order) as machine:
         assert all(agrees for _, agrees in selfcheck.check(open_backend(karate, "cuda")))
     assert {name for name, *_ in machine.launches} == sources.signatures().keys()
 
 
-def sanitized(sanitizer, workload):
-    if sys.platform != "linux" or not os.path.isabs(build.runtime(sanitizer)):
-        pytest.skip(f"g++ has no {sanitizer} sanitizer here")
-    environment = {"LD_PRELOAD": build.runtime(sanitizer), "ASAN_OPTIONS": "detect_leaks=0"}
-    environment |= {"TSAN_OPTIONS": "halt_on_error=1", "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-m", "tests.emulator.workloads", sanitizer, workload]
-    fixed_layout = ["setarch", platform.machine(), "-R"]  # older sanitizers fail on newer kernels' random one
-    if subprocess.run([*fixed_layout, "true"], capture_output=True).returncode == 0:
-        command = [*fixed_layout, "env", *(f"{name}={value}" for name, value in environment.items()), *command]
-        environment = {}
-    root = Path(__file__).parents[2]
-    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, cwd=root)
-
-
-@pytest.mark.parametrize("sanitizer", build.SANITIZERS)
-def test_every_kernel_is_clean_under_the_sanitizers(emulated, sanitizer):
-    done = sanitized(sanitizer, "all")
-    assert done.returncode == 0, done.stderr
-    assert set(done.stdout.split()) == sources.signatures().keys()
-
-
-@pytest.mark.parametrize(
-    ("sanitizer", "fault", "report"),
-    [
-        ("address", "past_the_end", "heap-buffer-overflow"),
-        ("address", "overflow", "signed integer overflow"),
-        ("thread", "no_barrier", "data race"),
-        ("thread", "plain_add", "data race"),
-    ],
-)
-def test_the_sanitizers_catch_a_fault(emulated, sanitizer, fault, report):
-    done = sanitized(sanitizer, fault)
-    assert done.returncode != 0
-    assert report in done.stderr
-
-
 def test_one_thread_order_shows_a_missing_barrier(emulated):
     def is_right(kernel, reverse):
-        with emulated(reverse=reverse):
+        with emulated(order=int(reverse)):
             return workloads.run_sample(kernel).tolist() == [0, *range(1, 64)]
 
     assert [is_right("with_barrier", reverse) for reverse in (False, True)] == [True, True]

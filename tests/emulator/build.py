@@ -23,7 +23,9 @@ def build(source, sanitizer=None):
     exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"__global__ void (\w+)", source))
     text = f"{(HERE / 'cuda.hpp').read_text()}\n{source}\n{exports}"
     flags = ["-std=c++17", "-O1", "-g", "-shared", "-fPIC", "-pthread", "-ffp-contract=off", "-fno-gnu-unique"]
-    flags += [f"-DCOOPERATIVE={int('__shared__' in source)}", f"-DREAL_THREADS={int(bool(sanitizer))}"]
+    cooperative = "__shared__" in source or "__shfl" in source
+    flags += ["-U_FORTIFY_SOURCE", "-fcf-protection=none"]  # which would forbid jumps between the fibers' stacks
+    flags += [f"-DCOOPERATIVE={int(cooperative)}", f"-DREAL_THREADS={int(bool(sanitizer))}"]
     if sanitizer:
         flags += [f"-fsanitize={SANITIZERS[sanitizer][1]}", "-fno-sanitize-recover=all"]
     path = HERE / ".cache" / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"

@@ -10,6 +10,7 @@ import functools
 import inspect
 import operator
 import os
+import threading
 import types
 import warnings
 import weakref
@@ -34,6 +35,7 @@ METHODS = {  # with the keywords that CuPy's have
     "max": "axis keepdims",
     "min": "axis keepdims",
     "reshape": "",
+    "take": "axis",
     "sum": "axis dtype keepdims",
 }
 
@@ -46,20 +48,33 @@ class OutOfMemoryError(MemoryError):
 class Machine:
     """The emulated GPUs' settings, and what has happened on them."""
 
-    reverse: bool = False
+    order: int = 0  # of a block's threads: 0 forward, 1 reversed, and any higher one seeds a random order
     sanitizer: str | None = None
     devices: int = 1
     memory: int = 2**36
     claimed_free: int | None = None  # what the driver reports, if not the truth
-    current: int = 0
+    local: threading.local = dataclasses.field(default_factory=threading.local)
     used: int = 0
-    transferred: int = 0
+    peak: int = 0
+    uploaded: int = 0
+    downloaded: int = 0
+    waits: int = 0
     launches: list = dataclasses.field(default_factory=list)
+
+    @property
+    def current(self):
+        """As in CUDA, each thread has its own current device."""
+        return getattr(self.local, "device", 0)
+
+    @property
+    def transferred(self):
+        return self.uploaded + self.downloaded
 
     def take(self, array):
         if self.used + array.nbytes > self.memory:
             raise OutOfMemoryError(f"Out of memory allocating {array.nbytes:,} bytes")
         self.used += array.nbytes
+        self.peak = max(self.peak, self.used)
         weakref.finalize(array, self._release, array.nbytes)
 
     def _release(self, size):
@@ -76,11 +91,11 @@ class Device:
         self.id = machine.current if device is None else device
 
     def __enter__(self):
-        self._previous, machine.current = machine.current, self.id
+        self._previous, machine.local.device = machine.current, self.id
         return self
 
     def __exit__(self, *_):
-        machine.current = self._previous
+        machine.local.device = self._previous
 
 
 def _unwrap(value):
@@ -121,6 +136,8 @@ class ndarray:
     def __getattr__(self, name):
         if name in ("dtype", "flags", "nbytes", "ndim", "shape", "size"):
             return getattr(self._host, name)
+        if name == "data":
+            return types.SimpleNamespace(ptr=_unwrap(self).ctypes.data)
         if name == "T":
             return ndarray(self._host.T, self.device.id)
         if name not in METHODS:
@@ -155,7 +172,7 @@ class ndarray:
         _apply(operator.setitem, self, index, value)
 
     def get(self):
-        machine.transferred += self.nbytes
+        machine.downloaded, machine.waits = machine.downloaded + self.nbytes, machine.waits + 1
         return self._host.copy()
 
 
@@ -189,7 +206,7 @@ def _function(name):
             raise TypeError(f"Wrong arguments {keywords}")
         result = _apply(getattr(np, name), *args, **keywords)
         if name == "empty":  # so that reading what was never written shows
-            result._host.view(np.uint8).fill(1 if result.dtype == bool else 0xA5)
+            result._host.reshape(-1).view(np.uint8).fill(1 if result.dtype == bool else 0xA5)
         return result
 
     return function
@@ -198,7 +215,7 @@ def _function(name):
 def asarray(a):
     if isinstance(a, ndarray):
         return a
-    machine.transferred += np.asarray(a).nbytes
+    machine.uploaded += np.asarray(a).nbytes
     return _wrap(np.array(a))
 
 
@@ -213,8 +230,8 @@ class RawModule:
             """As CuPy does, it checks no argument against the kernel."""
             values = [np.array(_unwrap(value).ctypes.data if isinstance(value, ndarray) else value) for value in args]
             addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-            machine.launches.append((name, grid[0], machine.current))
-            launch(max(grid[0], 1), block[0], machine.reverse, addresses)
+            machine.launches.append((name, (*grid, 1)[:2], machine.current))
+            launch(max(grid[0], 1), (*grid, 1)[1], block[0], machine.order, addresses)
 
         return kernel
 

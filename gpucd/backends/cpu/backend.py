@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
+from gpucd.backends.cpu.levels import CpuLevels
+from gpucd.backends.cpu.rows import Row, suits
 from gpucd.backends.cpu.tiles import TileScorer
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import symmetric_weights
@@ -42,18 +44,25 @@ class CpuBackend(HostBackend):
         threads = max(1, min(self.threads, labels.size // _JOB_CELLS, fitting))
         parallel.share(-(-len(labels) // LANES), threads, worker)
 
+    def _one_by_one(self, labels: np.ndarray, job: Callable[[Row, int], None]) -> None:
+        threads = max(1, min(self.threads, labels.size // _JOB_CELLS))
+        each = max(1, self.threads // len(labels))
+        parallel.for_each(len(labels), threads, lambda row: job(Row(self.graph, labels[row], each), row))
+
     def totals(self, labels: np.ndarray, request: Request) -> np.ndarray:
-        totals = np.empty((9, len(labels)))
-
-        def job(scorer: TileScorer, rows: slice) -> None:
-            totals[:, rows] = scorer.totals(labels[rows])
-
-        self._by_tiles(labels, request, job)
-        return totals
+        totals = np.empty((len(labels), 9))
+        if suits(self.graph, labels):
+            self._one_by_one(labels, lambda sums, row: np.copyto(totals[row], sums.totals(request)))
+        else:
+            self._by_tiles(labels, request, lambda tile, rows: np.copyto(totals[rows], tile.totals(labels[rows]).T))
+        return totals.T
 
     def community_sums(self, labels: np.ndarray) -> CommunitySums:
         tiles: list[tuple[slice, tuple[np.ndarray, ...]]] = []
-        self._by_tiles(labels, Request(), lambda scorer, rows: tiles.append((rows, scorer.sums(labels[rows]))))
+        if suits(self.graph, labels):
+            self._one_by_one(labels, lambda sums, row: tiles.append((slice(row, row + 1), sums.communities)))
+        else:
+            self._by_tiles(labels, Request(), lambda scorer, rows: tiles.append((rows, scorer.sums(labels[rows]))))
         shape = len(labels), max(parts[0].shape[1] for _, parts in tiles)
         sums = CommunitySums(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))
         for rows, parts in tiles:
@@ -103,6 +112,9 @@ class CpuBackend(HostBackend):
         labels, out = read_only(labels), np.empty(labels.shape, np.int32)
         self._by_rows(len(out), lambda rows: neighbour_kernels.best_merge(*fixed, labels[rows], out[rows]))
         return out
+
+    def level_search(self) -> CpuLevels:
+        return CpuLevels(self.graph, self.threads)
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
         padded = affinity.pad(similarity)

@@ -35,6 +35,25 @@ _log = helper(log_from_parts)
 
 
 @kernel
+def count_earlier(indptr: Array, indices: Array, counts: Array) -> None:
+    """Each node's neighbours with lower ids, which come first in its row."""
+    for node in range(len(counts)):
+        count = 0
+        for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            count += indices[edge] < node
+        counts[node] = count
+
+
+@kernel
+def arrange(starts: Array, indptr: Array, values: Array, factor: int, out: Array) -> None:
+    """Fill the rows of a CSR from the runs of `values` that begin at `starts`."""
+    for row in range(len(starts)):
+        source, target = np.uint64(starts[row]), np.uint64(indptr[row])
+        for i in range(np.uint64(indptr[row + 1] - indptr[row])):
+            out[target + i] = values[source + i] * factor
+
+
+@kernel
 def pack(rows: Array, tile: Array, seen: Array) -> int:
     """Fill the tile from up to LANES rows. Returns the highest label, or -1 if one is negative."""
     n = rows.shape[1]

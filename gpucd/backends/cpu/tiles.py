@@ -8,7 +8,6 @@ from gpucd.backends.cpu import label_kernels, tile_kernels
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.graph import Graph
-from gpucd.graph.edges import reordered_entries
 from gpucd.objectives import Request
 from gpucd.runtime.jit import read_only
 
@@ -30,25 +29,28 @@ class _Edges(NamedTuple):
 def _edges(graph: Graph, halved: bool) -> _Edges:
     """With `halved`, each edge appears once: enough for sums over communities, though not for k_i."""
     fixed, adjacency = fixed_point(graph), graph.adjacency
-    degree, indices, weights = np.diff(adjacency.indptr), adjacency.indices, fixed.weights
+    degree = np.diff(adjacency.indptr)
     if halved:
-        earlier = indices < adjacency.rows
-        degree = adjacency.row_sums(earlier.astype(np.int64))
-        indices, weights = indices[earlier], None if weights is None else weights[earlier]
+        tile_kernels.count_earlier(adjacency.indptr, adjacency.indices, degree)
     # Runs of nodes with as many edges make the end of each loop predictable, which halves its cost.
-    order = np.lexsort((degree, np.arange(graph.n_nodes) // _SORTED_NODES))
-    indptr, entries = reordered_entries(degree, order)
-    offsets = np.zeros(len(entries) + tile_kernels.LOOKAHEAD, np.uint32 if len(order) * LANES < 2**32 else np.int64)
-    np.multiply(indices[entries], LANES, offsets[: len(entries)], dtype=offsets.dtype, casting="unsafe")
+    nodes = np.arange(graph.n_nodes)
+    order = np.sort(nodes // _SORTED_NODES << 42 | np.minimum(degree, 2**11 - 1) << 31 | nodes) % 2**31
+    indptr = np.concatenate([[0], degree[order].cumsum()])
     strongest = fixed.strength.max()
     counter = np.uint16 if strongest < 2**16 else np.uint32 if strongest < 2**32 else np.int64
+    offsets = np.zeros(indptr[-1] + tile_kernels.LOOKAHEAD, np.uint32 if len(order) * LANES < 2**32 else np.int64)
+    tile_kernels.arrange(adjacency.indptr[order], indptr, adjacency.indices, LANES, offsets)
+    weights = None
+    if fixed.weights is not None:
+        weights = np.empty(indptr[-1], counter)
+        tile_kernels.arrange(adjacency.indptr[order], indptr, fixed.weights, 1, weights)
     size_bits, volume_bits = graph.n_nodes.bit_length(), int(fixed.strength.sum()).bit_length()
     fields = size_bits, size_bits + max(volume_bits - halved, 0)
     return _Edges(
         order.astype(np.uint32),
         indptr,
         offsets,
-        None if weights is None else weights[entries].astype(counter),
+        weights,
         (fixed.loops[order] * (1 if halved else 2)).astype(counter),
         fixed.strength[order],
         fields if fields[1] + volume_bits < 64 and fixed.shift is None else None,

@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.backends.cuda import affinity, neighbours, probe, scoring
+from gpucd.backends.cuda import affinity, mergers, probe, scoring, votes
 from gpucd.backends.cuda import labels as numbering
-from gpucd.backends.cuda.gpu import Gpu
+from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
+from gpucd.backends.cuda.levels import CudaLevels
 from gpucd.backends.cuda.resident import resident
+from gpucd.backends.levels import LevelSearch
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
+from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
 
@@ -20,14 +23,14 @@ class CudaBackend:
 
     name = "cuda"
 
-    def __init__(self, graph: Graph, device: int | None) -> None:
-        self.graph, self._gpu = graph, probe.open_gpu(device)
+    def __init__(self, graph: Graph, device: int | None, threads: int | None) -> None:
+        self.graph, self._gpu, self._threads = graph, probe.open_gpu(device), threads
         self.xp = self._gpu.xp
         with self.scope():
             self._arrays = graph.derived(resident, self._gpu)
 
     def bound_to(self, graph: Graph) -> "CudaBackend":
-        return CudaBackend(graph, self._gpu.number)
+        return CudaBackend(graph, self._gpu.number, self._threads)
 
     def scope(self) -> Any:
         return self._gpu.scope()
@@ -54,7 +57,7 @@ class CudaBackend:
             raise self._gpu.out_of_memory("a result of {:,} × {:,}".format(*shape), needed) from None
 
     def _scoring_chunks(self, rows: int, work: Callable[[slice], None]) -> None:
-        self._gpu.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work)
+        self._gpu.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work, least=WARP)
 
     def totals(self, labels: Array, request: Request) -> Array:
         out = self._matrix(9, np.float64, len(labels))
@@ -94,6 +97,11 @@ class CudaBackend:
         self._gpu.launch("uniform", out.size, key=key, rows=rows, n=self.graph.n_nodes, out=out)
         return out
 
+    def lowest(self, random: Array, count: int) -> Array:
+        (rows, n), bounds = random.shape, self._matrix(len(random), np.float64, 1)
+        self._gpu.launch("bound_lowest", rows * BLOCK, values=random, rows=rows, n=n, count=count, bounds=bounds)
+        return random <= bounds
+
     def breed(self, genes: Array, parents: np.ndarray, mutation: np.ndarray, key: int) -> Array:
         out = self._matrix(len(parents), np.int32)
         self._gpu.launch(
@@ -112,25 +120,27 @@ class CudaBackend:
         return out
 
     def vote(self, labels: Array, ballots: Array, key: int) -> Votes:
-        votes = Votes(*(self._matrix(len(labels), dtype) for dtype in (np.int32, np.int32, np.int64)))
+        out = Votes(*(self._matrix(len(labels), dtype) for dtype in (np.int32, np.int32, np.int64)))
 
         def work(rows: slice) -> None:
-            parts = neighbours.vote(self._gpu, self.graph, labels[rows], ballots, key, rows.start)
-            for whole, part in zip(votes, parts, strict=True):
-                whole[rows] = part
+            part = Votes(*(whole[rows] for whole in out))
+            votes.vote(self._gpu, self.graph, labels[rows], ballots, key, rows.start, part)
 
-        self._gpu.in_chunks(len(labels), neighbours.row_bytes(self.graph), work)
-        return votes
+        self._gpu.in_chunks(len(labels), votes.row_bytes(self.graph, self._gpu), work)
+        return out
 
     def best_merge(self, labels: Array) -> Array:
         out = self._matrix(len(labels), np.int32)
         out.fill(-1)
         self._gpu.in_chunks(
             len(out),
-            neighbours.row_bytes(self.graph),
-            lambda rows: neighbours.best_merge(self._gpu, self.graph, labels[rows], out[rows]),
+            mergers.row_bytes(self.graph),
+            lambda rows: mergers.best_merge(self._gpu, self.graph, labels[rows], out[rows]),
         )
         return out
+
+    def level_search(self) -> LevelSearch:
+        return CudaLevels(self.graph, self._gpu, parallel.thread_count(self._threads))
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
         out, (values, columns) = self._matrix(len(preferences), bool), map(self.upload, similarity)

@@ -1,16 +1,20 @@
 """One GPU: launching kernels on it, and fitting work into its memory."""
 
+import contextlib
 import numbers
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpucd.backends.cuda import sources
 from gpucd.errors import BackendError
+from gpucd.runtime import clock
 from gpucd.runtime.checks import size_text
 
-BLOCK = 256
+WARP, BLOCK = 32, 256
+MOST_JOBS = 65_535  # the height of a grid
 
 _BLOCKS_PER_MULTIPROCESSOR = 32  # several waves, after which threads loop
 _CHUNK_BYTES = 2**31  # more would fill the device no better
@@ -27,6 +31,8 @@ class Gpu:
     def __init__(self, cupy: Any, number: int) -> None:
         self.xp, self.number = cupy, number
         self.multiprocessors = cupy.cuda.Device(number).attributes["MultiProcessorCount"]
+        self.most_blocks = self.multiprocessors * _BLOCKS_PER_MULTIPROCESSOR
+        self._kept: dict[int, Any] = {}
         self._modules: dict[str, Any] = {}
         self._kernels: dict[str, Any] = {}
 
@@ -40,19 +46,40 @@ class Gpu:
             return None
         return self.xp.asarray(np.ascontiguousarray(array, array.dtype.newbyteorder("=")))
 
-    def launch(self, name: str, threads: int, **arguments: Any) -> None:
-        """Run a kernel on enough blocks for so many threads. CuPy checks no argument, so this checks all."""
+    def kept(self, array: np.ndarray) -> Any:
+        """A constant array's copy on the device. It is uploaded once, and lives as long as the array."""
+        if id(array) not in self._kept:
+            self._kept[id(array)] = self.upload(array)
+            weakref.finalize(array, self._kept.pop, id(array), None)
+        return self._kept[id(array)]
+
+    def jobs(self, jobs: Sequence[dict[str, Any]]) -> Any:
+        """An array of the kernels' `Job`, checked as arguments are. The caller keeps its arrays alive."""
+        fields = sources.job_fields()
+        words = np.empty((len(jobs), len(fields)), np.uint64)
+        for row, job in zip(words, jobs, strict=True):
+            for place, field in enumerate(fields):
+                value = self._checked("job", field, job[field.name])
+                row[place] = value.view(np.uint64) if isinstance(value, np.generic) else value.data.ptr
+        return self.upload(words)
+
+    def launch(self, name: str, threads: int, height: int = 1, /, **arguments: Any) -> None:
+        """Run a kernel on enough blocks for so many threads, `height` times over.
+
+        CuPy checks no argument, so this checks all.
+        """
         file, parameters = sources.signatures()[name]
         if wrong := arguments.keys() ^ {parameter.name for parameter in parameters}:
             raise TypeError(f"kernel {name}: missing or unknown arguments: {', '.join(sorted(wrong))}")
         values = tuple(self._checked(name, parameter, arguments[parameter.name]) for parameter in parameters)
         if name not in self._kernels:
-            if file not in self._modules:
-                self._modules[file] = self.xp.RawModule(code=sources.files()[file], options=sources.OPTIONS)
-            self._kernels[name] = self._modules[file].get_function(name)
+            with clock.paused():
+                if file not in self._modules:
+                    self._modules[file] = self.xp.RawModule(code=sources.files()[file], options=sources.OPTIONS)
+                self._kernels[name] = self._modules[file].get_function(name)
         if threads > 0:  # CuPy would raise an empty grid to one block
-            blocks = min(-(-threads // BLOCK), self.multiprocessors * _BLOCKS_PER_MULTIPROCESSOR)
-            self._kernels[name]((blocks,), (BLOCK,), values)
+            blocks = min(-(-threads // BLOCK), -(-self.most_blocks // height))
+            self._kernels[name]((blocks, height), (BLOCK,), values)
 
     def _checked(self, kernel: str, parameter: sources.Parameter, value: Any) -> Any:
         name, dtype, is_pointer = parameter
@@ -78,12 +105,17 @@ class Gpu:
         free = self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
         return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
 
-    def in_chunks(self, rows: int, row_bytes: int, work: Callable[[slice], None]) -> None:
-        """Call `work` on slices of the rows, each of which takes about `row_bytes` of scratch memory."""
-        room = _CHUNK_BYTES if rows * row_bytes <= _ALWAYS_FITS else min(_CHUNK_BYTES, self.free_memory() // 2)
-        start, step = 0, max(1, min(rows, room // row_bytes))
+    def in_chunks(self, rows: int, row_bytes: int, work: Callable[[slice], None], least: int = 1) -> None:
+        """Call `work` on slices of the rows, each of which takes about `row_bytes` of scratch memory.
+
+        A slice has `least` rows or more if the free memory allows.
+        """
+        room = max(_CHUNK_BYTES, least * row_bytes)
+        if rows * row_bytes > _ALWAYS_FITS:
+            room = min(room, self.free_memory() // 2)
+        start, step = 0, max(1, min(rows, room // row_bytes, MOST_JOBS))
         while start < rows:
-            step -= step % 32 if 32 < step < rows else 0  # whole warps
+            step -= step % WARP if WARP < step < rows else 0
             try:
                 work(slice(start, min(start + step, rows)))
                 start += step
@@ -95,10 +127,19 @@ class Gpu:
                 raise self.out_of_memory(f"one row of {rows:,}", row_bytes)
             step //= 2
 
-    def out_of_memory(self, what: str, needed: int) -> OutOfDeviceMemory:
+    @contextlib.contextmanager
+    def narrowed(self) -> Iterator[None]:
+        """Grids of two blocks at most, on which small inputs make the kernels' loops turn many times."""
+        usual, self.most_blocks = self.most_blocks, 2
+        try:
+            yield
+        finally:
+            self.most_blocks = usual
+
+    def out_of_memory(self, what: str, needed: int, fitting: str = "") -> OutOfDeviceMemory:
         """The error for something that does not fit."""
         free, total = self.free_memory(), self.xp.cuda.runtime.memGetInfo()[1]
         return OutOfDeviceMemory(
             f"GPU {self.number} is out of memory: {what} needs about {size_text(needed)}, and "
-            f"{size_text(free)} of {size_text(total)} is free; free some, or use backend='cpu'"
+            f"{size_text(free)} of {size_text(total)} is free{fitting}; free some, or use backend='cpu'"
         )

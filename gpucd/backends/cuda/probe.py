@@ -15,25 +15,46 @@ import numpy as np
 
 from gpucd.backends.cuda.gpu import Gpu
 from gpucd.errors import BackendError
-from gpucd.runtime import checks, randomness
+from gpucd.runtime import checks, clock, randomness
 
 _log = logging.getLogger("gpucd")
 _gpus: dict[int, Gpu] = {}
+
+
+_LEAST_FOR_CUDA_13 = (7, 5)  # compute capability
+
+
+def _driver() -> Any:
+    return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
 
 
 def _driver_version() -> int:
     """The CUDA version that the driver supports, such as 13020, or 0 with no driver. It needs no CuPy."""
     version = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
-        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-        driver.cuDriverGetVersion(ctypes.byref(version))
+        _driver().cuDriverGetVersion(ctypes.byref(version))
     return version.value
 
 
-def _install() -> str:
+def _capability(number: int) -> tuple[int, int] | None:
+    """A card's compute capability, if the driver tells it. It needs no CuPy."""
+    device, major, minor = (ctypes.c_int(0) for _ in range(3))
+    with contextlib.suppress(OSError, AttributeError):
+        driver = _driver()
+        if not (driver.cuInit(0) or driver.cuDeviceGet(ctypes.byref(device), number)):
+            driver.cuDeviceGetAttribute(ctypes.byref(major), 75, device)  # CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_*
+            driver.cuDeviceGetAttribute(ctypes.byref(minor), 76, device)
+    return (major.value, minor.value) if major.value else None
+
+
+def _is_old(number: int) -> bool:
+    return (_capability(number) or _LEAST_FOR_CUDA_13) < _LEAST_FOR_CUDA_13
+
+
+def _install(number: int = 0) -> str:
     version = _driver_version()
-    command = checks.install_command("cuda12" if 0 < version < 13000 else "cuda13")
-    return command if version else f"{command}, or with cuda12 for a driver older than 580"
+    command = checks.install_command("cuda12" if 0 < version < 13000 or _is_old(number) else "cuda13")
+    return command if version else f"{command}, or with cuda12 for a driver older than 580 or a card older than Turing"
 
 
 def _failure(cause: str, error: Exception | None, fix: str) -> BackendError:
@@ -77,13 +98,23 @@ def open_gpu(number: int | None = None) -> Gpu:
     try:
         number = cupy.cuda.runtime.getDevice() if number is None else number
         if number not in _gpus:
+            _pause_clock_in_nvrtc()
             _gpus[number] = _tried(Gpu(cupy, number))
     except MemoryError as error:
         raise _failure(f"GPU {number} has no free memory", error, "end what else runs on it") from None
     except Exception as error:
         fix = "set CUPY_CACHE_DIR to a writable folder" if isinstance(error, PermissionError) else None
+        if not fix and _is_old(number or 0):
+            fix = f"CUDA 13 has dropped this card, so uninstall CuPy and run {_install(number or 0)}"
         raise _failure("a trial kernel failed", error, fix or f"install NVRTC with {_install()}") from None
     return _gpus[number]
+
+
+def _pause_clock_in_nvrtc() -> None:
+    """CuPy compiles each of its own array operations at first use, and has no public hook for that."""
+    program: Any = getattr(sys.modules.get("cupy.cuda.compiler"), "_NVRTCProgram", None)
+    if hasattr(program, "compile") and not hasattr(program.compile, "__wrapped__"):
+        program.compile = clock.paused()(program.compile)
 
 
 def _tried(gpu: Gpu) -> Gpu:

@@ -40,10 +40,16 @@ def resident(graph: Graph, gpu: Gpu) -> Resident:
     ends = np.append(starts, indptr[-1])
     arrays = indptr, indices, fixed.weights, fixed.loops, fixed.strength, fixed.shift, nodes, ends
     try:
-        return Resident(*map(gpu.upload, arrays))
+        return Resident(gpu.kept(indptr), gpu.kept(indices), *map(gpu.upload, arrays[2:]))
     except gpu.xp.cuda.memory.OutOfMemoryError:
         needed = sum(array.nbytes for array in arrays if array is not None)
-        raise gpu.out_of_memory(f"the graph of {graph.n_edges:,} edges", needed) from None
+        raise gpu.out_of_memory(f"the graph of {graph.n_edges:,} edges", needed, fitting(graph, gpu, needed)) from None
+
+
+def fitting(graph: Graph, gpu: Gpu, needed: int) -> str:
+    """The part of an error that says how large a graph would fit."""
+    edges = graph.n_edges * min(0.9, gpu.free_memory() / needed)
+    return f", which is enough for a graph of this kind with about {float(f'{edges:.2g}'):,.0f} edges"
 
 
 def node_factors(graph: Graph, gpu: Gpu, alpha: float) -> dict[str, Array]:

@@ -79,7 +79,7 @@ def totals(gpu: Gpu, graph: Graph, labels: Array, request: Request) -> Array:
         runs = -(-terms // SUM_BLOCK)
         partial = gpu.xp.empty((len(into), runs, rows))
         gpu.launch(kernel, runs * rows, sums=sums, width=width, rows=rows, run=SUM_BLOCK, partial=partial, **arguments)
-        gpu.launch("sum_runs", into.size, partial=partial, count=len(into), runs=runs, rows=rows, totals=into)
+        gpu.launch("sum_runs", 32 * into.size, partial=partial, count=len(into), runs=runs, rows=rows, totals=into)
 
     add_up("community_totals", width, out[:7], two_m=fixed_point(graph).constants.two_m, with_entropy=request.entropy)
     if request.nodes:

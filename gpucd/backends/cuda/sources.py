@@ -10,8 +10,11 @@ import numpy as np
 OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would round unlike the other backends
 
 _KERNEL = re.compile(r'extern "C" __global__ void (\w+)\(([^)]*)\)')
+_INCLUDE = re.compile(r'#include "(\S+)"')
+_RECORD = re.compile(r"struct Job \{(.*?)\};", re.DOTALL)
 _PARAMETER = re.compile(r"(?:const )?(\w+)(\*?)(?: __restrict__)? (\w+)")
 _TYPES = {"bool": "?", "int": "i4", "unsigned": "u4", "i64": "i8", "u64": "u8", "float": "f4", "double": "f8"}
+_TYPES["Job"] = "u8"  # an array of jobs comes as their words
 
 
 class Parameter(NamedTuple):
@@ -30,13 +33,29 @@ class Signature(NamedTuple):
 
 
 @functools.cache
-def files() -> dict[str, str]:
-    """Each file's whole source, with the common part in front."""
+def _texts() -> dict[str, str]:
     here = Path(__file__).parent
     folder = here / "kernels" if (here / "kernels").is_dir() else here.parents[2] / "kernels"  # or a checkout's
-    texts = {path.name: path.read_text("utf-8") for path in sorted(folder.glob("*.cu"))}
-    common = texts.pop("common.cu")
-    return {name: f'{common}\n#line 1 "{name}"\n{text}' for name, text in texts.items()}
+    return {path.name: path.read_text("utf-8") for path in sorted(folder.glob("*.cu*"))}
+
+
+@functools.cache
+def files() -> dict[str, str]:
+    """Each file's whole source, with the headers pasted in."""
+
+    def whole(name: str) -> str:
+        text = _texts()[name]
+        parts = ["common.cuh", *_INCLUDE.findall(text), name]
+        return "".join(f'#line 1 "{part}"\n{_INCLUDE.sub("", _texts()[part])}' for part in parts)
+
+    return {name: whole(name) for name in _texts() if name.endswith(".cu")}
+
+
+@functools.cache
+def job_fields() -> tuple[Parameter, ...]:
+    """The fields of the kernels' `Job`, each a word long."""
+    (body,) = _RECORD.findall(_texts()["job.cuh"])
+    return tuple(map(_parameter, re.sub("//.*", "", body).split(";")[:-1]))
 
 
 def declared(source: str) -> dict[str, tuple[Parameter, ...]]:

@@ -7,6 +7,7 @@ import numpy as np
 from gpucd.backends.host import HostBackend
 from gpucd.backends.numpy import affinity, neighbours, totals
 from gpucd.backends.numpy.labels import as_columns, breed, decode, relabel
+from gpucd.backends.numpy.levels import NumpyLevels
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime import randomness
@@ -60,6 +61,9 @@ class NumpyBackend(HostBackend):
 
     def best_merge(self, labels: np.ndarray) -> np.ndarray:
         return np.array([neighbours.best_merge(self.graph, row) for row in labels])
+
+    def level_search(self) -> NumpyLevels:
+        return NumpyLevels(self.graph)
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
         out = np.zeros((len(preferences), self.graph.n_nodes), bool)

@@ -6,7 +6,7 @@ import scipy.sparse
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.graph import Graph
-from gpucd.objectives import Request, Totals, community_entropy
+from gpucd.objectives import Request, community_entropy
 
 
 def _incidence(graph: Graph) -> tuple[np.ndarray, scipy.sparse.csr_array]:
@@ -46,17 +46,23 @@ def tally(graph: Graph, labels: np.ndarray) -> tuple[np.ndarray, ...]:
 def totals(graph: Graph, labels: np.ndarray, request: Request) -> np.ndarray:
     """The (9, rows) matrix of `Totals`."""
     size, internal, volume, cut, node_internal = tally(graph, labels)
-    per_node = 1.0 / np.maximum(size, 1)
-    association = internal * per_node
-    share = volume / fixed_point(graph).constants.two_m
-    entropy = score = fitness = np.zeros((len(labels), 1))
-    if request.entropy:
-        entropy = community_entropy(np, size, internal, cut)
+    score = fitness = np.zeros((len(labels), 1))
     if request.nodes:
+        per_node = 1.0 / np.maximum(size, 1)
         mean = node_internal * np.take_along_axis(per_node, labels, axis=1)
-        score = np.take_along_axis(association, labels, axis=1) * _power(mean, request.r)
+        score = np.take_along_axis(internal * per_node, labels, axis=1) * _power(mean, request.r)
         fitness = node_internal * graph.derived(fitness_factors, request.alpha)
-    terms = Totals(size > 0, internal, cut, share * share, association, cut * per_node, entropy, score, fitness)
+    first = community_totals(graph, size, internal, volume, cut, request.entropy)
+    return np.vstack([first, _ordered_sum(score), _ordered_sum(fitness)])
+
+
+def community_totals(
+    graph: Graph, size: np.ndarray, internal: np.ndarray, volume: np.ndarray, cut: np.ndarray, with_entropy: bool
+) -> np.ndarray:
+    """The first seven of the `Totals`, which are sums over communities."""
+    per_node, share = 1.0 / np.maximum(size, 1), volume / fixed_point(graph).constants.two_m
+    entropy = community_entropy(np, size, internal, cut) if with_entropy else np.zeros((len(size), 1))
+    terms = size > 0, internal, cut, share * share, internal * per_node, cut * per_node, entropy
     return np.array([_ordered_sum(term) for term in terms])
 
 

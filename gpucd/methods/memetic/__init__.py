@@ -1,18 +1,17 @@
 """The default method: a population improved by local search and recombined by overlay."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gpucd.backends import Backend
-from gpucd.backends.host import available_memory
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.methods.base import Method, Outcome, parameter
+from gpucd.methods import local
+from gpucd.methods.base import Outcome, parameter
+from gpucd.methods.local import LocalMethod, LocalSearch
 from gpucd.methods.memetic import ladder, single
-from gpucd.methods.memetic.workshop import Workshop
+from gpucd.methods.memetic.version_1 import in_graph_order
 from gpucd.methods.run import Run
 from gpucd.runtime import checks
 
@@ -20,18 +19,14 @@ __all__: list[str] = []
 
 OBJECTIVES = ("modularity", "modularity_density")
 
-_PATIENCE_ON_THE_CLOCK = 200  # a time limit for one objective is a budget to spend
-
 
 @dataclass(frozen=True, kw_only=True)
-class Memetic(Method):
+class Memetic(LocalMethod):
     """See docs/methods/memetic.md."""
 
     name = "memetic"
-    partition_parameters = ("initial",)
 
     objective: str | None = None
-    initial: Any = None
     population: int = parameter(None, 2, 10**9, kind=int)
     generations: int = parameter(None, 0, kind=int)
     patience: int | None = parameter(None, 1, kind=int)
@@ -60,41 +55,39 @@ class Memetic(Method):
     def goals(self) -> Any:
         return (self.objective,) if self.objective else ("intra", "inter")
 
-    def _workshop(self, run: Run) -> Workshop:
-        return run.once(Workshop, lambda: Workshop(run, self.objective))
+    @property
+    def resident(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self._mode.RESIDENT
+
+    def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
+        arrays = arrays | in_graph_order(run.graph, {name: arrays[name] for name in self.resident})
+        return arrays | self._mode.rated(LocalSearch.of(run, self.objective), arrays)
 
     def start(self, run: Run) -> Any:
-        shop = self._workshop(run)
-        return self._mode.start(shop, self.population, shop.adopt(self.initial))
+        search = LocalSearch.of(run, self.objective)
+        return self._mode.start(search, self.population, search.adopt(self.initial))
 
     def step(self, run: Run, state: Any) -> Any:
-        return self._mode.step(self._workshop(run), state)
+        return self._mode.step(LocalSearch.of(run, self.objective), state)
 
     def finish(self, run: Run, state: Any) -> Outcome:
-        shop = self._workshop(run)
-        labels, chosen = self._mode.finish(shop, state)
-        return Outcome(run.upload(shop.restore(labels)), chosen)
+        return self._mode.finish(LocalSearch.of(run, self.objective), state)
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
-        if self.generations is not None and run.generation >= self.generations:
+        generations, patience = self.generations, self.patience
+        if generations is None and patience is None:
+            if run.has_time_limit:  # which is a budget to spend
+                patience = self._mode.PATIENCE_ON_THE_CLOCK
+            elif self.objective or run.graph.n_edges <= local.SMALL_EDGES:
+                patience = self._mode.PATIENCE
+            else:
+                generations = 1
+        if generations is not None and run.generation >= generations:
             return "generations"
-        patience = self.patience
-        if patience is None and self.generations is None:
-            patience = _PATIENCE_ON_THE_CLOCK if self.objective and run.has_time_limit else self._mode.PATIENCE
         return "stalled" if patience and state.stalled >= patience else None
 
     def history_record(self, state: Any) -> dict[str, float]:
         return {self.objective: float(state.best)} if self.objective else ladder.record(state)
 
     def peak_bytes(self, graph: Graph) -> int:
-        return self.population * (graph.n_nodes * 40 + 400) + 150 * graph.n_edges
-
-    def free_bytes(self, backend: Backend) -> int:
-        return available_memory()
-
-    def json_parameters(self, graph: Graph) -> dict[str, Any]:
-        values = super().json_parameters(graph)
-        if self.initial is not None:
-            digest = hashlib.sha256(self.initial.astype(np.dtype("<i4")).data)
-            values["initial"] = f"sha256:{digest.hexdigest()[:16]}"
-        return values
+        return self.population * (graph.n_nodes * 28 + 400) + self.level_bytes(graph)

@@ -5,46 +5,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.methods.memetic.workshop import Workshop, keys
-from gpucd.operators.local_search.individuals import fresh, recombine
-from gpucd.operators.local_search.leiden import Keys, leiden
-from gpucd.operators.local_search.levels import contract, overlay, singletons
-from gpucd.operators.local_search.moving import modularity_goal
-from gpucd.selection import dominance, support
+from gpucd.methods.base import Outcome
+from gpucd.methods.local import LocalSearch, keys
+from gpucd.methods.memetic.archive import Archive, assess, thinned
+from gpucd.operators.local_search.cascade import cascade
+from gpucd.operators.local_search.effort import Effort
+from gpucd.operators.local_search.individuals import ROUGH, fresh, recombine
+from gpucd.operators.local_search.large import Large
+from gpucd.operators.local_search.sequential.leiden import Keys
+from gpucd.runtime.arrays import Array
 
 POPULATION = 24
-PATIENCE = 2
+PATIENCE, PATIENCE_ON_THE_CLOCK = 2, 50
+RESIDENT = ("rungs", "labels")
 
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
-_SMALL_EDGES = 20_000  # up to here every rung breeds in every generation
-_LARGE_EDGES = 3_000_000  # up to here every rung breeds in the first
-_FOCUS = 5  # otherwise this many around the pick do, and the one at resolution 1
-
-
-class Archive(NamedTuple):
-    """Partitions, with their (rows, 2) intra and inter, and the (rows, 2) `support.evidence` for them."""
-
-    labels: np.ndarray
-    costs: np.ndarray
-    evidence: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Archive":
-        """Some of the rows."""
-        return Archive(*(array[rows] for array in self))
-
-    @property
-    def pick(self) -> int:
-        """The row that the graph supports best."""
-        return support.pick(self.evidence, self.costs[:, 0])
+_FOCUS = 5  # on a small graph so many rungs around the pick get fresh parents, and the one at resolution 1
+_IN_TURN = 2  # on a large graph so many rungs breed in each later generation, beside those that the user sees
 
 
 class State(NamedTuple):
     """The rungs, and the archive of what nothing has dominated."""
 
-    rungs: np.ndarray
+    rungs: Array
     rung_costs: np.ndarray
-    labels: np.ndarray
+    labels: Array
     costs: np.ndarray
     evidence: np.ndarray
     stalled: int
@@ -55,66 +41,98 @@ class State(NamedTuple):
         return Archive(self.labels, self.costs, self.evidence)
 
 
-def resolutions(shop: Workshop, count: int) -> np.ndarray:
+def resolutions(search: LocalSearch, count: int) -> np.ndarray:
     """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is 1."""
-    graph = shop.graph
-    linked = graph.n_nodes - np.count_nonzero(np.diff(shop.level.indptr) == 0)
-    ladder = np.geomspace(_LOWEST_RESOLUTION, max(4.0, linked**2 / max(1, 2 * graph.n_edges)), count)
+    graph = search.graph
+    linked = np.count_nonzero(np.diff(graph.adjacency.indptr))
+    ladder = np.geomspace(_LOWEST_RESOLUTION, max(4.0, int(linked) ** 2 / max(1, 2 * graph.n_edges)), count)
     ladder[np.abs(np.log(ladder)).argmin()] = 1.0
     return ladder
 
 
-def start(shop: Workshop, population: int, initial: np.ndarray) -> State:
-    """A fresh individual on each rung, unless one of the user's partitions is better there."""
-    ladder = resolutions(shop, population)
-    order = np.argsort(np.abs(np.log(ladder)), kind="stable")  # so that a run cut short has the middle
-    goals = [modularity_goal(shop.level, resolution) for resolution in ladder[order]]
-    made, done = shop.make([partial(fresh, shop.level, goal, goal) for goal in goals])
-    found = _assess(shop, np.concatenate([made, initial, _coarser(shop, made[order[done].argmin()])]))
-
-    holders = np.abs(order[done] - np.arange(population)[:, None]).argmin(axis=1)
-    for row in range(len(made), len(made) + len(initial)):
+def start(search: LocalSearch, population: int, initial: Array) -> State:
+    """A new individual on each rung, unless one of the user's partitions is better there."""
+    ladder, run = resolutions(search, population), search.run
+    made, places = (_cascaded if search.is_large else _afresh)(search, ladder)
+    rows = [*made, *initial, *_coarser(search, made[int(places.argmin())])]
+    holders = np.abs(places - np.arange(population)[:, None]).argmin(axis=1)
+    rivals = range(len(made), len(made) + len(initial))
+    labels = search.stack(rows)
+    del made, rows  # each is as large as the population
+    found = assess(run, labels)
+    for row in rivals:
         holders[_cost_at(ladder, found.costs[row]) < _cost_at(ladder, found.costs[holders])] = row
-    return State(found.labels[holders], found.costs[holders], *_thinned(found, 2 * population), 0)
+    return State(run.take(holders, labels), found.costs[holders], *thinned(run, 2 * population, found), 0)
 
 
-def step(shop: Workshop, state: State) -> State:
+def _afresh(search: LocalSearch, ladder: np.ndarray) -> tuple[list[Array], np.ndarray]:
+    """Independent individuals, and their rungs. A run that is cut short has the middle ones."""
+    order = np.argsort(np.abs(np.log(ladder)), kind="stable")
+    made, done = search.make([partial(fresh, search.level, goal, goal) for goal in map(search.at, ladder[order])])
+    return list(made), order[done]
+
+
+def _cascaded(search: LocalSearch, ladder: np.ndarray) -> tuple[list[Array], np.ndarray]:
+    """As `_afresh`. Resolution 1 goes first and by itself, so that a run that is cut short has a good answer."""
+    run, level, supply = search.run, search.level, keys(search.run.key("cascade"), 0)
+    assert isinstance(level, Large)
+    run.report("resolution 1")
+    made = {int(np.flatnonzero(ladder == 1)[0]): level.leiden(search.at(1), None, supply, ROUGH).labels}
+    rungs = cascade(level, [search.at(resolution) for resolution in ladder[::-1]], supply)
+    for row in reversed(range(len(ladder))):
+        if run.stopping():
+            break
+        run.report(f"scale {len(ladder) - row} of {len(ladder)}")
+        labels = next(rungs)
+        if row not in made:
+            made[row] = labels
+        elif not run.stopping():
+            made[row] = recombine(level, search.at(1), [made[row], labels], supply, grafting=False)
+    return list(made.values()), np.array(list(made))
+
+
+def step(search: LocalSearch, state: State) -> State:
     """Rungs recombine with their neighbours on the ladder, and keep the child if it is better there."""
-    ladder = resolutions(shop, len(state.rungs))
-    focus = _around(ladder, state, state.archive.pick)
-    everywhere = shop.graph.n_edges <= (_LARGE_EDGES if shop.run.generation == 1 else _SMALL_EDGES)
-    rows = np.array([*focus, *(row for row in range(len(ladder)) if everywhere and row not in focus)])
+    ladder, run = resolutions(search, len(state.rungs)), search.run
+    focus, rows = _breeders(search, ladder, state)
+    grafting = not search.is_large
 
-    def child(row: int, random: np.ndarray, keys: Keys) -> np.ndarray:
-        goal = modularity_goal(shop.level, ladder[row])
+    def child(row: int, random: np.ndarray, keys: Keys) -> Array:
+        goal = search.at(ladder[row])
         near = np.clip([row - 1 - int(2 * random[0]), row + 1 + int(2 * random[1])], 0, len(ladder) - 1)
-        parents = [state.rungs[other] for other in dict.fromkeys([row, *near])]
-        if row in focus and shop.run.generation > 1:
-            parents[1 + int(random[2] * (len(parents) - 1))] = fresh(shop.level, goal, goal, keys)
-        return recombine(shop.level, goal, parents, keys, shop.graph.n_edges <= _SMALL_EDGES)
+        parents = [state.rungs[other] for other in dict.fromkeys([row, *near.tolist()])]
+        if row in focus and run.generation > 1:
+            parents[1 + int(random[2] * (len(parents) - 1))] = fresh(search.level, goal, goal, keys)
+        return recombine(search.level, goal, parents, keys, grafting or run.generation > 1)
 
-    random = shop.run.random("parents", len(ladder), 3)
-    made, done = shop.make([partial(child, row, random[row]) for row in rows])
-    children, rows = _assess(shop, made), rows[done]
+    random = run.random("parents", len(ladder), 3)
+    made, done = search.make([partial(child, row, random[row]) for row in rows.tolist()])
+    children, rows = assess(run, made), rows[done]
     wins = _cost_at(ladder[rows], children.costs) < _cost_at(ladder[rows], state.rung_costs[rows])
-    rungs, rung_costs = state.rungs.copy(), state.rung_costs.copy()
-    rungs[rows[wins]], rung_costs[rows[wins]] = made[wins], children.costs[wins]
+    kept = np.arange(len(ladder))
+    kept[rows[wins]] = len(ladder) + np.flatnonzero(wins)
+    rung_costs = np.concatenate([state.rung_costs, children.costs])[kept]
 
-    merged = Archive(*map(np.concatenate, zip(state.archive, children, strict=True)))
-    archive = _thinned(merged, 2 * len(ladder))
+    archive = thinned(run, 2 * len(ladder), state.archive, children)
     before, after = np.array(_standing(state.archive)), np.array(_standing(archive))
     progress = (after > before + _PROGRESS * np.abs(before)).any()
-    return State(rungs, rung_costs, *archive, 0 if progress else state.stalled + 1)
+    return State(run.take(kept, state.rungs, made), rung_costs, *archive, 0 if progress else state.stalled + 1)
 
 
-def finish(shop: Workshop, state: State) -> tuple[np.ndarray, int]:
+def finish(search: LocalSearch, state: State) -> Outcome:
     """The archive, and the member that the graph supports best."""
-    return state.labels, state.archive.pick
+    return Outcome(state.labels, state.archive.pick)
 
 
 def record(state: State) -> dict[str, float]:
     """The best modularity on the front, and the support for the pick."""
     return dict(zip(("modularity", "support"), _standing(state.archive), strict=True))
+
+
+def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The fields of a stored state that follow from its labels."""
+    rungs, archive = (assess(search.run, search.run.upload(arrays[name])) for name in RESIDENT)
+    return {"rung_costs": rungs.costs, "costs": archive.costs, "evidence": archive.evidence}
 
 
 def _standing(archive: Archive) -> tuple[float, float]:
@@ -127,31 +145,26 @@ def _cost_at(resolution: np.ndarray, costs: np.ndarray) -> np.ndarray:
     return costs[..., 0] + resolution * costs[..., 1]
 
 
-def _around(ladder: np.ndarray, state: State, pick: int) -> list[int]:
-    """The rungs whose scale is nearest to the pick's, and the one at resolution 1."""
-    distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (state.costs[pick, 1] + 1e-300)))
-    nearest = np.argsort(distance, kind="stable")[:_FOCUS]
-    return list(dict.fromkeys([*nearest.tolist(), int(np.flatnonzero(ladder == 1)[0])]))
+def _breeders(search: LocalSearch, ladder: np.ndarray, state: State) -> tuple[list[int], np.ndarray]:
+    """The rungs that matter most, which are the nearest to the pick and the one at 1, and all that breed now."""
+    is_large, generation = search.is_large, search.run.generation
+    distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (state.costs[state.archive.pick, 1] + 1e-300)))
+    nearest = np.argsort(distance, kind="stable")[: 1 if is_large else _FOCUS]
+    focus = list(dict.fromkeys([*nearest.tolist(), int(np.flatnonzero(ladder == 1)[0])]))
+    others = [row for row in range(len(ladder)) if row not in focus]
+    if is_large:
+        others = np.roll(others, -_IN_TURN * (generation - 2))[: _IN_TURN * (generation > 1)].tolist()
+    return focus, np.array([*focus, *others])
 
 
-def _assess(shop: Workshop, labels: np.ndarray) -> Archive:
-    return Archive(labels, shop.scores(labels, ("intra", "inter")), shop.evidence(labels))
-
-
-def _thinned(found: Archive, limit: int) -> Archive:
-    """What nothing dominates, always with the pick and the best modularity."""
-    rows = dominance.archive(found.costs)
-    protected = rows[[support.pick(found.evidence[rows], found.costs[rows, 0]), found.costs[rows].sum(axis=1).argmin()]]
-    spread = np.column_stack([found.costs[rows, 0], np.log(found.costs[rows, 1] + 1e-300)])
-    return found.take(np.union1d(rows[dominance.archive(spread, limit)], protected))
-
-
-def _coarser(shop: Workshop, labels: np.ndarray) -> np.ndarray:
+def _coarser(search: LocalSearch, labels: Array) -> list[Array]:
     """Below the ladder: mergers of whole communities at ever lower resolutions, to the connected parts."""
-    small, supply = contract(shop.level, labels), keys(shop.run.key("coarser"), 0)
-    merged, rows = singletons(small), []
+    if search.run.stopping() and search.is_large:
+        return []
+    blocks, supply = search.level.overlay(labels), keys(search.run.key("coarser"), 0)
+    coarse, merged, rows = search.level.contract(blocks), None, {}
     for resolution in _LOWEST_RESOLUTION / 3.0 ** np.arange(1, 5):
-        merged = overlay(small, leiden(small, modularity_goal(small, resolution), merged, supply)[0])
-        rows.append(merged)
-    rows.append(overlay(small, np.zeros(small.n, np.uint32)))
-    return np.unique(rows, axis=0)[:, labels]
+        merged, number = coarse.leiden(search.at(resolution), merged, supply, Effort())
+        rows[number] = merged
+    merged, number = coarse.overlay(search.run.xp.zeros(coarse.n, np.int32))
+    return [row.take(blocks.labels) for row in (rows | {number: merged}).values()]

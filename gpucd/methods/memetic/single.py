@@ -10,107 +10,107 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.methods.memetic.workshop import Job, Workshop
+from gpucd.methods.base import Outcome
+from gpucd.methods.local import Job, LocalSearch, rating
 from gpucd.operators.local_search.individuals import fresh, recombine
-from gpucd.operators.local_search.leiden import Keys
-from gpucd.operators.local_search.moving import modularity_goal
+from gpucd.operators.local_search.sequential.leiden import Keys
+from gpucd.runtime.arrays import Array
 
 POPULATION = 12
-PATIENCE = 12
+PATIENCE, PATIENCE_ON_THE_CLOCK = 12, 200
+RESIDENT = ("labels",)
 
 _PROGRESS = 1e-4  # a smaller relative gain counts as a stall
-_ROUND_PATIENCE = 2
+_ROUND_PROGRESS = 2e-5  # likewise within a round, which on a large graph would otherwise creep on
 _FRESH_PARENT = 0.1
 
 
 class State(NamedTuple):
     """The population, and how long it has gone without progress."""
 
-    labels: np.ndarray
-    values: np.ndarray  # on the workshop's graph
-    best: float  # on the user's graph
+    labels: Array
+    values: np.ndarray  # as `rating` rounds them
+    best: float  # in full
     mark: float  # the best value when there was last progress
     stalled: int
     round_stalled: int
 
 
-def start(shop: Workshop, population: int, initial: np.ndarray) -> State:
+def start(search: LocalSearch, population: int, initial: Array) -> State:
     """Fresh individuals, with the best of the user's partitions in place of the first few."""
-    made, done = shop.make([partial(_fresh, shop, u) for u in shop.run.random("scale", population)[:, 0]])
-    labels = made[np.arange(population) % len(done)]
+    made, done = search.make([partial(_fresh, search, u) for u in search.run.random("scale", population)[:, 0]])
+    rows = np.arange(population) % len(done)
     if len(initial):
-        initial = initial[np.argsort(-_values(shop, initial), kind="stable")[:population]]
-        labels[: len(initial)] = initial
-    values = _values(shop, labels)
-    return State(labels, values, _true_best(shop, labels, values), values.max(), 0, 0)
+        given = np.argsort(-rating(search.values(initial)), kind="stable")[:population]
+        rows[: len(given)] = len(done) + given
+    labels = search.run.take(rows, made, initial)
+    exact = search.values(labels)
+    values = rating(exact)
+    return State(labels, values, exact[values.argmax()], values.max(), 0, 0)
 
 
-def step(shop: Workshop, state: State) -> State:
+def step(search: LocalSearch, state: State) -> State:
     """Each row makes one child, which takes its place if it is better and not a copy of another row."""
-    restart = state.round_stalled >= _ROUND_PATIENCE
-    children, rows = shop.make((_restart if restart else _breed)(shop, state))
-    labels, values = state.labels.copy(), state.values.copy()
-    for row, child, value in zip(rows, children, _values(shop, children), strict=True):
+    restart = state.round_stalled >= (1 if search.is_large else 2)
+    children, rows = search.make((_restart if restart else _breed)(search, state))
+    exact, size = search.values(children), len(state.values)
+    kept, values = np.arange(size), state.values.copy()
+    for child, (row, value) in enumerate(zip(rows, rating(exact), strict=True)):
         is_copy = row > 0 and value in values[1:]
         if (value > values[row] and not is_copy) or (restart and row > 0):
-            labels[row], values[row] = child, value
-    if values.max() < state.values.max():  # a restart that was cut short, or lost a tie to rounding
-        labels[0], values[0] = state.labels[state.values.argmax()], state.values.max()
+            kept[row], values[row] = size + child, value
+    if values.max() < state.values.max():  # a restart in which the leaders' child fell short of them
+        kept[0], values[0] = state.values.argmax(), state.values.max()
 
     progress = values.max() > state.mark + _PROGRESS * abs(state.mark)
-    round_gains = restart or values[1:].max() > state.values[1:].max()
+    leader = state.values[1:].max()
+    round_gains = restart or values[1:].max() > leader + _ROUND_PROGRESS * abs(leader)
     return State(
-        labels,
+        search.run.take(kept, state.labels, children),
         values,
-        _true_best(shop, labels, values) if values.max() > state.values.max() else state.best,
+        exact.max() if values.max() > state.values.max() else state.best,
         values.max() if progress else state.mark,
         0 if progress else state.stalled + 1,
         0 if round_gains else state.round_stalled + 1,
     )
 
 
-def finish(shop: Workshop, state: State) -> tuple[np.ndarray, int]:
+def finish(search: LocalSearch, state: State) -> Outcome:
     """The best individual."""
-    return state.labels[[state.values.argmax()]], 0
+    return Outcome(search.run.take(np.array([state.values.argmax()]), state.labels))
 
 
-def _values(shop: Workshop, labels: np.ndarray) -> np.ndarray:
-    return shop.scores(labels, shop.objective)[:, 0]
+def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The fields of a stored state that follow from its labels."""
+    values = rating(search.values(search.run.upload(arrays["labels"])))
+    return {"values": values, "mark": arrays["mark"] / (arrays["values"].max() or 1) * values.max()}
 
 
-def _true_best(shop: Workshop, labels: np.ndarray, values: np.ndarray) -> float:
-    if not shop.graph.weighted:
-        return float(values.max())
-    best = shop.run.upload(shop.restore(labels[[values.argmax()]]))
-    return 0.0 - float(shop.run.costs(best, shop.objective)[0, 0])
-
-
-def _fresh(shop: Workshop, random: float, keys: Keys) -> np.ndarray:
+def _fresh(search: LocalSearch, random: float, keys: Keys) -> Array:
     """Its first pass is at a random scale, so that individuals differ in more than the order of nodes."""
-    goal = shop.goal()
-    if goal.is_density:
-        resolution = math.sqrt(shop.graph.n_nodes) ** random
+    if search.goal.is_density:
+        resolution = math.sqrt(search.graph.n_nodes) ** random
     else:
-        resolution = shop.run.settings.resolution * math.exp(1.5 * random - 0.5)
-    return fresh(shop.level, modularity_goal(shop.level, resolution), goal, keys)
+        resolution = search.run.settings.resolution * math.exp(1.5 * random - 0.5)
+    return fresh(search.level, search.at(resolution), search.goal, keys)
 
 
-def _restart(shop: Workshop, state: State) -> list[Job]:
-    leaders = state.labels[np.argsort(-state.values, kind="stable")[:2]]
-    scales = shop.run.random("scale", len(state.labels))[1:, 0]
-    elite = partial(recombine, shop.level, shop.goal(), [*leaders, state.labels[0]])
-    return [elite, *(partial(_fresh, shop, u) for u in scales)]
+def _restart(search: LocalSearch, state: State) -> list[Job]:
+    leaders = [state.labels[row] for row in np.argsort(-state.values, kind="stable")[:2].tolist()]
+    scales = search.run.random("scale", len(state.labels))[1:, 0]
+    elite = partial(recombine, search.level, search.goal, [*leaders, state.labels[0]])
+    return [elite, *(partial(_fresh, search, u) for u in scales)]
 
 
-def _breed(shop: Workshop, state: State) -> list[Job]:
+def _breed(search: LocalSearch, state: State) -> list[Job]:
     size = len(state.labels)
 
-    def child(row: int, random: np.ndarray, keys: Keys) -> np.ndarray:
+    def child(row: int, random: np.ndarray, keys: Keys) -> Array:
         count, newcomer, scale, *picks = random
         donors = dict.fromkeys(1 + int(pick * (size - 1)) for pick in picks[: 1 + int(3 * count)])
         parents = [state.labels[row], *(state.labels[donor] for donor in donors if donor != row)]
         if newcomer < _FRESH_PARENT or len(parents) == 1:
-            parents.append(_fresh(shop, scale, keys))
-        return recombine(shop.level, shop.goal(), parents, keys)
+            parents.append(_fresh(search, scale, keys))
+        return recombine(search.level, search.goal, parents, keys)
 
-    return [partial(child, row, random) for row, random in enumerate(shop.run.random("parents", size, 6))]
+    return [partial(child, row, random) for row, random in enumerate(search.run.random("parents", size, 6))]

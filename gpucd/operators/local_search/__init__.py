@@ -1,1 +1,1 @@
-"""Local search on one partition at a time. It runs on the host, in Numba, on every backend."""
+"""Local search: a backend's sub-rounds on large levels, and a sequential search on the host for small ones."""

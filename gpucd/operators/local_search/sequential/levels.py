@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpucd.backends.levels import scale_free
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import kernel
@@ -11,7 +12,7 @@ from gpucd.runtime.jit import kernel
 VOLUME, SIZE, INTERNAL = range(3)  # the rows of a matrix of sums
 
 
-class Level(NamedTuple):
+class HostLevel(NamedTuple):
     """CSR without the diagonal. Ids and labels are unsigned, which spares Numba a test at each index."""
 
     indptr: np.ndarray  # (n + 1,) uint32
@@ -25,20 +26,41 @@ class Level(NamedTuple):
         return len(self.indptr) - 1
 
 
-def base_level(graph: Graph) -> Level:
-    """The graph itself."""
+def base_level(graph: Graph) -> HostLevel:
+    """The graph itself, with weights that do not depend on their unit."""
     adjacency = graph.adjacency
-    weights = np.ones(len(adjacency.indices)) if adjacency.weights is None else adjacency.weights.copy()
+    if graph.weighted:
+        weights, loops = (values.astype(float) for values in scale_free(graph))
+        adjacency = adjacency._replace(weights=weights, loops=loops)
+    else:
+        weights = np.ones(len(adjacency.indices))
     sums = np.array([adjacency.strength, np.ones(graph.n_nodes), 2 * adjacency.loops])
-    return Level(adjacency.indptr.astype(np.uint32), adjacency.indices.astype(np.uint32), weights, sums)
+    return HostLevel(adjacency.indptr.astype(np.uint32), adjacency.indices.astype(np.uint32), weights, sums)
 
 
-def singletons(level: Level) -> np.ndarray:
+def from_backend(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, volume: np.ndarray) -> HostLevel:
+    """A backend's level, for modularity alone. Its rows are sorted, since each backend leaves its own order."""
+    sums = np.array([volume, np.ones(len(volume)), np.zeros(len(volume))])
+    level = HostLevel(indptr.astype(np.uint32), np.empty(len(indices), np.uint32), np.empty(len(indices)), sums)
+    _transpose(level.indptr, indices, weights, level.indptr.copy(), level.indices, level.weights)
+    return level
+
+
+@kernel
+def _transpose(indptr: Array, indices: Array, weights: Array, ends: Array, rows: Array, values: Array) -> None:
+    for node in range(len(indptr) - 1):
+        for edge in range(indptr[node], indptr[node + 1]):
+            other = np.uint32(indices[edge])
+            rows[ends[other]], values[ends[other]] = node, weights[edge]
+            ends[other] += 1
+
+
+def singletons(level: HostLevel) -> np.ndarray:
     """Every node alone."""
     return np.arange(level.n, dtype=np.uint32)
 
 
-def overlay(level: Level, *partitions: np.ndarray) -> np.ndarray:
+def overlay(level: HostLevel, *partitions: np.ndarray) -> np.ndarray:
     """The connected blocks that all the partitions keep together, numbered by first appearance."""
     signature = partitions[0].astype(np.uint64)
     for labels in partitions[1:]:
@@ -77,11 +99,11 @@ def project(blocks: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     return coarse
 
 
-def contract(level: Level, blocks: np.ndarray) -> Level:
+def contract(level: HostLevel, blocks: np.ndarray) -> HostLevel:
     """One node for each block. Every partition of it scores as the same partition of `level` does."""
     count = int(blocks.max()) + 1
     room = min(len(level.indices), count * count) + 1
-    coarse = Level(np.zeros(count + 1, np.uint32), np.empty(room, np.uint32), np.empty(room), np.zeros((3, count)))
+    coarse = HostLevel(np.zeros(count + 1, np.uint32), np.empty(room, np.uint32), np.empty(room), np.zeros((3, count)))
     _contract(*level, blocks, np.empty(level.n, np.uint32), np.zeros(count), *coarse)
     used = coarse.indptr[-1]
     return coarse._replace(indices=coarse.indices[:used], weights=coarse.weights[:used])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.operators.local_search.levels import INTERNAL, SIZE, VOLUME, Level
+from gpucd.operators.local_search.sequential.levels import INTERNAL, SIZE, VOLUME, HostLevel
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, kernel, random_bits
 
@@ -20,9 +20,9 @@ class Goal(NamedTuple):
     tolerance: float  # a move must gain more than this times the node's volume, so ties cannot loop
 
 
-def modularity_goal(level: Level, resolution: float) -> Goal:
+def modularity_goal(total_volume: float, resolution: float) -> Goal:
     """Modularity at a resolution."""
-    return Goal(False, float(resolution / (level.sums[VOLUME].sum() or 1.0)), 1e-12 * (1 + float(resolution)))
+    return Goal(False, float(resolution / (total_volume or 1.0)), 1e-12 * (1 + float(resolution)))
 
 
 def density_goal(density_lambda: float) -> Goal:
@@ -80,7 +80,7 @@ def new_work(labels: np.ndarray) -> Work:
 
 
 @helper
-def add_up(level: Level, goal: Goal, work: Work) -> None:
+def add_up(level: HostLevel, goal: Goal, work: Work) -> None:
     """Fill in the communities' sums. Modularity needs no internal weights, so it skips the pass over the edges."""
     for node in range(len(work.labels)):
         for row in range(3):
@@ -100,7 +100,7 @@ def empty_label(sums: Array, cursors: Array) -> int:
 
 
 @helper
-def settle(level: Level, goal: Goal, work: Work, waiting: int, forced: int, target: int) -> float:
+def settle(level: HostLevel, goal: Goal, work: Work, waiting: int, forced: int, target: int) -> float:
     """Move the first `waiting` nodes of the queue, and the neighbours of those that move, until none gains.
 
     The first `forced` of them go to `target` whatever that costs. Returns the total gain.
@@ -190,7 +190,7 @@ def renumber(labels: Array, table: Array) -> int:
     return count
 
 
-def move(level: Level, goal: Goal, labels: np.ndarray, key: np.uint64) -> tuple[np.ndarray, int, float]:
+def move(level: HostLevel, goal: Goal, labels: np.ndarray, key: np.uint64) -> tuple[np.ndarray, int, float]:
     """Move nodes until none gains. Returns the new labels, the number of communities, and the gain."""
     work = new_work(labels)
     count, gain = _move(level, goal, work, key)
@@ -198,7 +198,7 @@ def move(level: Level, goal: Goal, labels: np.ndarray, key: np.uint64) -> tuple[
 
 
 @kernel
-def _move(level: Level, goal: Goal, work: Work, key: np.uint64) -> tuple[int, float]:
+def _move(level: HostLevel, goal: Goal, work: Work, key: np.uint64) -> tuple[int, float]:
     n = len(work.labels)
     add_up(level, goal, work)
     shuffle(work.queue, n, key)

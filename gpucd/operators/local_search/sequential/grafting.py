@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gpucd.operators.local_search.levels import SIZE, VOLUME, Level
-from gpucd.operators.local_search.moving import Goal, Work, add_up, empty_label, new_work, renumber, settle
+from gpucd.operators.local_search.sequential.levels import SIZE, VOLUME, HostLevel
+from gpucd.operators.local_search.sequential.moving import Goal, Work, add_up, empty_label, new_work, renumber, settle
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, kernel, random_bits
 
 
 def graft(
-    level: Level, goal: Goal, labels: np.ndarray, groups: np.ndarray, key: np.uint64, *, next_door: bool = False
+    level: HostLevel, goal: Goal, labels: np.ndarray, groups: np.ndarray, key: np.uint64, *, next_door: bool = False
 ) -> tuple[np.ndarray, float]:
     """Try each group in turn, and return the labels and the gain.
 
@@ -24,7 +24,7 @@ def graft(
 
 
 @helper
-def _adjacent_label(level: Level, labels: Array, group: Array, key: np.uint64) -> int:
+def _adjacent_label(level: HostLevel, labels: Array, group: Array, key: np.uint64) -> int:
     """The far side of a random edge that leaves the group's community, drawn by weight; -1 if none does."""
     label, seen = -1, 0.0
     for node in group:
@@ -51,7 +51,7 @@ def _keep_or_undo(work: Work, keep: bool, kept_labels: Array, kept_sums: Array) 
 
 @kernel
 def _graft(
-    level: Level, goal: Goal, work: Work, members: Array, ends: Array, next_door: bool, key: np.uint64,
+    level: HostLevel, goal: Goal, work: Work, members: Array, ends: Array, next_door: bool, key: np.uint64,
     kept_labels: Array, kept_sums: Array,
 ) -> float:  # fmt: skip
     labels, sums, total = work.labels, work.sums, 0.0

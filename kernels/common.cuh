@@ -1,5 +1,5 @@
-// What every kernel shares. Python puts this text in front of each other file, because CuPy's cache
-// would not notice a change to an included header.
+// What every kernel shares. Python puts this text in front of each file, and pastes in the other headers,
+// because CuPy's cache would not notice a change to an included one.
 
 typedef long long i64;
 typedef unsigned long long u64;
@@ -12,12 +12,33 @@ typedef unsigned long long u64;
 template <class T> __device__ inline T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> __device__ inline T greater(T a, T b) { return b > a ? b : a; }
 
+// The last row from `low` to `high` that starts at or before the entry.
+__device__ inline i64 row_of(const i64* indptr, i64 low, i64 high, i64 entry) {
+    while (low < high) {
+        const i64 middle = (low + high + 1) / 2;
+        if (indptr[middle] <= entry) low = middle;
+        else high = middle - 1;
+    }
+    return low;
+}
+
+// Calls visit(row, entry) for every entry of a CSR. A warp takes 512 adjacent ones, whatever their rows' lengths.
+template <class Visit> __device__ void each_entry_of(const i64* indptr, i64 rows, Visit visit) {
+    const i64 entries = indptr[rows];
+    FOR_EACH(item, (entries + 511) / 512 * 32) {
+        const i64 first = item / 32 * 512, end = lesser(first + 512, entries);
+        i64 row = row_of(indptr, 0, rows - 1, first);
+        const i64 last = row_of(indptr, row, rows - 1, end - 1);
+        for (i64 entry = first + item % 32; entry < end; entry += 32) visit(row = row_of(indptr, row, last, entry), entry);
+    }
+}
+
 // Integer sums are the same in any order. Two's complement makes the unsigned add serve for both signs.
 __device__ inline void add(i64* total, i64 amount) {
     if (amount) atomicAdd((u64*)total, (u64)amount);
 }
 
-// SplitMix64's mixer, as in gpucd/_random.py.
+// SplitMix64's mixer, as in gpucd/runtime/randomness.py.
 __device__ inline u64 mix(u64 z) {
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpucd.operators.local_search.levels import VOLUME, Level, contract, project, singletons
-from gpucd.operators.local_search.moving import Goal, move, renumber, shuffle
+from gpucd.operators.local_search.sequential.levels import VOLUME, HostLevel, contract, project, singletons
+from gpucd.operators.local_search.sequential.moving import Goal, move, renumber, shuffle
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import kernel
 
 Keys = Iterator[np.uint64]  # a supply of random keys
 
 
-def leiden(level: Level, goal: Goal, labels: np.ndarray, keys: Keys, refining: bool = True) -> tuple[np.ndarray, float]:
+def leiden(
+    level: HostLevel, goal: Goal, labels: np.ndarray, keys: Keys, refining: bool = True
+) -> tuple[np.ndarray, float]:
     """One pass from the nodes up to the communities. Returns the labels and the gain.
 
     Without `refining` whole communities are contracted, as in Louvain, which is coarser and cheaper.
@@ -34,7 +36,7 @@ def leiden(level: Level, goal: Goal, labels: np.ndarray, keys: Keys, refining: b
     return labels, total
 
 
-def converge(level: Level, goal: Goal, labels: np.ndarray, keys: Keys, passes: int) -> np.ndarray:
+def converge(level: HostLevel, goal: Goal, labels: np.ndarray, keys: Keys, passes: int) -> np.ndarray:
     """Passes of `leiden` until one gains nothing, but at most so many."""
     for _ in range(passes):
         labels, gain = leiden(level, goal, labels, keys)
@@ -43,7 +45,7 @@ def converge(level: Level, goal: Goal, labels: np.ndarray, keys: Keys, passes: i
     return labels
 
 
-def refine(level: Level, goal: Goal, labels: np.ndarray, key: np.uint64) -> np.ndarray:
+def refine(level: HostLevel, goal: Goal, labels: np.ndarray, key: np.uint64) -> np.ndarray:
     """Split the communities into small connected blocks: each node that is still alone joins its best."""
     blocks = singletons(level)
     penalty = 1 / (level.sums[VOLUME].sum() or 1.0) if goal.is_density else goal.penalty

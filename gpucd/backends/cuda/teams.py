@@ -1,0 +1,28 @@
+"""How the kernels deal nodes by degree. These are the constants of ``kernels/tables.cuh``."""
+
+from typing import Any
+
+import numpy as np
+
+from gpucd.backends.cuda.gpu import BLOCK, WARP
+from gpucd.runtime.arrays import Array
+
+_LOAD = 6
+PIECE, PIECE_SLOTS = _LOAD * BLOCK, 8 * BLOCK
+MOST_DEGREES = _LOAD, _LOAD * WARP, PIECE  # for a thread, a warp and a block; a hub has more
+
+
+def hub_pieces(degree: Array) -> Any:
+    """How many pieces the hubs are cut into, as a scalar where `degree` lives."""
+    return ((degree + (PIECE - 1)) // PIECE * (degree > PIECE)).sum()
+
+
+def items_by_class(indptr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every node or piece of a hub as the kernels list them, and where each class starts."""
+    degree = np.diff(indptr)
+    kind = np.searchsorted(MOST_DEGREES, degree)
+    order = np.argsort(kind, kind="stable")
+    pieces = np.maximum(1, -(-degree[order] // PIECE))
+    nodes = np.repeat(order, pieces)
+    piece = np.arange(len(nodes)) - np.repeat(pieces.cumsum() - pieces, pieces)
+    return nodes | piece << 32, np.searchsorted(kind[nodes], np.arange(len(MOST_DEGREES) + 2))

@@ -1,0 +1,54 @@
+// One individual's work on one level. A launch serves several: blockIdx.y is the job.
+// The rules are those of gpucd/backends/numpy/levels.py.
+
+constexpr int SUB_ROUNDS = 8, BUCKETS = CLASSES * SUB_ROUNDS;  // the queue is sorted by class, then sub-round
+
+// A sweep's row of counters, which starts as zeros.
+enum Counter { MOVERS = 0, VISITS = SUB_ROUNDS, LISTED, COUNTS, CURSORS = COUNTS + BUCKETS, STARTS = CURSORS + BUCKETS };
+constexpr int COUNTERS = STARTS + BUCKETS + 1;
+
+struct Job {
+    const i64* indptr;
+    const int* indices;
+    const i64* weights;  // null when all are 1
+    const i64* volume;
+    const int* start;  // null for single nodes
+    const int* fence;  // the communities when refining, and otherwise null
+    i64 n;
+    double penalty;
+    double tolerance;
+    u64 key;
+    i64 sweeps;
+    i64 settled;
+    i64* counters;
+    unsigned* labels;  // below 2n
+    i64* held;         // [2n]: each community's volume
+    i64* traffic;      // [2][2n]: the volume that wants in or out, for odd and even sub-rounds
+    int* woken;        // 1 + the last turn in which a neighbour moved; a turn is a sweep's sub-round
+    int* visited;      // the turn of the node's last visit
+    int* listed;       // the nodes that this sweep woke
+    i64* queue;        // this sweep's items
+    unsigned* movers;  // [n][4]: node, home, target, and the high half of the gain's bits
+    unsigned* hub_keys;  // the hubs' tables, zeros between uses
+    i64* hub_sums;
+    i64* hub_cells;  // [pieces][2]: a hub's link to its home, and its best bid
+    int* first;      // [2n]: each label's first member
+};
+
+__device__ inline int sub_round_of(u64 hash) { return (int)(hash >> 61); }
+
+__device__ inline i64 movers_before(const i64* counters, int sub_round) {
+    i64 count = 0;
+    for (int earlier = 0; earlier < sub_round; earlier++) count += counters[MOVERS + earlier];
+    return count;
+}
+
+// Zeroes what a sub-round's moves added to the traffic.
+__device__ inline void clear_traffic(const Job& job, const i64* counters, int sub_round) {
+    const unsigned* movers = job.movers + 4 * movers_before(counters, sub_round);
+    i64* traffic = job.traffic + sub_round % 2 * 2 * job.n;
+    FOR_EACH(i, counters[MOVERS + sub_round]) {
+        __stcg(traffic + movers[4 * i + 1], 0LL);
+        __stcg(traffic + movers[4 * i + 2], 0LL);
+    }
+}

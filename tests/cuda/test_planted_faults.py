@@ -1,0 +1,44 @@
+"""Proof that the self-check, in the emulator's random order, would notice a fault in each kernel of local search."""
+
+import pytest
+
+from gpucd.backends import open_backend, selfcheck
+from gpucd.backends.cuda import sources
+
+LOST_JOIN = "if (atomicCAS(up + high, 0, high - lesser(a, b)) == 0)", "__stcg(up + high, high - lesser(a, b));"
+LOST_SLOT = (
+    "atomicCAS(keys + slot * stride, 0u, label + 1);",
+    "__ldcg(keys + slot * stride); if (!held) keys[slot * stride] = label + 1;",
+)
+FAULTS = {  # kernel: the case that shows it, the right text, and the wrong
+    "join_links": ("decode, unweighted", *LOST_JOIN),
+    "join_edges": ("components, hubs", *LOST_JOIN),
+    "clear_jobs": ("move, hubs", "job.held[label] = job.traffic[label] =", "job.held[label] = 9, job.traffic[label] ="),
+    "begin_jobs": ("move, hubs", "{job.volume[node]});\n    sums.flush();", "{job.volume[node]});"),
+    "deal": ("move, hubs", "job.woken[node] > job.visited[node]", "job.woken[node] > job.visited[node] + 1"),
+    "find_firsts": ("refine, hubs", "atomicMin(first, (int)node)", "__stcg(first, (int)node)"),
+    "mark_firsts": ("refine, hubs", "]]) == node;", "]]) <= node;"),
+    "choose": ("move, hubs", *LOST_SLOT),
+    "choose_for_hubs": ("move, hubs", "atomicMax(cells + 1, best)", "atomicMin(cells + 1, best)"),
+    "apply_moves": ("move, hubs", "add(job.held + target, job.volume[node]);", ""),
+    "size_blocks": ("contract, hubs", "volume[node]});", "1});"),
+    "gather_links": ("contract, hubs", *LOST_SLOT),
+    "compact_links": ("contract, hubs", "keys[slot] = 0, sums[slot] = 0;", "keys[slot] = 0;"),
+    "vote": ("vote, hubs", "team.table.get(own);", "0;"),
+    "vote_for_hubs": ("vote, hubs", "table.keys[slot] != own + 1", "table.keys[slot] == own + 1"),
+    "bound_lowest": ("lowest, unweighted", "wanted == counts[digit] ||", "wanted <= counts[digit] ||"),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("kernel", FAULTS)
+def test_a_planted_fault_is_caught(emulated, karate, monkeypatch, kernel):
+    (case, right, wrong), file = FAULTS[kernel], sources.signatures()[kernel].file
+    assert sources.files()[file].count(right) == 1
+    monkeypatch.setitem(sources.files(), file, sources.files()[file].replace(right, wrong))
+    with emulated(order=2):
+        assert list(selfcheck.check(open_backend(karate, "cuda"), case.__eq__)) == [(case, False)]
+
+
+def test_every_kernel_of_local_search_has_a_fault():
+    files = "sweeps.cu", "moves.cu", "contraction.cu", "votes.cu", "lowest.cu"
+    assert {name for name, signature in sources.signatures().items() if signature.file in files} <= FAULTS.keys()

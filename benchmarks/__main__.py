@@ -13,6 +13,12 @@ from benchmarks.harness import Bench, hardware
 
 DOCS = Path(__file__).parent.parent / "docs"
 BENCHMARKS = {
+    "default": "racing.default_method",
+    "leiden": "racing.one_partition",
+    "million": "racing.million_nodes",
+    "more-time": "racing.more_time",
+    "offload": "offload.shares",
+    "traffic": "offload.traffic",
     "evaluate": "scoring.against_igraph",
     "evaluate-avx2": "scoring.held_to_avx2",
     "evaluate-memory": "scoring.scratch_memory",
@@ -24,7 +30,6 @@ BENCHMARKS = {
     "rimpso": "searching.against_rimpso",
     "moga-net-speed": "searching.against_moga_net",
     "method-times": "searching.every_method",
-    "scaling": "searching.scaling",
     "propagation": "propagation.against_scikit_learn",
     "nearest-rows": "propagation.cost_of_nearest_rows",
     "moga-net": "papers.moga_net",

@@ -87,6 +87,22 @@ def lfr(n_nodes: int) -> Dataset:
         return Dataset(gpucd.Graph.from_edges(stored["pairs"], n_nodes=n_nodes), stored["truth"])
 
 
+@functools.cache
+def labelled(name: str) -> Dataset:
+    """A real graph with its weights. Its known groups have -1 where they are unknown."""
+    with np.load(_data(f"labelled/{name}.npz")) as stored:
+        return Dataset(
+            gpucd.Graph.from_edges(stored["edges"], stored.get("weights"), int(stored["n"])), stored["truth"]
+        )
+
+
+def dataset(name: str) -> Dataset:
+    """Any of those three kinds, with names such as ``lfr 10,000``."""
+    if name.startswith("lfr "):
+        return lfr(int(name[4:].replace(",", "")))
+    return labelled(name) if (DATA / "labelled" / f"{name}.npz").exists() else network(name)
+
+
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     """The seconds that a call takes, and its result."""
     started = time.perf_counter()

@@ -1,18 +1,17 @@
 """How high the memetic method takes one objective."""
 
 import multiprocessing
-import random
 import statistics
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
-import igraph
 import numpy as np
-import vieclus
 
-from benchmarks.harness import Bench, edges, network, reference, table
+import gpucd
+from benchmarks import peers
+from benchmarks.harness import Bench, network, reference, table
 from gpucd.runtime.parallel import thread_count
 
 SECONDS = 10
@@ -21,24 +20,20 @@ TABLE_9 = {"karate": 7.845, "dolphins": 11.784, "football": 44.388, "sfi": 26.04
 TABLE_9 |= {"power": 710.143, "pgp": 1040.2}
 
 
-def _as_igraph(name: str) -> igraph.Graph:
-    graph = network(name).graph
-    return igraph.Graph(graph.n_nodes, edges(graph).tolist())
+def _modularity(name: str, labels: Any) -> float:
+    return float(gpucd.evaluate(network(name).graph, labels, "modularity", "numpy")["modularity"][0])
 
 
 def _leiden_restarts(name: str, seed: int) -> float:
-    graph, best = _as_igraph(name), -1.0
-    random.seed(seed)
-    deadline = time.perf_counter() + SECONDS
+    find, found = peers.leiden(network(name).graph, iterations=-1), set()
+    deadline, attempt = time.perf_counter() + SECONDS, seed * 10**6
     while time.perf_counter() < deadline:
-        best = max(best, graph.modularity(graph.community_leiden("modularity", n_iterations=-1).membership))
-    return best
+        found.add(tuple(find(attempt := attempt + 1)))
+    return max(_modularity(name, list(labels)) for labels in found)
 
 
 def _vieclus(name: str, seed: int) -> float:
-    matrix = network(name).graph.to_scipy()
-    csr = [1] * matrix.shape[0], matrix.indptr.tolist(), [1] * matrix.nnz, matrix.indices.tolist()
-    return _as_igraph(name).modularity(vieclus.cluster(*csr, suppress_output=True, seed=seed, time_limit=SECONDS)[1])
+    return _modularity(name, peers.vieclus(network(name).graph, SECONDS)(seed))
 
 
 def _on_every_core(peer: Callable[[str, int], float], name: str, seed: int) -> float:
@@ -49,22 +44,24 @@ def _on_every_core(peer: Callable[[str, int], float], name: str, seed: int) -> f
 
 
 def against_peers(bench: Bench) -> str:
-    """Modularity after ten seconds, as igraph scores it: medians over the seeds."""
+    """Modularity after ten seconds: medians over the seeds."""
+    rivals = {_leiden_restarts: peers.problem(peers.leiden), _vieclus: peers.problem(peers.vieclus)}
 
     def ours(name: str, seed: int) -> float:
         result = bench.detect(network(name).graph, objective="modularity", time_limit=SECONDS, seed=seed)
-        return _as_igraph(name).modularity(result.labels.tolist())
+        return result.scores["modularity"]
 
-    def rows() -> Iterator[list[Any]]:
-        for name in reference("modularity"):
-            runs = [
-                [ours(name, seed), *(_on_every_core(peer, name, seed) for peer in (_leiden_restarts, _vieclus))]
-                for seed in range(SEEDS)
-            ]
-            values = np.median(runs, axis=0).round(6)
-            yield [name, *(f"{value:.6f}" for value in values), f"{values[0] - values[1:].max():+.6f}"]
+    def row(name: str) -> list[Any]:
+        own = round(statistics.median(ours(name, seed) for seed in range(SEEDS)), 6)
+        others = {
+            peer: round(statistics.median(_on_every_core(peer, name, seed) for seed in range(SEEDS)), 6)
+            for peer, problem in rivals.items()
+            if not problem
+        }
+        cells = [problem or f"{others[peer]:.6f}" for peer, problem in rivals.items()]
+        return [name, f"{own:.6f}", *cells, f"{own - max(others.values()):+.6f}" if others else ""]
 
-    return table(["network", "gpucd", "Leiden restarts", "VieClus", "lead"], rows())
+    return table(["network", "gpucd", "Leiden restarts", "VieClus", "lead"], map(row, reference("modularity")))
 
 
 def time_to_best_seen(bench: Bench) -> str:

@@ -1,58 +1,43 @@
 """The time and memory of whole searches."""
 
-from collections.abc import Iterator
+import functools
 from typing import Any
 
-import igraph
-import networkx as nx
 import numpy as np
 
 import gpucd
-from benchmarks.harness import Bench, apart, edges, lfr, medians, network, peak_megabytes, table, timed
-from benchmarks.scoring import OBJECTIVES, noisy_rows
+from benchmarks import peers
+from benchmarks.harness import Bench, apart, medians, network, peak_megabytes, table, timed
 from gpucd.metrics import ami
-from gpucd.runtime.parallel import thread_count
-
-
-def _pymocd() -> Any:
-    import pymocd
-
-    pymocd.max_cores(thread_count())
-    return pymocd
 
 
 def against_rimpso(bench: Bench) -> str:
-    """The default method against pymocd's, each at its defaults, with one Leiden run for scale."""
-    pymocd = _pymocd()
-    bench.detect(network("karate").graph)
+    """The default method against pymocd's, each at its defaults."""
+    graph, truth = network("lfr10000-mu30")
+    bench.detect(graph)
 
-    def rows() -> Iterator[list[Any]]:
-        for (graph, truth), seeds in (network("lfr10000-mu30"), 3), (lfr(100_000), 1):
-            theirs, peer = nx.from_scipy_sparse_array(graph.to_scipy()), igraph.Graph(edges(graph).tolist())
-            runs = []
-            for seed in range(seeds):
-                own, result = timed(lambda: bench.detect(graph, seed=seed))  # noqa: B023
-                other, found = timed(lambda: pymocd.rimpso(theirs, seed=seed))  # noqa: B023
-                quick, once = timed(lambda: peer.community_leiden("modularity"))  # noqa: B023
-                partitions = [result.labels, [found[node] for node in theirs], once.membership]
-                runs.append([own, other, quick, *ami(partitions, truth)])
-            own, other, quick, *scores = np.median(runs, axis=0)
-            cells = [f"{time:.2f} s, {score:.3f}" for time, score in zip((own, other, quick), scores, strict=True)]
-            yield [f"{graph.n_nodes:,}", seeds, cells[0], cells[1], f"**{other / own:.1f}×**", cells[2]]
+    def measure(find: peers.Finder) -> np.ndarray:
+        runs = [timed(functools.partial(find, seed)) for seed in range(3)]
+        return np.median([(seconds, ami(labels, truth)) for seconds, labels in runs], axis=0)
 
-    return table(["nodes", "runs", "gpucd time, AMI", "rimpso", "ratio", "one Leiden run"], rows())
+    ours, problem = measure(lambda seed: bench.detect(graph, seed=seed).labels), peers.problem(peers.pymocd)
+    theirs = np.full(2, np.nan) if problem else measure(peers.pymocd(graph))
+    cells = ["{:.2f} s, {:.3f}".format(*outcome) for outcome in (ours, theirs)]
+    row = ["lfr10000-mu30", cells[0], problem or cells[1], "" if problem else f"**{theirs[0] / ours[0]:.0f}×**"]
+    return table(["network", "gpucd time, AMI", "rimpso", "ratio"], [row])
 
 
 def against_moga_net(bench: Bench) -> str:
     """Population 300 for 100 generations, on both."""
-    pymocd, graph = _pymocd(), network("lfr10000-mu30").graph
-    theirs = nx.from_scipy_sparse_array(graph.to_scipy())
+    graph = network("lfr10000-mu30").graph
     bench.detect(graph, "moga-net", generations=1)
-    own, other = medians(
-        3, lambda: bench.detect(graph, "moga-net"), lambda: pymocd.moga_net(theirs, pop_size=300, num_gens=100)
-    )
-    row = ["lfr10000-mu30", f"{own:.1f}", f"{other:.1f}", f"**{other / own:.1f}×**"]
-    return table(["network", "gpucd seconds", "pymocd seconds", "ratio"], [row])
+    ours = functools.partial(bench.detect, graph, "moga-net")
+    if problem := peers.problem(peers.pymocd):
+        cells: list[Any] = [f"{medians(3, ours)[0]:.1f}", problem, ""]
+    else:
+        own, other = medians(3, ours, functools.partial(peers.pymocd(graph, "moga_net", pop_size=300, num_gens=100), 0))
+        cells = [f"{own:.1f}", f"{other:.1f}", f"**{other / own:.1f}×**"]
+    return table(["network", "gpucd seconds", "pymocd seconds", "ratio"], [["lfr10000-mu30", *cells]])
 
 
 def _one_method(bench: Bench, method: str) -> tuple[float, float, float]:
@@ -69,27 +54,3 @@ def every_method(bench: Bench) -> str:
         for method, (seconds, peak, best) in runs.items()
     ]
     return table(["method", "seconds", "ratio to `moga-net`", "peak MB", "best modularity"], rows)
-
-
-def _one_size(bench: Bench, name: Any) -> list[Any]:
-    bench.detect(network("karate").graph)
-    graph, truth = network(name) if isinstance(name, str) else lfr(name)
-    result = bench.detect(graph, seed=0)
-    searching = (
-        f"{result.seconds:.1f}",
-        f"{peak_megabytes():,.0f}",
-        "" if truth is None else ami(result.labels, truth),
-    )
-    labels = noisy_rows(result.labels if truth is None else truth)
-    (seconds,) = medians(7, lambda: gpucd.evaluate(graph, labels, OBJECTIVES, bench.backend))
-    title = name if isinstance(name, str) else "LFR"
-    return [title, f"{graph.n_edges:,}", *searching, f"{seconds * 1e3:,.1f}", f"{peak_megabytes():,.0f}"]
-
-
-def scaling(bench: Bench) -> str:
-    """The default method, and then `evaluate` of 256 rows, on ever larger graphs, each in its own process."""
-    sizes = 10_000, 100_000, 1_000_000
-    for n in sizes:
-        lfr(n)
-    header = ["graph", "edges", "`detect` seconds", "peak MB", "AMI", "`evaluate` ms", "peak MB by then"]
-    return table(header, (apart(_one_size, bench, name) for name in (*sizes, "com-dblp")))

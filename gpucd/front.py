@@ -3,13 +3,15 @@
 import dataclasses
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.objectives import BUILTINS
 from gpucd.runtime import checks
+from gpucd.selection.scales import scales
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +47,24 @@ class Front:
         return frame
 
 
+class Findings(NamedTuple):
+    """What is known of a front's members, by their rows. All the results for one front share it."""
+
+    scales: list[int]
+    significant: dict[int, bool]
+    confidence: dict[int, np.ndarray]  # filled as they are asked for
+
+    @classmethod
+    def of(cls, front: Front, chosen: int, supported: int | None = None, significant: bool | None = None) -> Self:
+        """A graph's structure vouches for its scales and its best modularity. Its lack condemns every member."""
+        costs = np.column_stack([front.scores["intra"], front.scores["inter"]])
+        rows = scales(front.labels, costs, chosen, supported)
+        if significant is None:
+            return cls(rows, {}, {})
+        judged = [*rows, int(costs.sum(axis=1).argmin())] if significant else range(len(front))
+        return cls(rows, dict.fromkeys(judged, significant), {})
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Choice:
     """The data of a `Result`, and what follows from them."""
@@ -63,6 +83,11 @@ class Choice:
     versions: dict[str, str]
     fingerprint: str
     n_edges: int
+    findings: Findings = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.findings is None:
+            object.__setattr__(self, "findings", Findings.of(self.front, self.index))
 
     @property
     def labels(self) -> np.ndarray:
@@ -97,11 +122,56 @@ class Choice:
         """Whether the time limit, the callback or a signal ended the search."""
         return self.stop_reason in ("time_limit", "callback", "signal")
 
-    def select(self, which: str | int) -> Self:
-        """The result for another member of the front: the best by an objective, or the one at an index."""
-        if isinstance(which, str):
-            values = self.front.scores[checks.one_of("objective", which, self.front.scores)]
+    @property
+    def scales(self) -> list[Self]:
+        """One to four clearly different partitions: the pick, and then other scales from coarse to fine."""
+        return [self.select(index) for index in self.findings.scales]
+
+    @property
+    def significant(self) -> bool | None:
+        """False if chance alone would give such a partition for these degrees. None if that was not tested."""
+        return self.findings.significant.get(self.index)
+
+    @property
+    def has_confidence(self) -> bool:
+        return self.graph is not None or self.index in self.findings.confidence
+
+    @property
+    def confidence(self) -> np.ndarray:
+        """(n_nodes,) floats in [0, 1]: how firmly each node belongs where it is. It is computed at first use."""
+        from gpucd.selection.confidence import confidence
+
+        known = self.findings.confidence
+        if self.index not in known:
+            if self.graph is None:
+                raise InputError("this confidence needs the edges; open the result with gpucd.load(path, graph)")
+            known[self.index] = confidence(self.graph, self.front.labels, self.front.scores["inter"], self.index)
+        return known[self.index].copy()
+
+    def select(
+        self, which: str | int | None = None, *, n_communities: int | None = None, resolution: float | None = None
+    ) -> Self:
+        """The result for another member of the front. Give one of the arguments.
+
+        Parameters
+        ----------
+        which : str or int
+            The best by an objective, or the one at an index.
+        n_communities : int
+            The one whose number of communities is nearest in ratio. For exactly so many, pass it to `detect`.
+        resolution : float
+            The one with the highest modularity at that resolution.
+        """
+        scores, size = self.front.scores, len(self.front)
+        if sum(value is not None for value in (which, n_communities, resolution)) != 1:
+            raise InputError("select takes one of an objective or index, n_communities and resolution")
+        if n_communities is not None:
+            ratio = scores["n_communities"] / checks.integer("n_communities", n_communities, 1)
+            which = int(np.lexsort((-scores["modularity"], np.maximum(ratio, 1 / ratio)))[0])
+        elif resolution is not None:
+            which = int((scores["intra"] + checks.real("resolution", resolution, 0) * scores["inter"]).argmin())
+        elif isinstance(which, str):
+            values = scores[checks.one_of("objective", which, scores)]
             maximize = BUILTINS[which].maximize if which in BUILTINS else self.front.objectives[which]
             which = int(values.argmax() if maximize else values.argmin())
-        size = len(self.front)
         return dataclasses.replace(self, index=checks.integer("the index", which, -size, size - 1) % size)

@@ -28,6 +28,11 @@ def _lines(result: Choice) -> list[str]:
     if len(counts) > 1:
         span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
         lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
+    if len(result.scales) > 1:
+        parts = [f"{one.n_communities:,} (index {one.index})" for one in result.scales]
+        lines.insert(2, f"scales: {parts[0]} communities is the pick; also {', '.join(parts[1:])}")
+    if result.significant is False:
+        lines[0] += ", no better than chance"
     if result.stopped_early:
         lines.append(f"stopped early by {_EARLY[result.stop_reason]}")
     return lines
@@ -39,16 +44,21 @@ def as_text(result: Choice) -> str:
 
 
 def as_html(result: Choice) -> str:
-    """The summary, and a table of the front with the chosen row marked."""
+    """The summary, and a table of the front with the chosen row and the other scales marked."""
     front = result.front
     names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
-    shown = {result.index, *np.linspace(0, len(front) - 1, min(len(front), _MOST_ROWS)).round().astype(int)}
+    shown = {
+        result.index,
+        *result.findings.scales,
+        *np.linspace(0, len(front) - 1, min(len(front), _MOST_ROWS)).round().astype(int),
+    }
     rows = ["<tr><th>index</th>" + "".join(f"<th>{html.escape(name)}</th>" for name in names) + "<th></th></tr>"]
     for row in sorted(shown):
         cells = [f"{front.scores[name][row]:,.{0 if name == 'n_communities' else 4}f}" for name in names]
         chosen = row == result.index
-        style = ' style="font-weight:bold;background:rgba(255,190,0,.3)"' if chosen else ""
-        cells = [str(row), *cells, "◀ chosen" if chosen else ""]
+        scale = f"scale {result.findings.scales.index(row) + 1}" if row in result.findings.scales else ""
+        style = f' style="font-weight:bold;background:rgba(255,190,0,{0.3 if chosen else 0.1})"' * bool(chosen or scale)
+        cells = [str(row), *cells, "◀ chosen" if chosen else scale]
         rows.append(f"<tr{style}>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
     lines = _lines(result)
     if len(shown) < len(front):

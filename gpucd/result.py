@@ -9,7 +9,7 @@ import numpy as np
 
 from gpucd import report
 from gpucd.errors import InputError
-from gpucd.front import Choice, Front
+from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
 from gpucd.io.graphs import as_graph
 from gpucd.io.writers import write_partition
@@ -61,11 +61,23 @@ class Result(Choice):
         facts = {"fingerprint": graph.fingerprint, "n_edges": graph.n_edges, "versions": versions}
         return {"graph": graph, "nodes": graph.nodes} | facts
 
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with the columns ``node`` and ``community``."""
+    def _columns(self, scales: bool, confidence: bool) -> dict[str, np.ndarray]:
+        columns = {"community": self.labels}
+        if scales:
+            numbered = enumerate(self.scales, 1)
+            columns |= {f"scale_{number}": one.labels for number, one in numbered if one.index != self.index}
+        return columns | {"confidence": self.confidence} if confidence else columns
+
+    def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
+        """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.
+
+        `scales` adds the other scales as ``scale_2`` and so on. By default the confidence is left out only where a
+        loaded result lacks it.
+        """
         import pandas
 
-        return pandas.DataFrame({"node": list(self.nodes), "community": self.labels})
+        confidence = self.has_confidence if confidence is None else confidence
+        return pandas.DataFrame({"node": list(self.nodes)} | self._columns(scales, confidence))
 
     def annotate(self, graph: Any, name: str = "community") -> Any:
         """Set the node attribute `name` on a NetworkX graph with the same nodes, and return that graph."""
@@ -84,16 +96,22 @@ class Result(Choice):
 
         return explore(self, widgets)
 
-    def write(self, path: Any) -> None:
-        """Write the partition for other tools: .csv, .tsv, .json, .clu, .graphml or .gexf."""
-        write_partition(path, self.nodes, self.labels, self.graph)
+    def write(self, path: Any, *, scales: bool = False, confidence: bool = False) -> None:
+        """Write the partition for other tools: .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf.
+
+        `scales` and `confidence` add columns, as in `to_frame`.
+        """
+        write_partition(path, self.nodes, self._columns(scales, confidence), self.graph)
 
     def save(self, path: Any) -> None:
         """Store everything but the graph, for `gpucd.load`."""
         header = {name: getattr(self, name) for name in _FACTS}
         header["nodes"] = [container.encode_name(node) for node in self.nodes]
         header["objectives"], header["scores"] = self.front.objectives, list(self.front.scores)
+        header["scales"], header["significant"] = self.findings.scales, list(self.findings.significant.items())
         arrays = {"labels": self.front.labels, "scores": np.array(list(self.front.scores.values()))}
+        for member in (member for member in (self, *self.scales) if member.has_confidence):
+            arrays[f"confidence_{member.index}"] = member.confidence.astype(np.float32)
         container.write(path, "result", header, arrays, compress=True)
 
     def __repr__(self) -> str:
@@ -101,6 +119,13 @@ class Result(Choice):
 
     def _repr_html_(self) -> str:
         return report.as_html(self)
+
+
+def _findings(header: dict[str, Any], arrays: dict[str, np.ndarray], front: Front) -> Findings:
+    if header["version"] == 1:
+        return Findings.of(front, header["index"])
+    confidence = {int(name[11:]): array.astype(float) for name, array in arrays.items() if name[:11] == "confidence_"}
+    return Findings(header["scales"], dict(header["significant"]), confidence)
 
 
 def load(path: Any, graph: Any = None) -> Result:
@@ -117,10 +142,11 @@ def load(path: Any, graph: Any = None) -> Result:
         scores = dict(zip(header["scores"], arrays["scores"], strict=True))
         front = Front(arrays["labels"], scores, header["objectives"])
         nodes = tuple(map(container.decode_name, header["nodes"]))
-        result = Result(front=front, nodes=nodes, graph=None, **{name: header[name] for name in _FACTS})
-        if front.labels.shape != (len(scores["n_communities"]), len(nodes)) or result.index >= len(front):
+        if front.labels.shape != (len(scores["n_communities"]), len(nodes)) or header["index"] >= len(front):
             raise ValueError("its arrays do not fit together")
-    except (KeyError, TypeError, ValueError) as error:
+        facts = {name: header[name] for name in _FACTS}
+        result = Result(front=front, nodes=nodes, graph=None, findings=_findings(header, arrays, front), **facts)
+    except (IndexError, KeyError, TypeError, ValueError) as error:
         raise container.damaged(path, "result", repr(error)) from None
     if graph is None:
         return result

@@ -1,6 +1,7 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
 import dataclasses
+import logging
 import secrets
 import signal
 from collections.abc import Callable
@@ -12,10 +13,12 @@ from gpucd import methods
 from gpucd.backends import Backend, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError, Interrupted
+from gpucd.front import Findings
 from gpucd.graph import Graph
 from gpucd.io.given import as_partitions
 from gpucd.io.graphs import as_graph
 from gpucd.methods import Method, Outcome, Run
+from gpucd.methods.base import JudgedOutcome
 from gpucd.objectives import BUILTINS, resolve
 from gpucd.result import Front, Result
 from gpucd.runtime import checks, clock, parallel
@@ -27,6 +30,7 @@ __all__ = ["detect"]
 
 Callback = Callable[[dict[str, float]], Any]
 
+_log = logging.getLogger("gpucd")
 _ALWAYS_FITS = 2**26  # bytes
 
 
@@ -98,11 +102,12 @@ def detect(
         run = Run(engine, secrets.randbits(32) if seed is None else seed, chosen.objective_settings, *limits)
         saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, run, seed is not None)
         position, reason = _evolve(chosen, run, stop, saved, callback, progress)
-        front, index = _scored_front(chosen, run, chosen.finish(run, position.state))
+        front, findings = _scored_front(chosen, run, chosen.finish(run, position.state))
     run.release()
     result = Result(
         front=front,
-        index=index,
+        index=findings.scales[0],
+        findings=findings,
         method=chosen.name,
         parameters=chosen.json_parameters(engine.graph),
         seed=run.seed,
@@ -112,6 +117,8 @@ def detect(
         seconds=clock.now() - started,
         **Result.about(engine.graph),
     )
+    if result.significant is False:
+        _log.warning("these communities are no better than a random graph with the same degrees would give")
     if stop.signal:
         raise Interrupted(result, stop.signal)
     return result
@@ -179,8 +186,8 @@ def _evolve(
     return position, reason
 
 
-def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, int]:
-    """The distinct partitions from coarse to fine with every score, and the place of the chosen one."""
+def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, Findings]:
+    """The distinct partitions from coarse to fine with every score, and which of them stand out."""
     goals = resolve(method.goals)
     objectives = [*BUILTINS.values(), *(goal for goal in goals if goal.name not in BUILTINS)]
     resident = run.backend.relabel(outcome.labels)
@@ -193,4 +200,10 @@ def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, in
     rows = list(places.values())
     directions = {goal.name: goal.maximize for goal in goals}
     front = Front(labels[rows], {name: column[rows] for name, column in scores.items()}, directions)
-    return front, rows.index(places[labels[outcome.chosen].tobytes()])
+
+    def place(row: int) -> int:
+        return rows.index(places[labels[row].tobytes()])
+
+    if isinstance(outcome, JudgedOutcome):
+        return front, Findings.of(front, place(outcome.chosen), place(outcome.supported), outcome.significant)
+    return front, Findings.of(front, place(outcome.chosen))

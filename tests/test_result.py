@@ -23,7 +23,7 @@ def result():
 def test_its_views_agree(result):
     graph = result.annotate(nx.empty_graph(result.nodes))
     assert dict(graph.nodes(data="community")) == result.membership
-    assert dict(result.to_frame().itertuples(index=False)) == result.membership
+    assert dict(result.to_frame(confidence=False).itertuples(index=False)) == result.membership
     assert all(result.membership[node] == label for label, group in enumerate(result.communities) for node in group)
     assert result.front.to_frame().loc[result.index].to_dict() == result.scores
     assert f"{result.n_communities} communities in 9 nodes" in str(result)

@@ -34,7 +34,14 @@ if TYPE_CHECKING:
 @shared.objective_settings
 @shared.time_limit
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
-@click.option("-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .json, .clu, .graphml or .gexf.")
+@click.option(
+    "-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf."
+)
+@click.option("--scales", is_flag=True, help="Write the other scales too, as columns.")
+@click.option("--confidence", is_flag=True, help="Write each node's confidence too, and show it in the plot.")
+@click.option("--select", metavar="NAME|INDEX", help="Report the front's best member by an objective, or this one.")
+@click.option("--select-n-communities", type=click.IntRange(1), metavar="K", help="Report the member nearest to K.")
+@click.option("--select-resolution", type=click.FloatRange(0), metavar="γ", help="Report the best member at γ.")
 @click.option("--save", metavar="FILE", help="Store the whole result, for gpucd.load.")
 @click.option("--plot", metavar="FILE", help="Draw an overview, as .png, .pdf or .svg.")
 @shared.truth
@@ -50,6 +57,8 @@ def command(
     initial: Sequence[str],
     assignments: Sequence[str],
     out: Sequence[str],
+    scales: bool,
+    confidence: bool,
     save: str | None,
     plot: str | None,
     truth: str | None,
@@ -62,10 +71,11 @@ def command(
     from gpucd.io.writers import check_output
     from gpucd.search import detect
 
+    selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
     _check_outputs([file, truth], out, save, plot, options["checkpoint"])
     graph = reader.graph(file)
     for path in out:
-        check_output(path, graph.nodes)
+        check_output(path, graph.nodes, scales or confidence)
     groups = reader.truth(truth, truth_attr, graph, file)
     options = shared.given(options) | _parameters(assignments, options["objectives"])
     if initial:
@@ -75,7 +85,7 @@ def command(
     except Interrupted as interruption:
         result, status = interruption.result, 128 + interruption.signal
 
-    _write(result, out, save, plot)
+    result = _write(result, selection, out, save, plot, scales=scales, confidence=confidence)
     agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
         shared.print_json(_report(result) | shared.given({"agreement": agreement}))
@@ -84,6 +94,19 @@ def command(
         if agreement:
             click.echo("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
     return status
+
+
+def _selection(which: str | None, n_communities: int | None, resolution: float | None) -> dict[str, Any]:
+    from gpucd.objectives import resolve
+
+    index = which is not None and which.removeprefix("-").isdecimal()
+    chosen = {"which": int(which) if which and index else which, "n_communities": n_communities}
+    chosen = shared.given(chosen | {"resolution": resolution})
+    if len(chosen) > 1:
+        raise InputError("give one of --select, --select-n-communities and --select-resolution")
+    if which is not None and not index:
+        resolve(which)
+    return chosen
 
 
 def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str, Any]:
@@ -114,19 +137,30 @@ def _check_outputs(
         check_picture(plot)
 
 
-def _write(result: "Result", out: Sequence[str], save: str | None, plot: str | None) -> None:
+def _write(
+    result: "Result", selection: dict[str, Any], out: Sequence[str], save: str | None, plot: str | None, **columns: bool
+) -> "Result":
+    """Returns the selected member. An index beyond the front fails only once the result is saved."""
+    try:
+        result = result.select(**selection) if selection else result
+    finally:
+        if save:
+            result.save(save)
     for path in out:
-        result.write(path)
-    if save:
-        result.save(save)
+        result.write(path, **columns)
     if plot:
         from gpucd.plot.figures import save_overview
 
-        save_overview(result, plot)
+        save_overview(result, plot, columns["confidence"])
+    return result
 
 
 def _report(result: "Result") -> dict[str, Any]:
-    facts = "method backend seed n_edges n_communities scores parameters stop_reason stopped_early seconds"
+    facts = "method backend seed n_edges n_communities significant scores parameters stop_reason stopped_early seconds"
     front = {name: values.tolist() for name, values in result.front.scores.items()}
     report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
+    report["scales"] = [
+        {"index": one.index, "n_communities": one.n_communities, "modularity": one.scores["modularity"]}
+        for one in result.scales
+    ]
     return report | {"generations": len(result.history), "front": {"chosen": result.index, "scores": front}}

@@ -32,6 +32,13 @@ class Outcome(NamedTuple):
     """The row that the method picks."""
 
 
+class JudgedOutcome(Outcome):
+    """An outcome with a verdict. It is still a pair, as programs that unpack one expect."""
+
+    supported: int  # the row that a block model supports best
+    significant: bool | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     """The base of every method: a frozen dataclass of parameters, with `start`, `step` and `finish`.

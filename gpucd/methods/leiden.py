@@ -9,11 +9,11 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Outcome, parameter
-from gpucd.methods.local import LocalMethod, LocalSearch, rating
+from gpucd.methods.local import LocalMethod, LocalSearch
 from gpucd.methods.run import Run
 from gpucd.operators.local_search.individuals import BRISK, ROUGH, THOROUGH
 from gpucd.operators.local_search.sequential.leiden import Keys
-from gpucd.runtime.arrays import Array
+from gpucd.runtime.arrays import Array, rounded
 
 __all__: list[str] = []
 
@@ -60,7 +60,7 @@ class Leiden(LocalMethod):
         labels = search.make([rough] * self.population)[0] if self.initial is None else search.adopt(self.initial)
         values = search.values(labels)
         if self.initial is not None:
-            rows = np.resize(np.argsort(-rating(values), kind="stable"), self.population)
+            rows = np.resize(np.argsort(-rounded(values), kind="stable"), self.population)
             labels, values = run.take(rows, labels), values[rows]
         return State(labels, values, False)
 
@@ -74,12 +74,12 @@ class Leiden(LocalMethod):
         made, rows = search.make([partial(iterate, labels) for labels in state.labels])
         values = np.concatenate([state.values, search.values(made)])
         kept, new = np.arange(len(state.values)), len(state.values) + np.arange(len(rows))
-        kept[rows] = np.where(rating(values[new]) > rating(values[rows]), new, rows)
+        kept[rows] = np.where(rounded(values[new]) > rounded(values[rows]), new, rows)
         stable = effort is THOROUGH and (values[kept] <= state.values + _PROGRESS).all()
         return State(run.take(kept, state.labels, made), values[kept], bool(stable))
 
     def finish(self, run: Run, state: State) -> Outcome:
-        return Outcome(run.take(np.array([rating(state.values).argmax()]), state.labels))
+        return Outcome(run.take(np.array([rounded(state.values).argmax()]), state.labels))
 
     def reason_to_end(self, run: Run, state: State) -> str | None:
         if self.planned_generations is None:
@@ -87,7 +87,7 @@ class Leiden(LocalMethod):
         return "generations" if run.generation >= self.planned_generations else None
 
     def history_record(self, state: Any) -> dict[str, float]:
-        return {"modularity": float(state.values[rating(state.values).argmax()])}
+        return {"modularity": float(state.values[rounded(state.values).argmax()])}
 
     def peak_bytes(self, graph: Graph) -> int:
         return self.population * (graph.n_nodes * 12 + 400) + self.level_bytes(graph)

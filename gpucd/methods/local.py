@@ -21,7 +21,6 @@ from gpucd.runtime.arrays import Array
 
 SMALL_EDGES = 20_000  # up to here the whole graph is searched sequentially, and thoroughly
 _THREADED_EDGES = 1_500  # below this, threads would only wait for the GIL
-_RATING_BITS = 40
 
 Job = Callable[[Keys], Array]
 
@@ -125,12 +124,6 @@ class LocalSearch:
     def values(self, labels: Array) -> np.ndarray:
         """The objective's value for each row."""
         return 0.0 - self.run.costs(labels, self.objective)[:, 0]
-
-
-def rating(values: Any) -> np.ndarray:
-    """Values without their last bits, so that ties stay ties whatever the unit of the weights."""
-    mantissa, exponent = np.frexp(values)
-    return np.ldexp(np.rint(np.ldexp(mantissa, _RATING_BITS)), exponent - _RATING_BITS)
 
 
 def keys(key: int, job: int) -> Keys:

@@ -14,7 +14,7 @@ from gpucd.runtime import checks
 
 
 def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
-    """The front, coloured by the number of communities, with the chosen member ringed.
+    """The front, coloured by the number of communities, with the chosen member and the other scales ringed.
 
     `x` and `y` name any two scores. By default they are the objectives of the search.
     """
@@ -28,6 +28,10 @@ def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axe
     label = f"chosen: {counted(result.n_communities, 'community', 'communities')}"
     ring = {"marker": "o", "markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.8}
     ax.plot(result.scores[x], result.scores[y], linestyle="", color=style.ACCENT, label=label, **ring)  # type: ignore[arg-type]
+    if others := [index for index in result.findings.scales if index != result.index]:
+        label = f"other scales: {', '.join(f'{count:,.0f}' for count in counts[others])}"
+        ring |= {"markersize": 10, "markeredgewidth": 1.2}
+        ax.plot(scores[x][others], scores[y][others], linestyle="", color=style.INK, label=label, **ring)  # type: ignore[arg-type]
     ax.set(xlabel=style.title_of(x), ylabel=style.title_of(y))
     if y == "inter" and 0 < 50 * scores[y].min() < scores[y].max():
         ax.set_yscale("log")

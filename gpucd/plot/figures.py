@@ -15,7 +15,7 @@ from gpucd.runtime import checks, files
 _SIZE = 12, 9.5
 
 
-def overview(result: Choice, *, figure: Figure | None = None) -> Figure:
+def overview(result: Choice, *, confidence: bool = False, figure: Figure | None = None) -> Figure:
     """The network and its matrix, with the front and its splits, or convergence if the front is one partition."""
     if figure is None:
         import matplotlib.pyplot as plt
@@ -24,7 +24,7 @@ def overview(result: Choice, *, figure: Figure | None = None) -> Figure:
     has_front = len(result.front) > 1
     mosaic: Any = [[network, adjacency], [splits, front] if has_front else [convergence] * 2]
     for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2]).items():
-        draw(result, ax=ax)
+        draw(result, ax=ax, **({"confidence": confidence} if draw is network else {}))
     return figure
 
 
@@ -41,9 +41,9 @@ def _save(figure: Figure, path: Any) -> None:
         figure.savefig(file, format=kind, dpi=130)
 
 
-def save_overview(result: Choice, path: Any) -> None:
+def save_overview(result: Choice, path: Any, confidence: bool) -> None:
     """For ``gpucd detect --plot``."""
-    _save(overview(result, figure=Figure(_SIZE, layout="constrained")), path)
+    _save(overview(result, confidence=confidence, figure=Figure(_SIZE, layout="constrained")), path)
 
 
 def save_comparison(runs: Any, path: Any) -> None:

@@ -26,6 +26,7 @@ def network(
     *,
     positions: Mapping[Hashable, Any] | None = None,
     names: bool | None = None,
+    confidence: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """The nodes coloured by community, or above 2,000 nodes the graph of the communities.
@@ -36,18 +37,22 @@ def network(
         ``{node: (x, y)}``, as NetworkX's layouts give. With it, every node is drawn.
     names : bool, optional
         Whether to write the nodes' names. By default, for up to 80 nodes, those that fit are written.
+    confidence : bool
+        Whether a node, or a community's disc, is the paler the lower its `Result.confidence`.
     """
     matrix, labels = style.graph_of(result).to_scipy(), style.by_size(result.labels)
     ax = style.axes(ax, (6, 6))
     positions = node_positions(result) if positions is None else positions
     caption = counted(result.n_communities, "community", "communities")
+    firmness = result.confidence if confidence else np.ones(len(labels))
+    caption += "; the paler, the less sure" * confidence
     if positions is None:
-        caption += _draw_communities(ax, matrix, labels)
+        caption += _draw_communities(ax, matrix, labels, firmness)
     else:
         if missing := [node for node in result.nodes if node not in positions]:
             raise InputError(f"the node {missing[0]!r} has no position")
         points = np.array([positions[node] for node in result.nodes], float)
-        _draw_nodes(ax, matrix, labels, points)
+        _draw_nodes(ax, matrix, labels, points, firmness)
         if len(labels) <= _MOST_NAMES if names is None else names:
             texts = np.array([str(node) for node in result.nodes])
             shown = slice(None) if names else _uncrowded(ax, points, texts, matrix.sum(axis=1))
@@ -66,7 +71,9 @@ def node_positions(result: Choice) -> dict[Hashable, Any] | None:
     return dict(zip(result.nodes, points, strict=True))
 
 
-def _draw_nodes(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray, points: np.ndarray) -> None:
+def _draw_nodes(
+    ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray, points: np.ndarray, firmness: np.ndarray
+) -> None:
     edges, colours = scipy.sparse.triu(matrix, 1, "coo"), style.colours(labels.max() + 1)[labels]
     inside = labels[edges.row] == labels[edges.col]
     segments: Any = points[np.column_stack([edges.row, edges.col])]
@@ -75,12 +82,15 @@ def _draw_nodes(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray, po
     ax.add_collection(LineCollection(segments[~inside], colors="0.55", alpha=faint, linewidths=width, zorder=1))
     ax.add_collection(LineCollection(segments[inside], colors=colours[edges.row[inside]], alpha=0.5, linewidths=width))
     area = min(230.0, 7000 / len(labels)) * (min(ax.bbox.size) / ax.figure.dpi / 5) ** 2
-    ax.scatter(
-        points[:, 0], points[:, 1], s=area, c=colours, edgecolors="white", linewidths=min(0.8, area / 60), zorder=3
-    )
+    look: dict[str, Any] = {"edgecolors": "white", "linewidths": min(0.8, area / 60), "zorder": 3}
+    ax.scatter(points[:, 0], points[:, 1], s=area, c=_paled(colours, firmness), **look)
 
 
-def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray) -> str:
+def _paled(colours: np.ndarray, firmness: np.ndarray) -> np.ndarray:
+    return colours + (1 - colours) * 0.9 * (1 - firmness[:, None])
+
+
+def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarray, firmness: np.ndarray) -> str:
     """Returns what the caption must add."""
     sizes = np.bincount(labels)[:_MOST_DISCS]
     links = layout.between(matrix, labels)[:_MOST_DISCS, :_MOST_DISCS]
@@ -90,7 +100,8 @@ def _draw_communities(ax: Axes, matrix: scipy.sparse.csr_array, labels: np.ndarr
     segments: Any = centres[np.column_stack([pairs.row, pairs.col])[heaviest]]
     widths = 0.15 + 3 * pairs.data[heaviest] / pairs.data.max(initial=1e-300)
     ax.add_collection(LineCollection(segments, colors="0.45", alpha=0.45, linewidths=widths, zorder=1))
-    look = {"facecolors": style.colours(len(sizes)), "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
+    colours = _paled(style.colours(len(sizes)), np.bincount(labels, firmness)[:_MOST_DISCS] / sizes)
+    look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
     ax.add_collection(
         EllipseCollection(2 * radii, 2 * radii, 0, units="xy", offsets=centres, offset_transform=ax.transData, **look)
     )

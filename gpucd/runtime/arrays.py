@@ -14,3 +14,9 @@ def is_on_device(array: Any) -> bool:
     if hasattr(array, "__dlpack_device__") and not isinstance(array, np.ndarray):
         return int(array.__dlpack_device__()[0]) in _DLPACK_GPU
     return hasattr(array, "__cuda_array_interface__")
+
+
+def rounded(values: Any, bits: int = 40) -> np.ndarray:
+    """Values without their last bits, so that ties stay ties whatever the machine or the unit of the weights."""
+    mantissa, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.rint(np.ldexp(mantissa, bits)), exponent - bits))

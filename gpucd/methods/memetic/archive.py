@@ -5,32 +5,39 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.graph import Graph
-from gpucd.methods.local import rating
 from gpucd.methods.run import Run
 from gpucd.objectives import CommunitySums
-from gpucd.runtime.arrays import Array
-from gpucd.selection import dominance, support
+from gpucd.runtime.arrays import Array, rounded
+from gpucd.selection import dominance, scales, support, triangles
 
 _NARROW = 2**11  # communities; sums have a column for each, so finer rows go one at a time
 
 
 class Archive(NamedTuple):
-    """Partitions, with their (rows, 2) intra and inter, and the (rows, 2) `support.evidence` for them."""
+    """Partitions, with their (rows, 2) intra and inter, and the (rows, 3) `support.evidence` for them."""
 
     labels: Array
     costs: np.ndarray
     evidence: np.ndarray
 
     @property
-    def pick(self) -> int:
-        """The row that the graph supports best."""
-        return support.pick(self.evidence, self.costs[:, 0])
+    def finest(self) -> int:
+        """The row that a block model supports best."""
+        return support.finest(self.evidence, self.costs[:, 0])
+
+    def pick(self, run: Run) -> int:
+        """The row to show first."""
+
+        def excess(row: int) -> float:
+            return triangles.excess(run.graph, run.backend.download(self.labels[row]))
+
+        return scales.pick(self.costs, self.finest, excess)
 
 
 def assess(run: Run, labels: Array) -> Archive:
     """Score and weigh partitions."""
-    costs = rating(run.costs(labels, ("intra", "inter", "n_communities")))
-    is_narrow, evidence = costs[:, 2] <= _NARROW, np.empty((len(costs), 2))
+    costs = rounded(run.costs(labels, ("intra", "inter", "n_communities")))
+    is_narrow, evidence = costs[:, 2] <= _NARROW, np.empty((len(costs), 3))
     for rows in filter(len, [np.flatnonzero(is_narrow), *np.flatnonzero(~is_narrow)[:, None]]):
         evidence[rows] = _evidence(run, labels if len(rows) == len(labels) else run.take(rows, labels))
     return Archive(labels, costs[:, :2], evidence)
@@ -41,14 +48,14 @@ def _evidence(run: Run, labels: Array) -> np.ndarray:
     if run.graph.weighted:
         unweighted = run.once(_evidence, lambda: run.backend.bound_to(Graph(run.graph, weight=None)))
         counts = CommunitySums(*map(run.backend.download, unweighted.community_sums(labels)))
-    return rating(support.evidence(weights, counts, run.graph.n_edges))
+    return rounded(support.evidence(weights, counts, run.graph))
 
 
 def thinned(run: Run, limit: int, *parts: Archive) -> Archive:
-    """What nothing dominates, always with the pick and the best modularity."""
+    """What nothing dominates, always with the best support and the best modularity."""
     costs, evidence = (np.concatenate([part[field] for part in parts]) for field in (1, 2))
     rows = dominance.archive(costs)
-    protected = rows[[support.pick(evidence[rows], costs[rows, 0]), costs[rows].sum(axis=1).argmin()]]
+    protected = rows[[support.finest(evidence[rows], costs[rows, 0]), costs[rows].sum(axis=1).argmin()]]
     spread = np.column_stack([costs[rows, 0], np.log(costs[rows, 1] + 1e-300)])
     rows = np.union1d(rows[dominance.archive(spread, limit)], protected)
     return Archive(run.take(rows, *(part.labels for part in parts)), costs[rows], evidence[rows])

@@ -1,13 +1,14 @@
 """The memetic search for a front: each individual works at its own rung of a ladder of resolutions."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.methods.base import Outcome
+from gpucd.methods.base import JudgedOutcome, Outcome
 from gpucd.methods.local import LocalSearch, keys
 from gpucd.methods.memetic.archive import Archive, assess, thinned
+from gpucd.methods.memetic.significance import is_significant
 from gpucd.operators.local_search.cascade import cascade
 from gpucd.operators.local_search.effort import Effort
 from gpucd.operators.local_search.individuals import ROUGH, fresh, recombine
@@ -21,7 +22,7 @@ RESIDENT = ("rungs", "labels")
 
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
-_FOCUS = 5  # on a small graph so many rungs around the pick get fresh parents, and the one at resolution 1
+_FOCUS = 4  # on a small graph so many rungs around each member that matters get fresh parents
 _IN_TURN = 2  # on a large graph so many rungs breed in each later generation, beside those that the user sees
 
 
@@ -34,6 +35,7 @@ class State(NamedTuple):
     costs: np.ndarray
     evidence: np.ndarray
     stalled: int
+    chosen: int  # the pick, as a row of the archive
 
     @property
     def archive(self) -> Archive:
@@ -62,7 +64,8 @@ def start(search: LocalSearch, population: int, initial: Array) -> State:
     found = assess(run, labels)
     for row in rivals:
         holders[_cost_at(ladder, found.costs[row]) < _cost_at(ladder, found.costs[holders])] = row
-    return State(run.take(holders, labels), found.costs[holders], *thinned(run, 2 * population, found), 0)
+    archive = thinned(run, 2 * population, found)
+    return State(run.take(holders, labels), found.costs[holders], *archive, 0, archive.pick(run))
 
 
 def _afresh(search: LocalSearch, ladder: np.ndarray) -> tuple[list[Array], np.ndarray]:
@@ -116,28 +119,38 @@ def step(search: LocalSearch, state: State) -> State:
     archive = thinned(run, 2 * len(ladder), state.archive, children)
     before, after = np.array(_standing(state.archive)), np.array(_standing(archive))
     progress = (after > before + _PROGRESS * np.abs(before)).any()
-    return State(run.take(kept, state.rungs, made), rung_costs, *archive, 0 if progress else state.stalled + 1)
+    stalled = 0 if progress else state.stalled + 1
+    return State(run.take(kept, state.rungs, made), rung_costs, *archive, stalled, archive.pick(run))
 
 
 def finish(search: LocalSearch, state: State) -> Outcome:
-    """The archive, and the member that the graph supports best."""
-    return Outcome(state.labels, state.archive.pick)
+    """The archive and its pick. One community is no finding."""
+    is_split = 1 - state.costs[int(state.chosen)].sum() > 1e-9
+    significant = is_significant(search, state.evidence[:, 2]) if is_split else False
+    outcome = JudgedOutcome(state.labels, int(state.chosen))
+    outcome.supported, outcome.significant = state.archive.finest, significant
+    return outcome
 
 
 def record(state: State) -> dict[str, float]:
-    """The best modularity on the front, and the support for the pick."""
+    """The best modularity on the front, and the best support."""
     return dict(zip(("modularity", "support"), _standing(state.archive), strict=True))
 
 
-def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     """The fields of a stored state that follow from its labels."""
     rungs, archive = (assess(search.run, search.run.upload(arrays[name])) for name in RESIDENT)
-    return {"rung_costs": rungs.costs, "costs": archive.costs, "evidence": archive.evidence}
+    return {
+        "rung_costs": rungs.costs,
+        "costs": archive.costs,
+        "evidence": archive.evidence,
+        "chosen": archive.pick(search.run),
+    }
 
 
 def _standing(archive: Archive) -> tuple[float, float]:
     best = 1 - archive.costs.sum(axis=1).min()
-    return float(best), float(archive.evidence[archive.pick, 1])
+    return float(best), float(archive.evidence[archive.finest, 1])
 
 
 def _cost_at(resolution: np.ndarray, costs: np.ndarray) -> np.ndarray:
@@ -146,11 +159,12 @@ def _cost_at(resolution: np.ndarray, costs: np.ndarray) -> np.ndarray:
 
 
 def _breeders(search: LocalSearch, ladder: np.ndarray, state: State) -> tuple[list[int], np.ndarray]:
-    """The rungs that matter most, which are the nearest to the pick and the one at 1, and all that breed now."""
+    """The rungs at the pick, at the best support and at resolution 1, and all that breed now."""
     is_large, generation = search.is_large, search.run.generation
-    distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (state.costs[state.archive.pick, 1] + 1e-300)))
-    nearest = np.argsort(distance, kind="stable")[: 1 if is_large else _FOCUS]
-    focus = list(dict.fromkeys([*nearest.tolist(), int(np.flatnonzero(ladder == 1)[0])]))
+    scales = state.costs[[int(state.chosen), state.archive.finest], 1:]
+    distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (scales + 1e-300)))
+    nearest = np.argsort(distance, kind="stable")[:, : 1 if is_large else _FOCUS]
+    focus = list(dict.fromkeys([*nearest.ravel().tolist(), int(np.flatnonzero(ladder == 1)[0])]))
     others = [row for row in range(len(ladder)) if row not in focus]
     if is_large:
         others = np.roll(others, -_IN_TURN * (generation - 2))[: _IN_TURN * (generation > 1)].tolist()

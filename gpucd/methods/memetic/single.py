@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.methods.base import Outcome
-from gpucd.methods.local import Job, LocalSearch, rating
+from gpucd.methods.local import Job, LocalSearch
 from gpucd.operators.local_search.individuals import fresh, recombine
 from gpucd.operators.local_search.sequential.leiden import Keys
-from gpucd.runtime.arrays import Array
+from gpucd.runtime.arrays import Array, rounded
 
 POPULATION = 12
 PATIENCE, PATIENCE_ON_THE_CLOCK = 12, 200
@@ -29,7 +29,7 @@ class State(NamedTuple):
     """The population, and how long it has gone without progress."""
 
     labels: Array
-    values: np.ndarray  # as `rating` rounds them
+    values: np.ndarray  # rounded
     best: float  # in full
     mark: float  # the best value when there was last progress
     stalled: int
@@ -41,11 +41,11 @@ def start(search: LocalSearch, population: int, initial: Array) -> State:
     made, done = search.make([partial(_fresh, search, u) for u in search.run.random("scale", population)[:, 0]])
     rows = np.arange(population) % len(done)
     if len(initial):
-        given = np.argsort(-rating(search.values(initial)), kind="stable")[:population]
+        given = np.argsort(-rounded(search.values(initial)), kind="stable")[:population]
         rows[: len(given)] = len(done) + given
     labels = search.run.take(rows, made, initial)
     exact = search.values(labels)
-    values = rating(exact)
+    values = rounded(exact)
     return State(labels, values, exact[values.argmax()], values.max(), 0, 0)
 
 
@@ -55,7 +55,7 @@ def step(search: LocalSearch, state: State) -> State:
     children, rows = search.make((_restart if restart else _breed)(search, state))
     exact, size = search.values(children), len(state.values)
     kept, values = np.arange(size), state.values.copy()
-    for child, (row, value) in enumerate(zip(rows, rating(exact), strict=True)):
+    for child, (row, value) in enumerate(zip(rows, rounded(exact), strict=True)):
         is_copy = row > 0 and value in values[1:]
         if (value > values[row] and not is_copy) or (restart and row > 0):
             kept[row], values[row] = size + child, value
@@ -82,7 +82,7 @@ def finish(search: LocalSearch, state: State) -> Outcome:
 
 def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The fields of a stored state that follow from its labels."""
-    values = rating(search.values(search.run.upload(arrays["labels"])))
+    values = rounded(search.values(search.run.upload(arrays["labels"])))
     return {"values": values, "mark": arrays["mark"] / (arrays["values"].max() or 1) * values.max()}
 
 

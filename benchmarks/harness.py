@@ -87,6 +87,12 @@ def lfr(n_nodes: int) -> Dataset:
         return Dataset(gpucd.Graph.from_edges(stored["pairs"], n_nodes=n_nodes), stored["truth"])
 
 
+def index_of_labelled() -> dict[str, str]:
+    """Each labelled graph's family."""
+    with open(_data("labelled/INDEX.tsv"), encoding="utf-8") as file:
+        return {row["name"]: row["family"] for row in csv.DictReader(file, delimiter="\t")}
+
+
 @functools.cache
 def labelled(name: str) -> Dataset:
     """A real graph with its weights. Its known groups have -1 where they are unknown."""

@@ -30,7 +30,7 @@ def _lines(result: Choice) -> list[str]:
         lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
     if len(result.scales) > 1:
         parts = [f"{one.n_communities:,} (index {one.index})" for one in result.scales]
-        lines.insert(2, f"scales: {parts[0]} communities is the pick; also {', '.join(parts[1:])}")
+        lines.insert(2, f"scales: {', '.join(parts)} communities; the first is the pick")
     if result.significant is False:
         lines[0] += ", no better than chance"
     if result.stopped_early:

@@ -125,7 +125,7 @@ def test_what_was_not_tested_says_so(karate):
 
 def test_confidence_tells_rightly_placed_nodes():
     areas = []
-    for seed in range(3):
+    for seed in range(6):
         graph, truth = gpucd.datasets.lfr(1000, 0.7, seed=seed + 20)
         found = detect(graph, seed=0)
         majority = pd.crosstab(found.labels, truth).to_numpy().argmax(axis=1)

@@ -34,20 +34,20 @@ def splits(result: Choice, *, columns: int = 7, ax: Axes | None = None) -> Axes:
         _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), chosen, palette)
 
     counts = result.front.scores["n_communities"]
-    ticks = [f"{counts[member]:,.0f}" + "\nchosen" * (member == result.index) for member in members]
-    ax.set_xticks(range(len(members)), ticks)
+    marks = dict.fromkeys(result.findings.scales, "\nscale") | {result.index: "\nchosen"}
+    ax.set_xticks(range(len(members)), [f"{counts[row]:,.0f}{marks.get(row, '')}" for row in members], fontsize="small")
     ax.set(xlabel="communities", yticks=[], xlim=(-0.3, len(members) - 0.7), ylim=(1.01 + _GAPS, -0.01))
     ax.spines[["left", "bottom"]].set_visible(False)
     return ax
 
 
 def _members(result: Choice, columns: int) -> list[int]:
-    """Evenly spread in the logarithm of the number of communities, with the chosen one among them."""
+    """The chosen one, the other scales, and then whichever lie farthest from those in the number of communities."""
     scale = np.log(result.front.scores["n_communities"])
-    targets = np.linspace(scale.min(), scale.max(), columns)
-    targets = np.delete(targets, np.abs(targets - scale[result.index]).argmin())
-    nearest = np.abs(scale - targets[:, None]).argmin(axis=1).tolist()
-    return sorted({result.index, *(member for member in nearest if scale[member] != scale[result.index])})
+    members = list(dict.fromkeys([result.index, *result.findings.scales]))[:columns]
+    while len(members) < columns and (gaps := np.abs(scale[:, None] - scale[members]).min(axis=1)).any():
+        members.append(int(gaps.argmax()))
+    return sorted(members)
 
 
 def _ordered(levels: list[np.ndarray], chosen: np.ndarray) -> list[np.ndarray]:

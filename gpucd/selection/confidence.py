@@ -17,14 +17,14 @@ def confidence(graph: Graph, front: np.ndarray, inter: np.ndarray, index: int) -
     near = [row for row in np.argsort(distance, kind="stable") if row != index and distance[row] < np.log(_NEAR)]
     values = _staying(graph, front[index])
     if near:
-        values *= np.cbrt(np.mean([_overlap(front[index], front[row]) for row in near[:_NEAREST]], axis=0))
+        values *= np.mean([_company(front[index], front[row]) for row in near[:_NEAREST]], axis=0)
     return values.astype(np.float32).astype(float)
 
 
-def _overlap(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """For each node, the Jaccard index of its two communities."""
+def _company(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """For each node, the share of its community that is with it in the other partition too."""
     _, cell, counts = np.unique(labels.astype(np.int64) << 32 | other, return_inverse=True, return_counts=True)
-    return counts[cell] / (np.bincount(labels)[labels] + np.bincount(other)[other] - counts[cell])
+    return counts[cell] / np.bincount(labels)[labels]
 
 
 def _staying(graph: Graph, labels: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def _cells(values: Any, bold: bool = False) -> list[str]:
 
 def _by_family(bench: Bench, families: dict[str, dict[str, Dataset]], overall: str | None = None) -> str:
     def rows() -> Iterator[list[Any]]:
-        everything = []
+        everything: list[list[float]] = []
         for family, members in families.items():
             values = {name: _measure(bench, data) for name, data in members.items()}
             yield from ([name, *_cells(row)] for name, row in values.items())

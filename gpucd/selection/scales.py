@@ -42,7 +42,9 @@ def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float], rule: R
     if not allowed.any():
         return finest if modularity[finest] > -1e-9 else best
     merit = modularity / modularity[best] + rule.sharpness * sharpness(costs, rule.floor)
-    return _best(merit + rule.misfit * max(misfit, 0) * np.log(inter), allowed)
+    chosen = _best(merit + rule.misfit * max(misfit, 0) * np.log(inter), allowed)
+    # At one and the same scale, the likelihood places single nodes best.
+    return finest if is_fair[finest] and inter[chosen] < _LEAST_STEP * inter[finest] else chosen
 
 
 def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | None) -> list[int]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.io import built_in
 from gpucd.runtime import checks
 
 __all__ = ["Dataset", "girvan_newman", "karate", "les_miserables", "lfr"]
@@ -34,11 +35,7 @@ def karate() -> Dataset:
 
     That is NetworkX's ``club`` attribute with node 8 on the officer's side, which he supported.
     """
-    import networkx
-
-    club = networkx.karate_club_graph()
-    truth = [club.nodes[node]["club"] == "Officer" or node == 8 for node in club]
-    return Dataset(Graph(club, weight=None), np.array(truth, np.int32))
+    return Dataset(*built_in.karate())
 
 
 def les_miserables() -> Dataset:

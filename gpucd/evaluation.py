@@ -11,6 +11,7 @@ from gpucd.backends import Backend, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
+from gpucd.io.given import as_label_matrix
 from gpucd.io.graphs import as_graph
 from gpucd.objectives import AnyObjective, CommunitySums, Settings, resolve
 from gpucd.runtime.arrays import Array, is_on_device
@@ -36,8 +37,9 @@ def evaluate(
     ----------
     graph
         Anything that `Graph` or `read_graph` accepts. Make a `Graph` once if you call this often.
-    labels : array of shape (population, n_nodes), or one row
-        Integers of any values, in the order of ``graph.nodes``. A CuPy array or a DLPack tensor on a
+    labels : array of shape (population, n_nodes), or partitions in any other form
+        Labels in the order of ``graph.nodes``; or a `Result`, a Series, a mapping, sets of nodes, a file, or a
+        list of such, which are matched by name. A CuPy array or a DLPack tensor on a
         GPU is scored where it is. A Dask array is scored lazily, chunk by chunk.
     objectives : names, `Objective` objects or functions, optional
         By default, every objective in docs/objectives.md.
@@ -102,7 +104,7 @@ def _open(
 ) -> tuple[Backend, Array, bool]:
     """The backend, the checked labels, and whether they came from a GPU."""
     if not is_on_device(labels):
-        labels = label_matrix.host_matrix(labels, graph.n_nodes)
+        labels = as_label_matrix(labels, graph)
         return open_backend(graph, backend, device, threads, len(labels)), labels, False
     if backend in ("cpu", "numpy"):
         raise InputError(f"the labels are on a GPU, but backend={backend!r}; copy them to the host first")

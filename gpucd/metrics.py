@@ -1,7 +1,7 @@
 """Agreement between partitions, the spread of a front, and the strength of communities.
 
 The agreement measures take one partition and return a float, or a (population, n_nodes) matrix and
-return an array. Labels may be any values that can be sorted.
+return an array. Partitions come in any form that `gpucd.evaluate` takes, and are matched by name where both have names.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,10 +12,11 @@ import scipy.special
 
 from gpucd.backends.fixed_point import symmetric_weights
 from gpucd.errors import InputError
+from gpucd.io import given
+from gpucd.io.comparing import side_by_side
 from gpucd.io.graphs import as_graph
 from gpucd.objectives import BUILTINS
 from gpucd.result import Front
-from gpucd.runtime.arrays import is_on_device
 
 __all__ = [
     "ami",
@@ -47,25 +48,14 @@ class _Table(NamedTuple):
         return [int((sizes * (sizes - 1) // 2).sum()) for sizes in self]
 
 
-def _array(values: Any, what: str) -> np.ndarray:
-    try:
-        array = np.asarray(values.get() if is_on_device(values) else values)
-        if array.dtype.kind == "f" and not (array == np.floor(array)).all():
-            raise ValueError("some are fractional or NaN")
-    except ValueError as error:
-        raise InputError(f"{what} must be an array of labels: {error}") from None
-    return array
-
-
 def _codes(labels: np.ndarray) -> np.ndarray:
-    try:
-        return np.unique(labels, return_inverse=True)[1].astype(np.int64)
-    except TypeError as error:
-        raise InputError(f"labels must be of one kind, that can be sorted: {error}") from None
+    if labels.dtype.kind in "fc" and not (labels == np.floor(labels.real)).all():
+        raise InputError("labels must be whole numbers, text or the like, but some are fractional or NaN")
+    return np.unique(labels, return_inverse=True)[1].astype(np.int64)
 
 
 def _each(measure: Callable[[_Table], float], labels: Any, truth: Any) -> Any:
-    labels, truth = _array(labels, "labels"), _array(truth, "truth")
+    labels, truth = side_by_side(labels, truth)
     if truth.ndim != 1 or labels.ndim not in (1, 2) or labels.shape[-1] != len(truth) or not len(truth):
         raise InputError(
             f"labels and truth must have shapes ([population,] n) and (n,), not {labels.shape} and {truth.shape}"
@@ -232,13 +222,14 @@ def community_strength(graph: Any, labels: Any) -> dict[Any, str]:
     >>> community_strength([(0, 1), (1, 2), (0, 2), (2, 3)], [5, 5, 5, 9])
     {5: 'strong', 9: 'neither'}
     """
-    graph, labels = as_graph(graph), _array(labels, "labels")
+    graph = as_graph(graph)
+    labels = given.in_order(labels, graph.names, graph.former.names)
     if labels.shape != (graph.n_nodes,):
         raise InputError(f"labels must have shape ({graph.n_nodes},), not {labels.shape}")
-    codes, adjacency = _codes(labels), graph.adjacency
+    codes, adjacency = _codes(given.as_numbers(labels)), graph.adjacency
     weights, strength = graph.derived(symmetric_weights)
     surplus = strength - 2 * adjacency.row_sums(weights * (codes[adjacency.rows] != codes[adjacency.indices]))
     totals = np.zeros(codes.max() + 1, np.int64)
     np.add.at(totals, codes, surplus)
     kinds = np.where(np.bincount(codes, surplus <= 0) == 0, "strong", np.where(totals > 0, "weak", "neither"))
-    return dict(zip(np.unique(labels).tolist(), kinds.tolist(), strict=True))
+    return dict(zip(labels[np.unique(codes, return_index=True)[1]].tolist(), kinds.tolist(), strict=True))

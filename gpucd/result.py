@@ -11,6 +11,8 @@ from gpucd import report
 from gpucd.errors import InputError
 from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
+from gpucd.graph.convert import igraph_names
+from gpucd.graph.tables.sample import Origin
 from gpucd.io.graphs import as_graph
 from gpucd.io.writers import write_partition
 from gpucd.runtime import checks
@@ -80,13 +82,18 @@ class Result(Choice):
         return pandas.DataFrame({"node": list(self.nodes)} | self._columns(scales, confidence))
 
     def annotate(self, graph: Any, name: str = "community") -> Any:
-        """Set the node attribute `name` on a NetworkX graph with the same nodes, and return that graph."""
-        membership = self.membership
-        strangers = [node for node in graph if node not in membership] or [n for n in membership if n not in graph]
-        if strangers:
-            raise InputError(f"the node {strangers[0]!r} is in only one of the graph and the result")
-        for node, label in membership.items():
-            graph.nodes[node][name] = label
+        """Set the node attribute `name` on a NetworkX or igraph graph with the same nodes, and return that graph."""
+        is_igraph, membership = checks.is_instance(graph, "igraph", "Graph"), self.membership
+        if not (is_igraph or checks.is_instance(graph, "networkx", "Graph")):
+            raise InputError(f"annotate takes a NetworkX or igraph graph, not {type(graph).__name__}")
+        nodes = list(igraph_names(graph) if is_igraph else graph)
+        if strangers := membership.keys() ^ set(nodes):
+            raise InputError(f"the node {strangers.pop()!r} is in only one of the graph and the result")
+        if is_igraph:
+            graph.vs[name] = [membership[node] for node in nodes]
+        else:
+            for node, label in membership.items():
+                graph.nodes[node][name] = label
         return graph
 
     def explore(self) -> Any:
@@ -135,7 +142,8 @@ def load(path: Any, graph: Any = None) -> Result:
     ----------
     path : str or path
     graph : optional
-        The graph that was searched, which drawing the network needs. It is checked against the fingerprint.
+        The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
+        come in another order; its edges are checked against the fingerprint.
     """
     header, arrays = container.read(path, "result")
     try:
@@ -148,9 +156,27 @@ def load(path: Any, graph: Any = None) -> Result:
         result = Result(front=front, nodes=nodes, graph=None, findings=_findings(header, arrays, front), **facts)
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise container.damaged(path, "result", repr(error)) from None
-    if graph is None:
-        return result
-    graph = as_graph(graph)
-    if graph.fingerprint != result.fingerprint:
-        raise InputError(f"{path} is the result for another graph: the edges, weights or node order differ")
-    return dataclasses.replace(result, graph=graph)
+    return result if graph is None else attached(result, as_graph(graph), str(path))
+
+
+def attached(result: Result, graph: Graph, origin: str) -> Result:
+    """The result with its graph and in that graph's order of the nodes, which are matched by name."""
+    position = {node: place for place, node in enumerate(graph.nodes)}
+    if graph.former.names is not None and set(result.nodes) == set(graph.former.names):
+        position = {node: place for place, node in enumerate(graph.former.names)}
+    elif position.keys() != set(result.nodes) and graph.fingerprint == result.fingerprint:
+        return dataclasses.replace(result, graph=graph)  # the same edges, under other names
+    order = np.array([position.get(node, -1) for node in result.nodes])
+    fits = len(order) == graph.n_nodes and order.min() >= 0
+    is_moved = fits and bool((np.diff(order) < 0).any())
+    if not (fits and (graph.reordered(order) if is_moved else graph).fingerprint == result.fingerprint):
+        if not (fits and graph.as_first_read().fingerprint == result.fingerprint):
+            problem = "its nodes differ" if not fits else "its edges or weights differ"
+            raise InputError(f"{origin} is the result for another graph: {problem}. It opens without one")
+        Origin(origin).notice("an earlier release read this graph's weights wrongly, and the scores are for those")
+    facts = {"graph": graph, "nodes": graph.nodes, "fingerprint": graph.fingerprint}
+    if is_moved:
+        columns, (scales, significant, confidence) = order.argsort(), result.findings
+        facts["front"] = dataclasses.replace(result.front, labels=result.front.labels[:, columns])
+        facts["findings"] = Findings(scales, significant, {row: one[columns] for row, one in confidence.items()})
+    return dataclasses.replace(result, **facts)  # type: ignore[arg-type]

@@ -20,11 +20,11 @@ from gpucd.io.graphs import as_graph
 from gpucd.methods import Method, Outcome, Run
 from gpucd.methods.base import JudgedOutcome
 from gpucd.objectives import BUILTINS, resolve
-from gpucd.result import Front, Result
+from gpucd.result import Front, Result, attached
 from gpucd.runtime import checks, clock, parallel
 from gpucd.runtime.progress import bar
 from gpucd.runtime.stopping import Stop
-from gpucd.storage.checkpoint import Checkpoint, Position
+from gpucd.storage.checkpoint import Checkpoint, Position, graph_meant
 
 __all__ = ["detect"]
 
@@ -60,7 +60,7 @@ def detect(
     seed : int, optional
         By default one is drawn, and recorded in the result.
     backend : {"auto", "cuda", "cpu", "numpy"}
-    weight : str or None
+    weight : str, None or array
         As for `Graph`. None ignores weights.
     time_limit : float, optional
         Seconds, not counting first-time compilation. The step under way is finished or cut short.
@@ -93,7 +93,8 @@ def detect(
     time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    engine = open_backend(as_graph(graph, weight), backend, device, threads, chosen.rows_at_once)
+    graph = as_graph(graph, weight)
+    engine = open_backend(graph_meant(checkpoint, graph), backend, device, threads, chosen.rows_at_once)
     chosen = for_graph(chosen, engine.graph)
     started = clock.now()
     with engine.scope(), Stop(time_limit) as stop:
@@ -117,6 +118,8 @@ def detect(
         seconds=clock.now() - started,
         **Result.about(engine.graph),
     )
+    if engine.graph is not graph:
+        result = attached(result, graph, str(checkpoint))
     if result.significant is False:
         _log.warning("these communities are no better than a random graph with the same degrees would give")
     if stop.signal:

@@ -119,7 +119,7 @@ def test_no_rows(backend, karate):
         ({"labels": np.zeros((2, 2, 34), int)}, "shape"),
         ({"labels": np.r_[np.zeros(33), 0.5]}, "row 0 has 0.5 in column 33"),
         ({"labels": np.full(34, np.nan)}, "nan"),
-        ({"labels": ["a"] * 34}, "integers"),
+        ({"labels": ["a"] * 33 + [None]}, "position 33 is missing"),
         ({"labels": [[0] * 34, [0]]}, "rectangular"),
         ({"objectives": ["modularty"]}, "did you mean 'modularity'"),
         ({"objectives": [lambda sums: 3]}, "must return an array"),

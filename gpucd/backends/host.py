@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucd.graph import Graph
+from gpucd.runtime.limits import available_memory
 
 _WIDE = 1000  # from here on, handling rows one by one costs less than copying them all twice
 
@@ -47,14 +48,3 @@ class HostBackend:
 
     def free_memory(self) -> int:
         return available_memory()
-
-
-def available_memory() -> int:
-    """The bytes that this process may still take, within its container's limit if it has one."""
-    import psutil
-
-    available = psutil.virtual_memory().available
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError), open(path) as file:
-            available = min(available, int(file.read()))
-    return available

@@ -16,8 +16,9 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
     from scipy.sparse.csgraph import connected_components
 
     from gpucd.graph import Graph
+    from gpucd.io import built_in
 
-    parsed = None if shared.is_built_in(file) else reader.parse(file)
+    parsed = None if built_in.is_meant(file) else reader.parse(file)
     graph = Graph.from_edge_list(parsed.edges) if parsed else reader.graph(file)
     report: dict[str, Any] = {
         "format": parsed.format if parsed else "built-in",

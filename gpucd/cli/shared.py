@@ -4,7 +4,6 @@ import functools
 import io
 import json
 import logging
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
     from gpucd.io.parsed import Parsed
 
 Command = Callable[..., Any]
-
-_BUILT_IN = "karate"
 
 
 def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -55,7 +52,7 @@ _READING = _together(
     click.option("--unweighted", is_flag=True, help="Ignore weights."),
     click.option("--header/--no-header", default=None, help="Whether a table starts with column names."),
     click.option("--encoding", metavar="NAME", help="For text other than UTF-8, UTF-16 and Windows-1252."),
-    click.option("--variable", metavar="NAME", help="The matrix to read from a MATLAB file."),
+    click.option("--variable", metavar="NAME", help="The matrix, sheet or archive member to read."),
     click.option("--partition-format", metavar="NAME", help="pairs, labels or communities."),
 )
 
@@ -76,9 +73,9 @@ class Reader:
 
     @functools.cached_property
     def _stdin(self) -> bytes:
-        from gpucd.io.source import open_source
+        from gpucd.io.archives import open_source
 
-        return open_source("-").data
+        return open_source("-", self.variable).data
 
     def _open(self, path: str) -> Any:
         if path != "-":
@@ -89,8 +86,8 @@ class Reader:
 
     def parse(self, path: str) -> "Parsed":
         """A graph file's contents."""
+        from gpucd.graph.tables.sample import Options
         from gpucd.io import graphs
-        from gpucd.io.parsed import Options
 
         if self.weight and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other")
@@ -100,18 +97,17 @@ class Reader:
 
     def graph(self, path: str) -> "Graph":
         """A graph file, or the built-in karate club."""
-        from gpucd import datasets
         from gpucd.graph import Graph
+        from gpucd.io import built_in
 
-        return datasets.karate().graph if is_built_in(path) else Graph.from_edge_list(self.parse(path).edges)
+        return built_in.karate()[0] if built_in.is_meant(path) else Graph.from_edge_list(self.parse(path).edges)
 
     def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
         """A partition file, or the built-in karate club's split."""
-        from gpucd import datasets
-        from gpucd.io import given, read_partition
+        from gpucd.io import built_in, given, read_partition
 
-        if is_built_in(path):
-            return given.as_partitions(dict(enumerate(datasets.karate().truth)), graph)[0]  # type: ignore[arg-type]
+        if built_in.is_meant(path):
+            return given.as_partitions(path, graph)[0]
         return read_partition(
             self._open(path), graph, attribute=attribute, format=self.partition_format, encoding=self.encoding
         )
@@ -119,11 +115,6 @@ class Reader:
     def truth(self, path: str | None, attribute: str | None, graph: "Graph", graph_path: str) -> Any:
         """Known groups, if any were asked for. An attribute with no file is in the graph's own."""
         return self.partition(path or graph_path, graph, attribute) if path or attribute else None
-
-
-def is_built_in(path: str) -> bool:
-    """Whether a name means the built-in graph. A file of that name comes first."""
-    return path == _BUILT_IN and not os.path.isfile(path)
 
 
 def reading(command: Command) -> Command:

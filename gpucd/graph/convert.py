@@ -1,176 +1,203 @@
 """Edge lists from other libraries' objects. The caller's object is only read."""
 
+import itertools
 import os
-import sys
-from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph import edge_columns
-from gpucd.graph.edges import MAX_NODES, EdgeList
-from gpucd.runtime import checks
+from gpucd.graph import matrices
+from gpucd.graph.edges import EdgeList, Former
+from gpucd.graph.names import distinct, from_records, is_missing
+from gpucd.graph.tables import frames, titles
+from gpucd.graph.tables.sample import ROWS, Options, Origin
+from gpucd.runtime.checks import is_instance
+
+_MEMORY = Origin()
 
 
-def edge_list(data: Any, weight: Hashable | None) -> EdgeList:
-    """Read any object that `Graph` accepts."""
-    if _is_instance(data, "networkx", "Graph"):
+def edge_list(data: Any, weight: Any, options: Options) -> EdgeList:
+    """Read any object that `Graph` accepts. `weight` is a name, None, or a number for each edge."""
+    if isinstance(weight, Hashable) and not (isinstance(weight, tuple) and len(weight) > 2):
+        return _read(data, weight, options._replace(weight=None if weight is None else str(weight)))
+    edges, weights = _read(data, None, options._replace(weight=None)), matrices.floats(weight)
+    if edges.is_matrix or weights.shape != edges.sources.shape:
+        found = "a matrix holds its own" if edges.is_matrix else f"there are {len(edges.sources):,} edges"
+        raise InputError(
+            f"weight must be a name, None, or one number for each edge; it has shape {weights.shape}, and {found}"
+        )
+    edges.weights = weights
+    edges.former = edges.former._replace(unweighted=True)
+    return edges
+
+
+def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
+    if is_instance(data, "pandas", "Series") and data.index.nlevels == 2:  # as groupby and stack give
+        data = data.rename("weight").to_frame()
+    elif isinstance(data, Mapping) and _holds_columns(data):
+        data = _frame(data)
+    if frames.is_table(data):
+        return frames.read(frames.as_frame(data), options, _MEMORY)[0]
+    if options.source or options.target:
+        raise InputError(f"source and target choose the columns of a table, not of a {type(data).__name__}")
+    if is_instance(data, "networkx", "Graph"):
         return _from_networkx(data, weight)
-    if _is_instance(data, "igraph", "Graph"):
+    if is_instance(data, "igraph", "Graph"):
         return _from_igraph(data, weight)
-    if _is_instance(data, "pandas", "DataFrame"):
-        return _from_frame(data, weight)
+    if is_instance(data, "anndata", "AnnData"):
+        return _from_anndata(data, weight)
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{data!r} looks like a file name; read it with gpucd.read_graph")
-    if isinstance(data, list) and data and all(isinstance(item, tuple) for item in data):
-        return _from_tuples(data, weight)
+    if type(data).__module__.startswith("cupy"):
+        data = data.get()
     if scipy.sparse.issparse(data):
-        return from_matrix(data, weight is not None)
-    if not (isinstance(data, list | tuple) or hasattr(data, "__array__")):
+        return matrices.from_matrix(data, weight is not None, _MEMORY)
+    if isinstance(data, Mapping) and not is_instance(data, "networkx.classes.reportviews", "OutEdgeView"):
+        return _from_mapping(data, weight)
+    if not (isinstance(data, Iterable) or hasattr(data, "__array__")):
         raise InputError(
             f"cannot make a graph from {type(data).__name__}; give a NetworkX or igraph graph, "
-            "a sparse or dense adjacency matrix, or a DataFrame or array of edges"
+            "a sparse or dense adjacency matrix, or a table, array or list of edges"
         )
-    array = _array(data, "the matrix")
-    if array.ndim == 2 and array.shape[1] == 2 and len(array) != 2 and array.dtype.kind in "iu":
-        return from_pairs(array, None, None)
-    return from_matrix(array, weight is not None)
+    return _from_rows(data, weight, options)
 
 
-def _is_instance(data: Any, module: str, name: str) -> bool:
-    """`isinstance` that imports nothing: a library that is not loaded has no instances."""
-    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name, ()))
+def _holds_columns(data: Mapping[Any, Any]) -> bool:
+    """Whether its keys are titles such as source and target, and not nodes that happen to be so called."""
+    if len(data) > 20 or not titles.named_pairs([key for key in data if isinstance(key, str)]):
+        return False
+    are_columns = all(isinstance(cells, Collection) and not isinstance(cells, Mapping | str) for cells in data.values())
+    return are_columns and not any(isinstance(cell, str) and cell in data for cells in data.values() for cell in cells)
 
 
-def _array(data: Any, what: str) -> np.ndarray:
+def _frame(columns: Any) -> Any:
+    import pandas
+
     try:
-        return np.asarray(data)
+        return pandas.DataFrame(columns)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{what} cannot be read as an array: {error}") from None
+        raise InputError(f"these columns make no table: {error}") from None
 
 
-def _floats(values: Iterable[Any]) -> np.ndarray:
-    try:
-        if np.iscomplexobj(values):  # type: ignore[arg-type]
-            raise TypeError("they are complex")
-        return np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"weights must be real numbers ({error}); weight=None ignores them") from None
+def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
+    """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
+    if not hasattr(data, "__array__"):
+        is_tuple, data = isinstance(data, tuple), list(data)
+        if data and all(isinstance(item, Mapping) for item in data):
+            return frames.read(frames.as_frame(_frame(data)), options, _MEMORY)[0]
+        are_tuples = all(isinstance(item, tuple) for item in data) and not is_tuple and options.format != "matrix"
+        are_named = any(isinstance(item, list | tuple) and not all(map(_is_number, item)) for item in data[:ROWS])
+        if data and (are_tuples or are_named):
+            return _from_tuples(data, weight)
+    array = matrices.as_array(data, "the matrix")
+    if array.dtype.kind in "OU" and array.ndim == 2 and array.shape[1] in (2, 3):
+        return _from_tuples(array.tolist(), weight)
+    return matrices.from_array(array, weight is not None, _MEMORY, options.format)
 
 
-def _attribute_weights(values: Sequence[Any], weight: Hashable | None) -> np.ndarray | None:
-    """Weights from an edge attribute, which is 1 where it is missing."""
-    if weight is None or not len(values):
-        return None
-    if all(value is None for value in values):
-        if weight != "weight":
-            raise InputError(f"no edge has the attribute {weight!r}")
-        return None
-    weights = _floats([1 if value is None else value for value in values])
-    if weights.ndim != 1:
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | complex | np.number | np.bool_)
+
+
+def _weigh(
+    edges: EdgeList, keys: Sequence[Any], values: Callable[[Any], Sequence[Any]], weight: Hashable | None
+) -> EdgeList:
+    """Take the weights from the right one of some attributes. They are 1 where it is missing."""
+    if weight is None or not len(edges.sources):
+        return edges
+    if weight not in keys:
+        named = [key for key in keys if isinstance(key, str)]
+
+        def first(place: int) -> list[str]:
+            return [str(value) for value in values(named[place])[:ROWS] if value is not None]
+
+        found = titles.default_weight(named, first, _MEMORY) if weight == "weight" else titles.find(named, str(weight))
+        if found is None and weight != "weight":
+            raise InputError(f"no edge has the attribute {weight!r}; they have: {', '.join(named) or 'none'}")
+        if found is None:
+            return edges
+        weight, edges.former = named[found], edges.former._replace(unweighted=True)
+    edges.weights = matrices.floats([1 if value is None else value for value in values(weight)])
+    if edges.weights.ndim != 1:
         raise InputError(f"the edge attribute {weight!r} must hold one number for each edge")
-    return weights
+    return edges
+
+
+def _with_attributes(edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None) -> EdgeList:
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(attributes))) if weight is not None else []
+    return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight)
 
 
 def _from_networkx(graph: Any, weight: Hashable | None) -> EdgeList:
     nodes = tuple(graph)
+    if any(is_missing(node) for node in nodes if not isinstance(node, int | str)):
+        raise InputError("the graph has NaN for a node, as comes from a table with a missing cell; remove it")
     position = {node: i for i, node in enumerate(nodes)}
     records = list(graph.edges(data=True))
     sources = np.fromiter((position[u] for u, _, _ in records), np.int32, len(records))
     targets = np.fromiter((position[v] for _, v, _ in records), np.int32, len(records))
-    weights = _attribute_weights([data.get(weight) for _, _, data in records], weight)
-    return EdgeList(nodes, sources, targets, weights, directed=graph.is_directed())
+    edges = EdgeList(nodes, sources, targets, directed=graph.is_directed())
+    return _with_attributes(edges, [data for _, _, data in records], weight)
+
+
+def igraph_names(graph: Any) -> Sequence[Hashable]:
+    """The vertices' names, or those that they had in NetworkX, or their numbers."""
+    key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
+    return distinct(graph.vs[key], "vertex names") if key else range(graph.vcount())
 
 
 def _from_igraph(graph: Any, weight: Hashable | None) -> EdgeList:
-    named = "name" in graph.vs.attributes()
-    nodes = distinct(graph.vs["name"], "vertex names") if named else range(graph.vcount())
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    values = graph.es[weight] if weight in graph.es.attributes() else [None] * len(pairs)
-    return EdgeList(nodes, pairs[:, 0], pairs[:, 1], _attribute_weights(values, weight), graph.is_directed())
+    edges = EdgeList(igraph_names(graph), pairs[:, 0], pairs[:, 1], directed=graph.is_directed())
+    if "name" not in graph.vs.attributes():
+        edges.former = Former(names=range(graph.vcount()))
+    keys = [key for key in graph.es.attributes() if not key.startswith("_nx")]
+    return _weigh(edges, keys, graph.es.__getitem__, weight)
 
 
-def distinct(names: Sequence[Hashable], what: str) -> tuple[Hashable, ...]:
-    """The names as a tuple, if no two are the same."""
-    if len(set(names)) < len(names):
-        repeated = Counter(names).most_common(1)[0][0]
-        raise InputError(f"{what} must be distinct, but {repeated!r} is repeated")
-    return tuple(names)
-
-
-def _from_tuples(records: list[tuple[Any, ...]], weight: Hashable | None) -> EdgeList:
-    if {len(record) for record in records} not in ({2}, {3}):
-        raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
-    position: dict[Hashable, int] = {}
-    ends = np.array([position.setdefault(end, len(position)) for record in records for end in record[:2]])
-    weighted = weight is not None and len(records[0]) == 3
-    weights = _floats([record[2] for record in records]) if weighted else None
-    return EdgeList(tuple(position), ends[0::2], ends[1::2], weights)
-
-
-def _from_frame(frame: Any, weight: Hashable | None) -> EdgeList:
-    header = [str(column) for column in frame.columns]
-    if len(frame) and frame.shape[0] == frame.shape[1] and set(frame.index) == set(frame.columns):
-        if header in (["0", "1"], ["0", "1", "2"]):
-            raise InputError(
-                f"a {len(frame)} x {len(frame)} DataFrame with no names may hold edges or a matrix; "
-                "name its columns source and target, or pass frame.to_numpy()"
-            )
-        edges = from_matrix(_floats(frame[frame.index].to_numpy()), weight is not None)
-        edges.nodes = distinct(frame.index.tolist(), "row names")
-        return edges
-    unnamed = header == [str(i) for i in range(len(header))]
-    name = None if weight is None else str(weight)
-    source, target, column = edge_columns.choose(None if unnamed else header, len(header), None, None, name)
-    ends = np.column_stack([frame.iloc[:, i].to_numpy(object) for i in (source, target)]).ravel()
-    codes, names = sys.modules["pandas"].factorize(ends)
-    if (codes < 0).any():
-        raise InputError(f"row {frame.index[codes.argmin() // 2]!r} of the DataFrame has a missing node")
-    weights = None if column is None else _floats(frame.iloc[:, column].to_numpy())
-    return EdgeList(tuple(names), codes[0::2], codes[1::2], weights, place=lambda i: f"row {frame.index[i]!r}")
-
-
-def from_matrix(matrix: Any, weighted: bool) -> EdgeList:
-    """Read a dense or sparse adjacency matrix, whose diagonal holds each self-loop's weight."""
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(
-            f"an adjacency matrix must be square, not of shape {matrix.shape}; "
-            "for an array of edges use Graph.from_edges"
-        )
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
-    if scipy.sparse.issparse(matrix):
-        summed = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
-        summed.sum_duplicates()
-        summed.eliminate_zeros()
-        entries = summed.tocoo()
-        sources, targets, values = entries.row, entries.col, entries.data
+def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
+    """`weight` may name another matrix of ``obsp``."""
+    key = (
+        data.uns.get("neighbors", {}).get("connectivities_key", "connectivities")
+        if weight in (None, "weight")
+        else weight
+    )
+    if key not in data.obsp:
+        raise InputError(f"the AnnData has no obsp[{key!r}]; run scanpy.pp.neighbors first")
+    edges = _read(data.obsp[key], weight, Options("matrix"))
+    if data.obs_names.is_unique:
+        edges.nodes = data.obs_names.tolist()
     else:
-        sources, targets = np.nonzero(matrix)
-        values = matrix[sources, targets].astype(np.float64)
-    return EdgeList(range(matrix.shape[0]), sources, targets, values if weighted else None, is_matrix=True)
+        _MEMORY.notice("some cells share a name, so they go by their numbers")
+    return edges
 
 
-def from_pairs(pairs: Any, weights: Any, n_nodes: int | None) -> EdgeList:
-    """Read an (m, 2) array of node ids."""
-    pairs = _array(pairs, "the edges")
-    if pairs.size == 0:
-        pairs = np.zeros((0, 2), np.int32)
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError(f"edges must have shape (m, 2), not {pairs.shape}")
-    if pairs.dtype.kind not in "iuf" or (pairs.dtype.kind == "f" and (pairs != np.floor(pairs)).any()):
-        raise InputError(f"edges must hold integer node ids, not {pairs.dtype} values")
-    limit = MAX_NODES if n_nodes is None else checks.integer("n_nodes", n_nodes, 0, MAX_NODES)
-    if len(pairs) and (pairs.min() < 0 or pairs.max() >= limit):
-        row = int(((pairs < 0) | (pairs >= limit)).any(axis=1).argmax())
-        raise InputError(f"edge {row} is {pairs[row].tolist()}, but node ids must be from 0 to {limit - 1}")
-    if weights is not None:
-        weights = _floats(weights)
-        if weights.shape != (len(pairs),):
-            raise InputError(f"there are {len(pairs)} edges, but the weights have shape {weights.shape}")
-    pairs = pairs.astype(np.int32)
-    nodes = range(int(pairs.max(initial=-1)) + 1 if n_nodes is None else n_nodes)
-    return EdgeList(nodes, pairs[:, 0], pairs[:, 1], weights)
+def _from_tuples(records: list[Any], weight: Hashable | None) -> EdgeList:
+    if {len(record) if isinstance(record, list | tuple) else 0 for record in records} not in ({2}, {3}):
+        raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
+    edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
+    edges.place = None
+    if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
+        return _with_attributes(edges, [record[2] for record in records], weight)
+    if weight is not None and len(records[0]) == 3:
+        edges.weights = matrices.floats([record[2] for record in records])
+    return edges
+
+
+def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None) -> EdgeList:
+    """{(u, v): weight}, or each node's neighbours, perhaps with weights or attributes."""
+    if data and all(isinstance(key, tuple) and len(key) == 2 and _is_number(value) for key, value in data.items()):
+        return _from_tuples([(*key, value) for key, value in data.items()], weight)
+    if not all(isinstance(near, Iterable) and not isinstance(near, str) for near in data.values()):
+        raise InputError("a dict must map each node to its neighbours, or each pair of nodes to a weight")
+    pairs = [(node, other) for node, near in data.items() for other in near]
+    edges = from_records(
+        [end for pair in [*zip(data, data, strict=True), *pairs] for end in pair], lambda _: "the dict"
+    )
+    edges.sources, edges.targets = edges.sources[len(data) :], edges.targets[len(data) :]  # those kept lone nodes
+    edges.place, edges.lists_both_ways = None, True
+    values: list[Any] = [data[node][other] if isinstance(data[node], Mapping) else {} for node, other in pairs]
+    return _with_attributes(edges, [one if isinstance(one, Mapping) else {"weight": one} for one in values], weight)

@@ -12,7 +12,17 @@ from gpucd.errors import InputError
 
 MAX_NODES = 2**31 - 2  # ids and labels are int32
 
+_EXACT = 1e-12
 _log = logging.getLogger("gpucd")
+
+
+class Former(NamedTuple):
+    """How the first release read the same input, where that differs. What it stored is recognised by this."""
+
+    order: np.ndarray | None = None  # today's position of each of its nodes
+    names: Sequence[Hashable] | None = None  # in today's order
+    unweighted: bool = False  # it overlooked the weights
+    adjacency: "Adjacency | None" = None  # in today's order, where it added up weights that differ by round-off
 
 
 @dataclass
@@ -26,6 +36,9 @@ class EdgeList:
     directed: bool = False  # the source says so
     is_matrix: bool = False  # so an entry and its mirror image are the normal way to give an edge
     one_triangle: bool = False  # of a matrix that is declared symmetric
+    lists_both_ways: bool = False  # which is normal for it too
+    round_off: float = 1e-6  # two directions' weights that differ by no more, relatively, are equal
+    former: Former = Former()  # noqa: RUF009
     place: Callable[[int], str] | None = None  # where a record stands, for messages
     origin: str = ""  # the file's name, for messages
 
@@ -70,7 +83,10 @@ def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
         zeros = len(weights) - int(np.count_nonzero(weights))
         if zeros:
             u, v, weights = u[weights > 0], v[weights > 0], weights[weights > 0]
-    low, high, weights, mirrored, repeats = _merge(n, u, v, weights)
+    given = weights
+    low, high, weights, mirrored, repeats, are_exact = _merge(n, u, v, given, edges.round_off)
+    if not are_exact:
+        edges.former = edges.former._replace(adjacency=_symmetric(n, *_merge(n, u, v, given, _EXACT)[:3]))
     with np.errstate(over="ignore"):
         if weights is not None and not np.isfinite(4 * weights.sum()):
             raise InputError(f"{prefix}the weights add up to more than a float can hold; scale them down")
@@ -79,7 +95,7 @@ def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
     one_way = np.count_nonzero(low != high) > mirrored
     if edges.directed or (edges.is_matrix and one_way and not edges.one_triangle):
         notes.append("direction dropped")
-    if mirrored and not edges.is_matrix:
+    if mirrored and not (edges.is_matrix or edges.lists_both_ways):
         notes.append(f"{mirrored:,} pair(s) listed both ways counted once")
     if repeats:
         notes.append(f"{repeats:,} repeated edge(s) {'counted once' if weights is None else 'added up'}")
@@ -105,9 +121,10 @@ def _check_weights(edges: EdgeList, weights: np.ndarray) -> None:
 
 
 def _merge(
-    n: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, int, int]:
-    """The distinct pairs in order, their weights, and the counts of mirrored pairs and of repeats."""
+    n: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray | None, round_off: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, int, int, bool]:
+    """The distinct pairs in order, their weights, how many were mirrored and repeated, and if mirrors were exact."""
+    are_exact = True
     keys = np.minimum(u, v).astype(np.int64)  # low | high | whether the record runs high to low
     keys <<= 31
     keys |= np.maximum(u, v)
@@ -126,8 +143,12 @@ def _merge(
         is_start = np.zeros(len(keys) + 1, bool)
         is_start[starts] = is_start[-1] = True
         # A product such as A @ A.T may differ from its mirror image in the last bits.
-        equal = np.isclose(weights[turns], weights[turns + 1], rtol=1e-12, atol=0)
-        turns = turns[is_start[turns] & is_start[turns + 2] & equal]
+        turns = turns[is_start[turns] & is_start[turns + 2]]
+        there, back = weights[turns], weights[turns + 1]
+        gap = np.abs(there - back)
+        exact = gap <= _EXACT * back
+        near = (gap <= round_off * back) & ((there % 1 != 0) | (back % 1 != 0)) if not exact.all() else exact
+        turns, are_exact = turns[exact | near], not (near & ~exact).any()
         weights[turns + 1] = 0
         with np.errstate(over="ignore"):
             weights = np.add.reduceat(weights, starts)
@@ -135,7 +156,7 @@ def _merge(
     if len(starts) < len(keys):
         keys = keys[starts]
     low, high = (keys >> 32).astype(np.int32), ((keys >> 1) & (2**31 - 1)).astype(np.int32)
-    return low, high, weights, len(turns), repeats
+    return low, high, weights, len(turns), repeats, are_exact
 
 
 def _stable_order(keys: np.ndarray, n: int) -> np.ndarray:

@@ -10,24 +10,9 @@ from gpucd.runtime.arrays import Array
 _CHECK_CELLS = 2**20
 
 
-def host_matrix(labels: Any, n_nodes: int) -> np.ndarray:
-    """Anything array-like as a checked (rows, n_nodes) array, with no copy if it is one already."""
-    try:
-        only_dlpack = hasattr(labels, "__dlpack__") and not hasattr(labels, "__array__")
-        array = np.from_dlpack(labels) if only_dlpack else np.asarray(labels)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"labels must form a rectangular array of integers: {error}") from None
-    if array.dtype.kind in "fO" and isinstance(labels, list | tuple):
-        array = _renumber_big_integers(labels, array)
-    return checked_matrix(np, array, n_nodes)
-
-
-def _renumber_big_integers(labels: Any, array: np.ndarray) -> np.ndarray:
-    """Python integers beyond 64 bits, which NumPy would round to floats or keep as objects."""
-    exact = np.array(labels, dtype=object)
-    if exact.size and all(isinstance(value, int | np.integer) for value in exact.flat):
-        return np.unique(exact, return_inverse=True)[1].reshape(exact.shape)
-    return array
+def host_matrix(labels: np.ndarray, n_nodes: int) -> np.ndarray:
+    """A checked (rows, n_nodes) array, with no copy."""
+    return checked_matrix(np, labels, n_nodes)
 
 
 def with_shape(labels: Array, n_nodes: int) -> Array:

@@ -3,23 +3,24 @@
 Anything irregular makes it give up. The row-by-row reader then gets the same result or names the line.
 """
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
-from gpucd.io.layout import Layout
-from gpucd.io.parsed import numbered
+from gpucd.graph.tables.cells import numbered_ids
+from gpucd.graph.tables.layout import Edges
+from gpucd.io.parsed import named_edges
+from gpucd.io.source import Source
 from gpucd.io.table import Table
 
 LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 
 
-def read(table: Table, layout: Layout) -> EdgeList | None:
+def read(table: Table, layout: Edges) -> EdgeList | None:
     """The edges, or None if the table is small or irregular."""
     data, start = table.source.data, 0
-    if len(data) < LEAST_BYTES:
+    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target:
         return None
     import pyarrow
 
@@ -36,7 +37,7 @@ def read(table: Table, layout: Layout) -> EdgeList | None:
             columns = _delimited(body, layout, table.delimiter, trim=True)
         else:
             columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
-        return _edge_list(columns, quoted)
+        return _edge_list(table.source, columns, quoted)
     except pyarrow.ArrowException:
         return None
     finally:
@@ -44,8 +45,8 @@ def read(table: Table, layout: Layout) -> EdgeList | None:
         pyarrow.default_memory_pool().release_unused()
 
 
-def _wanted(layout: Layout) -> list[int]:
-    return [layout.source, layout.target] + ([] if layout.weight is None else [layout.weight])
+def _wanted(layout: Edges) -> list[int]:
+    return [place for place in layout.columns[:3] if place is not None]
 
 
 def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
@@ -62,14 +63,14 @@ def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any
     ).columns
 
 
-def _delimited(body: Any, layout: Layout, delimiter: str, trim: bool) -> list[Any]:
+def _delimited(body: Any, layout: Edges, delimiter: str, trim: bool) -> list[Any]:
     import pyarrow.compute as pc
 
     columns = _parse(body, layout.width, _wanted(layout), delimiter)
     return [pc.utf8_trim_whitespace(c) if trim and not _all_digits(c) else c for c in columns]
 
 
-def _spaced(body: Any, layout: Layout, has_tabs: bool) -> list[Any]:
+def _spaced(body: Any, layout: Edges, has_tabs: bool) -> list[Any]:
     import pyarrow
     import pyarrow.compute as pc
 
@@ -100,7 +101,7 @@ def _as_ids(column: Any) -> np.ndarray | None:
     return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
 
 
-def _edge_list(columns: list[Any], quoted: bool) -> EdgeList | None:
+def _edge_list(source: Source, columns: list[Any], quoted: bool) -> EdgeList | None:
     import pyarrow.compute as pc
 
     weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
@@ -109,25 +110,11 @@ def _edge_list(columns: list[Any], quoted: bool) -> EdgeList | None:
     u, v = _as_ids(columns[0]), _as_ids(columns[1])
     if u is not None and v is not None:
         columns.clear()
-        return EdgeList(*_number_ids(u, v), weights)
+        return EdgeList(*numbered_ids(u, v), weights)
     names, ends = _number_names(columns[0], columns[1])
     if "" in names or (quoted and any("\n" in name for name in names)):
         return None
-    nodes, places = numbered(names)
-    return EdgeList(nodes, places[ends[0]], places[ends[1]], weights)
-
-
-def _number_ids(u: np.ndarray, v: np.ndarray) -> tuple[Sequence[Hashable], np.ndarray, np.ndarray]:
-    top = int(max(u.max(), v.max())) + 1
-    if top > 4 * len(u):
-        ids, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
-        return ids.tolist(), ends[: len(u)].astype(np.int32), ends[len(u) :].astype(np.int32)
-    seen = np.zeros(top, bool)
-    seen[u] = seen[v] = True
-    if seen.all():
-        return range(top), u.astype(np.int32), v.astype(np.int32)
-    places = np.cumsum(seen, dtype=np.int32) - 1
-    return np.flatnonzero(seen).tolist(), places[u], places[v]
+    return named_edges(source, names, ends[0], ends[1], weights)
 
 
 def _number_names(u: Any, v: Any) -> tuple[list[str], np.ndarray]:

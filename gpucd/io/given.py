@@ -1,45 +1,218 @@
-"""Partitions as programs hand them over: labels, results, mappings, sets of nodes or file names."""
+"""The one door for partitions, in whatever form a program hands them over. See docs/input-output.md."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucd.backends.numpy.labels import relabel
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
-from gpucd.io.partitions import read_partition
+from gpucd.graph.convert import igraph_names
+from gpucd.graph.names import is_missing
+from gpucd.graph.tables import frames
+from gpucd.graph.tables.sample import Origin
+from gpucd.io import built_in, partitions
+from gpucd.io.matching import Nodes
 from gpucd.runtime.arrays import is_on_device
+from gpucd.runtime.checks import is_instance
+
+Names = Sequence[Hashable]
+
+_MEMORY = Origin()
+
+
+class Named(NamedTuple):
+    """A partition that names its nodes."""
+
+    names: Names
+    labels: np.ndarray
+    is_ordered: bool  # so that its order may stand in for names that the other side lacks
 
 
 def as_partitions(given: Any, graph: Graph) -> np.ndarray:
-    """One partition, or a list of them, as a (partitions, n_nodes) int32 matrix."""
-    given = getattr(given, "membership", given)  # a Result's, or igraph's
-    if isinstance(given, str | os.PathLike):
-        return read_partition(given, graph)[None]
+    """One partition, or several, as a (partitions, n_nodes) int32 matrix numbered by first appearance."""
+    return relabel(as_label_matrix(given, graph))
+
+
+def as_label_matrix(given: Any, graph: Graph) -> np.ndarray:
+    """As `as_partitions`, but whole numbers stay as they are, and a matrix of them is not copied."""
+    return label_matrix.host_matrix(as_numbers(in_order(given, graph.names, graph.former.names)), graph.n_nodes)
+
+
+def named(given: Any) -> Named | None:
+    """The names and labels of a result, a Series, a mapping, sets of nodes, or another library's clustering."""
+    if hasattr(given, "front") and hasattr(given, "nodes"):
+        return Named(given.nodes, given.labels, True)
+    if is_instance(given, "igraph", "VertexClustering"):
+        return Named(igraph_names(given.graph), np.array(given.membership), True)
+    if is_instance(given, "pandas", "Series"):
+        return Named(given.index.tolist(), as_array(given), True)
+    given = getattr(given, "communities", given)  # cdlib's
     if isinstance(given, Mapping):
-        return _by_name(given.items(), graph)
-    if isinstance(given, list | tuple) and given:
-        if isinstance(given[0], Set):
-            return _by_name(((node, label) for label, group in enumerate(given) for node in group), graph)
-        if isinstance(given[0], str) and len(given) == graph.n_nodes and not os.path.isfile(given[0]):
-            return _by_name(zip(graph.nodes, given, strict=True), graph)
-        if not isinstance(given[0], int | float | np.generic):
-            return np.concatenate([as_partitions(one, graph) for one in given])
-    given = getattr(given, "labels", given)  # a Front's
-    return relabel(label_matrix.host_matrix(given.get() if is_on_device(given) else given, graph.n_nodes))
+        if not (given and all(isinstance(value, list | Set | np.ndarray) for value in given.values())):
+            return Named(list(given), _labels(list(given.values())), False)
+        return from_groups(given.items())
+    if isinstance(given, list | tuple | Set) and given and all(isinstance(group, Set) for group in given):
+        return from_groups(enumerate(given))
+    return None
 
 
-def _by_name(pairs: Iterable[tuple[Hashable, Hashable]], graph: Graph) -> np.ndarray:
-    position = {node: i for i, node in enumerate(graph.nodes)}
-    labels, codes = np.full((1, graph.n_nodes), -1, np.int32), dict[Hashable, int]()
-    for node, label in pairs:
-        if node not in position:
-            raise InputError(f"the partition has the node {node!r}, which the graph does not")
-        if labels[0, position[node]] >= 0:
-            raise InputError(f"the node {node!r} is in two groups; they must not overlap")
-        labels[0, position[node]] = codes.setdefault(label, len(codes))
-    if labels.min() < 0:
-        raise InputError(f"the partition leaves out the node {graph.nodes[labels.argmin()]!r}")
-    return relabel(labels)
+def from_groups(groups: Iterable[tuple[Hashable, Collection[Hashable]]]) -> Named:
+    pairs = [(node, label) for label, group in groups for node in group]
+    return Named([node for node, _ in pairs], _labels([label for _, label in pairs]), False)
+
+
+def _labels(values: list[Any]) -> np.ndarray:
+    """One for each node, even if they are tuples."""
+    return (
+        as_array(values)
+        if all(isinstance(value, int | np.integer) for value in values)
+        else np.fromiter(values, object, len(values))
+    )
+
+
+def listed(given: Any) -> Any:
+    """An iterator or a view as a list, so that it can be looked at twice."""
+    if hasattr(given, "getVector"):  # NetworKit's
+        return given.getVector()
+    return list(given) if isinstance(given, Iterator | ValuesView | range) and not is_file(given) else given
+
+
+def is_file(given: Any) -> bool:
+    """Whether it is to be opened."""
+    return isinstance(given, str | os.PathLike) or hasattr(given, "read")
+
+
+def in_order(given: Any, names: Names, ids: Names | None = None) -> np.ndarray:
+    """The labels, of any type, as a row or a matrix whose columns go with `names`."""
+    if isinstance(given, np.ndarray) and not given.dtype.names:
+        return given
+    given = listed(given)
+    if built_in.is_meant(given):
+        given = dict(enumerate(built_in.karate()[1].tolist()))
+    if is_file(given):
+        return partitions.read_for(given, names, ids)
+    if found := named(given):
+        return _matched(found, names, ids)
+    if frames.is_table(given):
+        return _from_table(frames.as_frame(given), names, ids)
+    if isinstance(given, list | tuple) and given and not _is_label(given[0], len(given) == len(names)):
+        return _from_list(given, names, ids)
+    return as_array(getattr(given, "labels", given))  # a Front's
+
+
+def _is_label(first: Any, fits: bool) -> bool:
+    if isinstance(first, str):
+        return fits and not os.path.isfile(first)
+    return isinstance(first, int | float | np.generic | None) or (
+        fits and not isinstance(first, Collection) and named(first) is None and not is_file(first)
+    )
+
+
+def _from_list(given: Sequence[Any], names: Names, ids: Names | None) -> np.ndarray:
+    """Several partitions, or one as lists of nodes."""
+    n = len(names)
+    if all(
+        isinstance(one, list | tuple | range) or (getattr(one, "ndim", 0) == 1 and isinstance(one, np.ndarray))
+        for one in given
+    ):
+        are_numbers = all(len(one) and isinstance(one[0], int | float | np.number) for one in given)
+        are_rows = all(len(one) == n for one in given)
+        if are_numbers and are_rows:
+            return as_array(given)
+        is_all_in_one = len(given) == 1 and are_rows and n > 1 and set(map(str, given[0])) == set(map(str, names))
+        if (is_all_in_one or not are_rows) and all(isinstance(node, Hashable) for one in given for node in one):
+            if are_numbers and sum(map(len, given)) != n:
+                raise InputError(
+                    f"labels must be rectangular, of shape (population, {n}), or lists that name each node once"
+                )
+            return _matched(from_groups(enumerate(given)), names, ids)
+    return np.concatenate([label_matrix.host_matrix(as_numbers(in_order(one, names, ids)), n) for one in given])
+
+
+def _from_table(frame: frames.Frame, names: Names, ids: Names | None) -> np.ndarray:
+    """A table of nodes and groups, or a population with a column for each node."""
+    titles = frame.titles or list(range(len(frame.columns)))
+    has_index = len(frame.columns) == len(names) + 1 and titles[0] in ("", frame.index.name)
+    columns, titles = frame.columns[has_index:], titles[has_index:]
+    if (
+        len(columns) == len(names)
+        and all(column.dtype.kind in "biuf" for column in columns)
+        and not {"node", "community"} <= set(titles)
+    ):
+        matrix = np.column_stack([column.to_numpy() for column in columns])
+        return matrix[:, _matched(Named(titles, np.arange(len(titles)), True), names, ids)]
+    return partitions.from_frame(frame, Nodes(_MEMORY, names, ids))
+
+
+def as_array(values: Any) -> np.ndarray:
+    """Labels as an array. NumPy would turn a mix of numbers and text into text, and round large integers."""
+    if is_on_device(values):
+        return values.get()
+    try:
+        if hasattr(values, "__dlpack__") and not hasattr(values, "__array__"):
+            return np.from_dlpack(values)
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"labels must form a rectangular array: {error}") from None
+    if isinstance(values, list | tuple) and array.dtype.kind in "fU":
+        exact = np.array(values, object)
+        return (
+            array
+            if array.dtype.kind == "f" and not all(isinstance(value, int | np.integer) for value in exact.flat)
+            else exact
+        )
+    return array
+
+
+def _matched(found: Named, names: Names, ids: Names | None) -> np.ndarray:
+    """By name, or by the names' text. Only where one side has no names but positions does the order count."""
+    if len(found.names) == len(names) and (found.names is names or tuple(found.names) == tuple(names)):
+        return found.labels
+    rows = _positions(found.names, names)
+    if (rows < 0).any():
+        by_text = _positions(list(map(str, found.names)), list(map(str, names)))
+        rows = max(rows, by_text, _positions(found.names, ids or ()), key=lambda places: np.count_nonzero(places >= 0))
+    if (rows < 0).any():
+        positions = tuple(range(len(names)))
+        is_nameless = tuple(found.names) == positions or (tuple(names) == positions and (rows < 0).all())
+        if not (found.is_ordered and is_nameless and len(rows) == len(names)):
+            stranger = found.names[int(rows.argmin())]
+            raise InputError(
+                f"the partition has the node {stranger!r}, which the graph or the other partition does not"
+            )
+        _MEMORY.notice("the labels and the nodes do not share their names, so they are matched by their order")
+        return found.labels
+    counts = np.bincount(rows, minlength=len(names))
+    if counts.max() > 1:
+        raise InputError(f"the node {names[int(counts.argmax())]!r} is in two groups; they must not overlap")
+    if counts.min() == 0:
+        raise InputError(f"the partition leaves out the node {names[int(counts.argmin())]!r}")
+    return found.labels[rows.argsort()]
+
+
+def _positions(wanted: Names, names: Names) -> np.ndarray:
+    position = {name: place for place, name in enumerate(names)}
+    return np.fromiter((position.get(name, -1) for name in wanted), np.int64, len(wanted))
+
+
+def as_numbers(labels: np.ndarray) -> np.ndarray:
+    """Text and other objects become numbers: in their sorted order if they have one, and else as they appear."""
+    if labels.dtype.kind in "biufc" or labels.ndim not in (1, 2):
+        return labels
+    values = labels.ravel().tolist()
+    try:
+        distinct = list(dict.fromkeys(values))
+    except TypeError:
+        raise InputError("a label must be a number, text or the like, not a list") from None
+    if any(map(is_missing, distinct)):
+        place = next(place for place, value in enumerate(values) if is_missing(value)) % labels.shape[-1]
+        raise InputError(f"the label of the node at position {place} is missing ({values[place]})")
+    try:
+        distinct.sort()
+    except TypeError:
+        distinct = list(dict.fromkeys(values))
+    code = {value: number for number, value in enumerate(distinct)}
+    return np.fromiter(map(code.__getitem__, values), np.int64, len(values)).reshape(labels.shape)

@@ -1,6 +1,5 @@
 """Recognising a file's format, and handing it to that format's reader."""
 
-import itertools
 import os
 import re
 from collections.abc import Callable, Hashable, Sequence
@@ -8,67 +7,100 @@ from typing import Any
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.io.formats import dense, edge_list, gml, matlab, matrix_market, metis, npz, pajek, xml_graphs
-from gpucd.io.parsed import Options, Parsed, as_seen
-from gpucd.io.source import Source, decode, open_source
-from gpucd.io.table import SAMPLE, Table
+from gpucd.graph.tables.cells import as_seen
+from gpucd.graph.tables.sample import Options
+from gpucd.io import built_in
+from gpucd.io.archives import is_hdf5, open_source
+from gpucd.io.decoding import decode
+from gpucd.io.formats import (
+    columnar,
+    delimited,
+    dot,
+    excel,
+    gml,
+    hdf5,
+    json_graphs,
+    matlab,
+    matrix_market,
+    metis,
+    npz,
+    pajek,
+    ucinet,
+    xml_graphs,
+)
+from gpucd.io.parsed import Parsed
+from gpucd.io.source import Source
 from gpucd.runtime import checks
+
+Reader = Callable[[Source, Options], Parsed]
 
 _SKIPPED = rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+[ \t]*"  # comments and blank lines
 _SIGNATURES = {
     "mtx": rb"\s*%+\s*MatrixMarket",
     "graphml": rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)[\s>])",
     "pajek": _SKIPPED + rb"\*(vertices|network|partition)\b",
+    "dot": rb'(?:\s|(?://|#)[^\n]*+|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\s*("[^"]*"|[^\s{]+)?\s*\{',
     "gml": _SKIPPED + rb'(?:\w+\s+(?:"[^"]*"|[^\s\[]+)\s+){0,9}?graph\s*\[',
+    "dl": rb"\s*DL(\s*\n|[\s,]+)\s*(n[mrc]?\s*[=\s]\s*[0-9]|format\s*=)",
+    "json": rb'\s*(\{\s*"|\[\s*[\[{])',
 }
 _FOREIGN = {
-    "UCINET DL": rb"\s*DL(\s*\n|[\s,]+)\s*(n[mrc]?\s*[=\s]\s*[0-9]|format\s*=)",
-    "Graphviz DOT": rb'\s*(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{',
-    "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
     "HTML": rb"\s*<(!DOCTYPE html|html)",
     "GUESS GDF": rb"\s*nodedef>",
     "DIMACS": rb"(c( [^\n]*)?\n)*p (edge|sp|col) [0-9]+ [0-9]+",
 }
-_BY_SUFFIX = {".gml": "gml", ".graphml": "graphml", ".gexf": "gexf", ".mtx": "mtx"}
-_FOREIGN_SUFFIXES = {".adjlist": "adjacency list", ".sif": "Cytoscape SIF", ".lgl": "LGL"}
-
-
-def _read_table(source: Source, options: Options) -> Parsed:
-    options = edge_list.flatten_attributes(source, options)
-    table = Table(source)
-    sample, cells = [], 0
-    for row in itertools.islice(table.rows(), SAMPLE):
-        sample.append(row)
-        if (cells := cells + len(row.cells)) > SAMPLE**2:
-            break
-    said_edges = options.format == "edgelist" or options.source or options.weight not in (None, "weight")
-    if sample and options.format == "matrix":
-        return dense.read(table, sample, options)
-    if sample and not said_edges and not edge_list.declares_edges(table) and dense.is_matrix(table, sample):
-        return dense.read(table, sample, options)
-    return edge_list.read(table, sample, options)
-
-
-_READERS: dict[str, Callable[[Source, Options], Parsed]] = {
-    **dict.fromkeys(["edgelist", "csv", "tsv", "matrix"], _read_table),
+_FOREIGN_BINARY = {
+    b"\xd0\xcf\x11\xe0": "old Excel (.xls)",
+    b"X\n\0\0": "R data",
+    b"RDX": "R data",
+    b"FEA1": "old Feather",
+}
+_BY_SUFFIX = {
+    f".{name}": name for name in ("gml", "graphml", "gexf", "mtx", "adjlist", "sif", "tgf", "dl", "dot", "json")
+}
+_BY_SUFFIX |= {".gv": "dot", ".cyjs": "json"}
+_TABLES = "edgelist", "csv", "tsv", "matrix"
+_TEXT: dict[str, Reader] = {
+    **dict.fromkeys(_TABLES, delimited.read),
+    "adjlist": delimited.read_lists,
+    "sif": delimited.read_sif,
+    "tgf": delimited.read_tgf,
     "gml": gml.read,
     "graphml": xml_graphs.read,
     "gexf": xml_graphs.read,
+    "json": json_graphs.read,
+    "dot": dot.read,
+    "dl": ucinet.read,
     "pajek": pajek.read,
     "mtx": matrix_market.read,
     "metis": metis.read,
+}
+_BINARY: dict[str, Reader] = {
     "mat": matlab.read,
     "npz": npz.read,
+    "xlsx": excel.read,
+    "parquet": columnar.read,
+    "feather": columnar.read,
+    "h5ad": hdf5.read_h5ad,
 }
 _SYNONYMS = dict.fromkeys(["edges", "snap", "konect", "lfr", "ncol"], "edgelist")
-_SYNONYMS |= {"dense": "matrix", "adjacency": "matrix", "net": "pajek", "matlab": "mat"}
+_SYNONYMS |= {"dense": "matrix", "adjacency": "matrix", "net": "pajek", "matlab": "mat", "npy": "npz", "cyjs": "json"}
+_SYNONYMS |= {"excel": "xlsx", "arrow": "feather", "gv": "dot"}
 
 
 def binary_format(source: Source) -> str | None:
     """The format of a file that is not text."""
-    if source.data.startswith(b"MATLAB ") and (source.data[126:128] in (b"IM", b"MI") or source.suffix == ".mat"):
+    data = source.data
+    if data.startswith(b"MATLAB ") and (data[126:128] in (b"IM", b"MI") or source.suffix == ".mat"):
         return "mat"
-    return "npz" if source.data.startswith((b"PK\x03\x04", b"\x93NUMPY")) else None
+    if data.startswith(b"PK\x03\x04"):
+        return "xlsx" if b"[Content_Types].xml" in data or b"mimetype" in data[:100] else "npz"
+    if name := next(
+        (name for start, name in _FOREIGN_BINARY.items() if data.startswith(start) and b"\0" in data[:99]), None
+    ):
+        raise source.error(None, f"this is the {name} format, which gpucd does not read; save the table as CSV")
+    starts = {b"\x93NUMPY": "npz", b"PAR1\x15": "parquet", b"ARROW1\0": "feather"}
+    return "h5ad" if is_hdf5(data) else next((name for start, name in starts.items() if data.startswith(start)), None)
 
 
 def marked_format(source: Source) -> str | None:
@@ -79,27 +111,30 @@ def marked_format(source: Source) -> str | None:
 
 def _text_format(source: Source) -> str:
     foreign = [name for name, start in _FOREIGN.items() if re.match(start, source.data[:4096], re.IGNORECASE)]
-    if name := "".join(foreign[:1]) or _FOREIGN_SUFFIXES.get(source.suffix, ""):
+    if name := "".join(foreign[:1]) or "LGL" * (source.suffix == ".lgl"):
         raise source.error(1, f"this is the {name} format, which gpucd does not read; export an edge list or GraphML")
-    return marked_format(source) or _BY_SUFFIX.get(source.suffix) or ("metis" if metis.matches(source) else "csv")
+    known = marked_format(source) or _BY_SUFFIX.get(source.suffix)
+    return known or ("metis" if metis.matches(source) else "tgf" if delimited.is_tgf(source) else "csv")
 
 
 def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
     """Read a file in whichever format it has."""
     if options.format is not None:
-        name = _SYNONYMS.get(str(options.format).lower(), str(options.format).lower())
-        options = options._replace(format=checks.one_of("format", name, _READERS))
-    source = open_source(path)
-    name = options.format or binary_format(source) or ""
-    if name not in ("mat", "npz"):
+        said = _SYNONYMS.get(str(options.format).lower(), str(options.format).lower())
+        options = options._replace(format=checks.one_of("format", said, [*_TEXT, *_BINARY]))
+    source = open_source(path, options.variable)
+    options = options._replace(variable=None) if source.member else options
+    name = options.format if options.format in _BINARY else binary_format(source)
+    if name is None:
         decode(source, encoding)
-        name = name or _text_format(source)
+        is_json = options.format in _TABLES and marked_format(source) == "json"
+        name = "json" if is_json else options.format or _text_format(source)
     return parse_as(source, name, options)
 
 
 def parse_as(source: Source, name: str, options: Options) -> Parsed:
     """Read an opened file in a known format."""
-    parsed = _READERS[name](source, options)
+    parsed = (_TEXT | _BINARY)[name](source, options)
     named = {"source": options.source, "variable": options.variable, "weight": options.weight not in (None, "weight")}
     for option, value in named.items():
         if value and option not in parsed.details:
@@ -110,7 +145,11 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
 
 
 def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
-    unusual = [name for name in nodes if not name.isascii()] if len(nodes) and isinstance(nodes[0], str) else []
+    unusual = (
+        [name for name in nodes if isinstance(name, str) and not name.isascii()]
+        if len(nodes) and isinstance(nodes[0], str)
+        else []
+    )
     altered = {name: seen for name in unusual if (seen := as_seen(name)) != name}
     known = set(nodes) if altered else set()
     if twin := next((name for name, seen in altered.items() if seen in known), None):
@@ -135,11 +174,10 @@ def read_graph(
     path : str, path or open file
         ``"-"`` is standard input.
     format : str, optional
-        edgelist, csv, tsv, matrix, gml, graphml, gexf, pajek, mtx, metis, mat or npz. By default it is
-        detected from the content and the name.
+        One of those in docs/input-output.md. By default it is detected from the content and the name.
     weight : str, int or None
-        The column or attribute of the weights. The default finds ``weight``, ``value`` or
-        ``combined_score`` in any case, or the third column of a list with no header. None ignores weights.
+        The column or attribute of the weights. The default finds ``weight``, ``count``, ``score`` and
+        the like in any case, or the third column of a list with no header. None ignores weights.
     source, target : str or int, optional
         The columns of the two ends, by name or by number from 1.
     header : bool, optional
@@ -147,19 +185,24 @@ def read_graph(
     encoding : str, optional
         For text that is none of UTF-8, UTF-16 and Windows-1252.
     variable : str, optional
-        The matrix to read from a MATLAB file that holds several.
+        The matrix, sheet or archive member to read from a file that holds several.
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
     options = Options(format, *columns, header, variable)  # type: ignore[arg-type, call-arg]
     return Graph.from_edge_list(parse(path, options, encoding).edges)
 
 
-def as_graph(data: Any, weight: Hashable | None = "weight") -> Graph:
+def as_graph(data: Any, weight: Any = "weight") -> Graph:
     """A `Graph` from anything that `Graph` or `read_graph` accepts."""
+    is_file = isinstance(data, str | os.PathLike) or hasattr(data, "readline")
+    if (is_file or isinstance(data, Graph)) and not isinstance(weight, Hashable):
+        raise InputError(
+            "weight must be a name or None here; an array of weights goes with the edges that it belongs to"
+        )
     if isinstance(data, Graph):
         if weight not in (None, "weight"):
             raise InputError(f"a Graph has no attribute {weight!r}; choose the weights when you make it")
         return Graph(data, None) if weight is None and data.weighted else data
-    if isinstance(data, str | os.PathLike) or hasattr(data, "readline"):
-        return read_graph(data, weight=None if weight is None else str(weight))
-    return Graph(data, weight)
+    if built_in.is_meant(data):
+        return built_in.karate()[0]
+    return read_graph(data, weight=None if weight is None else str(weight)) if is_file else Graph(data, weight)

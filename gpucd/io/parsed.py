@@ -1,30 +1,21 @@
 """What every reader takes and returns, and the reading of names and numbers that they share."""
 
 import re
-import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gpucd.graph.edges import EdgeList
+from gpucd.graph.edges import EdgeList, Former
+from gpucd.graph.tables.cells import is_number, numbered, typed, whole_value
+from gpucd.graph.tables.sample import Options
 from gpucd.io.source import Source
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
-_NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
-
-
-class Options(NamedTuple):
-    """The user's overrides."""
-
-    format: str | None = None
-    weight: str | None = "weight"
-    source: str | None = None
-    target: str | None = None
-    header: bool | None = None
-    variable: str | None = None
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+_HEXADECIMAL = re.compile(
+    r"[-+]?0x[0-9a-f]{1,16}(\.[0-9a-f]*)?p[-+]?(0?[0-9]{1,2}|[1-8][0-9]{2})", re.IGNORECASE
+)  # as graph-tool writes
 
 
 @dataclass
@@ -35,30 +26,6 @@ class Parsed:
     edges: EdgeList
     details: dict[str, Any] = field(default_factory=dict)  # for `gpucd info`
     attributes: dict[str, list[str | None]] = field(default_factory=dict)  # one value for each node
-
-
-def is_number(text: str) -> bool:
-    """Whether the text is a number, with a decimal point or comma."""
-    return _NUMBER.fullmatch(text) is not None
-
-
-def as_seen(name: str) -> str:
-    """A name without what the eye cannot tell apart: kinds and runs of spaces, and how accents are encoded."""
-    return " ".join(unicodedata.normalize("NFKC", name).split())
-
-
-def typed(names: Sequence[str]) -> list[Any]:
-    """Integers if every name is one as Python would print it, and otherwise the text as it stands."""
-    return list(map(int, names)) if all(map(_INTEGER.fullmatch, names)) else list(names)
-
-
-def numbered(names: Sequence[str]) -> tuple[Sequence[Hashable], np.ndarray]:
-    """Distinct names as nodes, and each one's position. Integers are sorted; text keeps its order."""
-    nodes = typed(names)
-    if not nodes or isinstance(nodes[0], str):
-        return nodes, np.arange(len(nodes), dtype=np.int32)
-    order = sorted(range(len(nodes)), key=nodes.__getitem__)
-    return [nodes[i] for i in order], np.argsort(order).astype(np.int32)
 
 
 def whole(source: Source, line: int, text: str, what: str) -> int:
@@ -76,7 +43,9 @@ def position(source: Source, line: int, text: str, n: int) -> int:
     return number - 1
 
 
-def numbers(source: Source, texts: Sequence[str], lines: Sequence[int], *, semicolons: bool = False) -> np.ndarray:
+def numbers(
+    source: Source, texts: Sequence[str], lines: Sequence[int | None], *, semicolons: bool = False
+) -> np.ndarray:
     """Weights. They may have decimal commas, where those cannot be thousands separators."""
     joined = "".join(texts)
     if joined.isascii() and "_" not in joined:
@@ -84,15 +53,32 @@ def numbers(source: Source, texts: Sequence[str], lines: Sequence[int], *, semic
             return np.array(texts, dtype=np.float64)
         except ValueError:
             pass
+    texts = [repr(float.fromhex(text)) if _HEXADECIMAL.fullmatch(text) else text for text in texts]
     for text, line in zip(texts, lines, strict=True):
         if not is_number(text):
             problem = f"the weight {text[:40]!r} is not a number" if text else "the weight is missing"
-            raise source.error(line, f"{problem}; choose another with --weight, or pass --unweighted")
+            raise source.error(line, f"{problem}; choose another with --weight, or pass {source.advice(weight=None)}")
     commas = [i for i, text in enumerate(texts) if "," in text]
-    if "." in joined or (not semicolons and all(_THOUSANDS.fullmatch(texts[i]) for i in commas)):
+    may_group = all(_THOUSANDS.fullmatch(texts[i]) for i in commas)
+    must_group = any(texts[i].count(",") > 1 or "." in texts[i] for i in commas)
+    if may_group and (must_group or not commas):
+        return np.array([text.replace(",", "") for text in texts], dtype=np.float64)
+    if must_group or "." in joined or (may_group and not semicolons):
         message = f"the comma in {texts[commas[0]]!r} may mark decimals or thousands; write plain numbers"
-        raise source.error(lines[commas[0]], f"{message} with a decimal point, or pass --unweighted")
+        raise source.error(lines[commas[0]], f"{message} with a decimal point, or pass {source.advice(weight=None)}")
     return np.array([text.replace(",", ".") for text in texts], dtype=np.float64)
+
+
+def named_edges(source: Source, names: list[str], sources: Any, targets: Any, weights: Any = None) -> EdgeList:
+    """Edges between positions in `names`, which are distinct and in the order of the file."""
+    nodes, places = numbered(names, keep_text=all(name.endswith(".0") for name in names))
+    edges = EdgeList(nodes, places[sources], places[targets], weights)
+    if len(nodes) < len(names):
+        odd = next(name for name in names if name != str(whole_value(name)))
+        source.notice(f"names such as {odd} and {whole_value(odd)} are taken for one node")
+    elif nodes is not names and typed(names) == names:  # all are written as floats
+        edges.former = Former(places, [names[place] for place in places.argsort()])
+    return edges
 
 
 class Records:
@@ -102,12 +88,12 @@ class Records:
         self._source = source
         self._ends: list[int] = []
         self._weights: list[str | None] = []
-        self._lines: list[int] = []
+        self._lines: list[int | None] = []
 
     def __len__(self) -> int:
         return len(self._lines)
 
-    def add(self, line: int, u: int, v: int, weight: str | None = None) -> None:
+    def add(self, line: int | None, u: int, v: int, weight: str | None = None) -> None:
         """Note an edge. Where others have a weight, a missing one is 1."""
         self._ends += u, v
         self._weights.append(weight)

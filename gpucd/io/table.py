@@ -5,24 +5,15 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
-from gpucd.graph import edge_columns
-from gpucd.io.parsed import is_number
+from gpucd.graph.tables import titles
+from gpucd.graph.tables.cells import is_number
+from gpucd.graph.tables.sample import CELLS, ROWS, Row, Sample, filled
 from gpucd.io.source import Source
-
-SAMPLE = 1000  # the layout of a table is judged from this many lines
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+( +-?[0-9]+(,[0-9]+)?)+")
 _END = "\x03"  # follows the last line, to show up a quote that is never closed
-
-
-class Row(NamedTuple):
-    """The cells of one line."""
-
-    line: int
-    cells: list[str]
 
 
 def words(text: str) -> list[str]:
@@ -52,16 +43,15 @@ class Table:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        filled = ((number, text) for number, text in source.lines() if text.strip(" \t,;"))
-        self._hint = re.match(rb'"?sep=([^\n"])"?\n', source.data)  # Excel's
-        head = list(itertools.islice(filled, bool(self._hint), None if len(source.data) < 2**16 else SAMPLE))
+        used = ((number, text) for number, text in source.lines() if text.strip(" \t,;"))
+        self._hint = re.match(rb'"?sep=([\t -!#-~])"?\n', source.data)  # Excel's
+        head = list(itertools.islice(used, bool(self._hint), None if len(source.data) < 2**16 else ROWS))
         self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
         plain = [text for _, text in head if not is_marked(text)] or [text for _, text in head]
         tail = plain[min(len(plain) // 2, 10) :]  # clear of any title
+        known = source.delimiter or (self._hint[1].decode() if self._hint else None)
         self.delimiter = (
-            self._hint[1].decode()
-            if self._hint
-            else _header_delimiter([text for _, text in head[len(self.comments) :]]) or _delimiter(tail)
+            known or _header_delimiter([text for _, text in head[len(self.comments) :]]) or _delimiter(tail)
         )
         cells = [split(text, self.delimiter) for text in tail] or [[""]]
         self._width = Counter(map(len, reversed(cells))).most_common(1)[0][0]
@@ -86,6 +76,20 @@ class Table:
             self._noticed = True
             self.source.notice(f"line {number} is taken for a comment; if it is data, put its first name in quotes")
         return True
+
+    def sample(self) -> Sample:
+        """The first rows, to judge it by."""
+        rows, cells, height = list[Row](), 0, None
+        for row in self.rows():
+            if len(rows) == ROWS or cells > CELLS:
+                break
+            rows.append(row)
+            cells += len(row.cells)
+        else:
+            height = len(rows)
+        texts = [text.strip().lstrip("#% \t") for _, text in reversed(self.comments)]
+        comments = [filled(split(text, delimiter)) for text in texts for delimiter in (self.delimiter, None)]
+        return Sample(self.source, rows, height, None, comments)
 
     def rows(self, *, strip: bool = True) -> Iterator[Row]:
         """Every row that is neither empty nor a comment."""
@@ -127,7 +131,7 @@ def _header_delimiter(lines: list[str]) -> str | None:
         rows = [split(text, delimiter) for text in lines[:2]]
         if len(rows) == 2 and len(rows[0]) == len(rows[1]):
             has_corner = delimiter != "\t" and not rows[0][0] and rows[1][0] in rows[0][1:]
-            if has_corner or edge_columns.named_ends(rows[0]):
+            if has_corner or titles.named_pairs(rows[0]):
                 return delimiter
     return None
 

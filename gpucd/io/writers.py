@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
-from gpucd.graph import Graph, convert
+from gpucd.graph import Graph
+from gpucd.graph.names import distinct
 from gpucd.runtime import files
 
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
@@ -144,7 +145,7 @@ def check_output(path: Any, nodes: Sequence[Hashable] = (), extra_columns: bool 
     files.check_writable(path)
     names = [str(node) for node in nodes]
     if suffix != ".clu":
-        convert.distinct(names, "node names, as text,")
+        distinct(names, "node names, as text,")
     if suffix in (".graphml", ".gexf") and (bad := next(filter(_NOT_XML.search, names), None)):
         raise InputError(f"cannot write {path}: XML cannot hold the name {bad!r}; write CSV or JSON")
     return suffix, names

@@ -1,5 +1,7 @@
 """The adjacency matrix, sorted by community."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -10,9 +12,12 @@ from gpucd.plot import style
 _MOST_CELLS = 400  # along a side
 
 
-def adjacency(result: Choice, *, ax: Axes | None = None) -> Axes:
-    """The matrix with the communities along the diagonal, largest first. In a large one, cells pool nodes."""
-    entries, labels = style.graph_of(result).to_scipy().tocoo(), style.by_size(result.labels)
+def adjacency(result: Choice, *, partition: Any = None, ax: Axes | None = None) -> Axes:
+    """The matrix with the communities along the diagonal, largest first. In a large one, cells pool nodes.
+
+    `partition` is as for `network`.
+    """
+    entries, labels = style.graph_of(result).to_scipy().tocoo(), style.labels_of(result, partition)
     ax, n = style.axes(ax, (5.5, 5.5)), len(labels)
     side = min(n, _MOST_CELLS)
     place = np.lexsort((-np.bincount(entries.row, minlength=n), labels)).argsort() * side // n

@@ -27,6 +27,7 @@ def network(
     positions: Mapping[Hashable, Any] | None = None,
     names: bool | None = None,
     confidence: bool = False,
+    partition: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The nodes coloured by community, or above 2,000 nodes the graph of the communities.
@@ -39,11 +40,13 @@ def network(
         Whether to write the nodes' names. By default, for up to 80 nodes, those that fit are written.
     confidence : bool
         Whether a node, or a community's disc, is the paler the lower its `Result.confidence`.
+    partition : optional
+        Colour by this instead, such as by known groups. It may have any form that `gpucd.evaluate` takes.
     """
-    matrix, labels = style.graph_of(result).to_scipy(), style.by_size(result.labels)
+    matrix, labels = style.graph_of(result).to_scipy(), style.labels_of(result, partition)
     ax = style.axes(ax, (6, 6))
     positions = node_positions(result) if positions is None else positions
-    caption = counted(result.n_communities, "community", "communities")
+    caption = counted(int(labels.max()) + 1, "community", "communities")
     firmness = result.confidence if confidence else np.ones(len(labels))
     caption += "; the paler, the less sure" * confidence
     if positions is None:

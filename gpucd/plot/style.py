@@ -1,5 +1,7 @@
 """What the pictures share: axes, colours and the order of communities."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -8,6 +10,7 @@ from matplotlib.colors import hsv_to_rgb
 from gpucd.errors import InputError
 from gpucd.front import Choice
 from gpucd.graph import Graph
+from gpucd.io.given import as_partitions
 
 ACCENT = "#d1495b"
 INK = "#30638e"
@@ -42,6 +45,11 @@ def graph_of(result: Choice) -> Graph:
     if result.graph is None:
         raise InputError("this picture needs the edges; open the result with gpucd.load(path, graph)")
     return result.graph
+
+
+def labels_of(result: Choice, partition: Any) -> np.ndarray:
+    """The result's partition, or another of its nodes, by size."""
+    return by_size(result.labels if partition is None else as_partitions(partition, graph_of(result))[0])
 
 
 def by_size(labels: np.ndarray) -> np.ndarray:

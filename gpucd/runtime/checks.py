@@ -4,6 +4,7 @@ import difflib
 import importlib
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from types import ModuleType
 from typing import Any
@@ -64,3 +65,8 @@ def size_text(n_bytes: float) -> str:
             return f"{n_bytes:.3g} {unit}"
         n_bytes /= 1000
     return f"{n_bytes:,.1f} TB"
+
+
+def is_instance(data: Any, module: str, name: str) -> bool:
+    """`isinstance` that imports nothing: a library that is not loaded has no instances."""
+    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name, ()))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.errors import InputError
+from gpucd.graph import Graph
 from gpucd.methods import Method, Run
 from gpucd.runtime import files
 from gpucd.storage import container
@@ -19,6 +20,15 @@ class Position(NamedTuple):
 
     state: Any
     history: list[dict[str, float]]
+
+
+def graph_meant(path: Any, graph: Graph) -> Graph:
+    """The graph, or the first release's reading of it if the checkpoint was begun on that. Its state fits no other."""
+    former = graph if path is None or not files.as_path(path).is_file() else graph.as_first_read()
+    if former is graph or former.fingerprint == graph.fingerprint:
+        return graph
+    identity = container.read(path, "checkpoint")[0].get("identity")
+    return former if isinstance(identity, dict) and identity.get("graph") == former.fingerprint else graph
 
 
 class Checkpoint:

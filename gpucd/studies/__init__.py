@@ -72,7 +72,7 @@ def study(
     folder = None if out is None else open_folder(out)
     subjects = plan.subjects(graphs, truth, weight)
     trials = plan.trials(subjects, variants, seeds, conditions)
-    found = {trial.key: row for trial in trials if folder and (row := folder.load(trial.key))}
+    found = {trial.key: row for trial in trials if folder and (row := folder.load(trial))}
     missing = list({trial.key: trial for trial in trials if trial.key not in found}.values())
 
     if client is None:

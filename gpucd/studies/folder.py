@@ -22,9 +22,9 @@ class Folder:
     def _file(self, key: str) -> Path:
         return self._path / "runs" / f"{key}.json"
 
-    def load(self, key: str) -> Row | None:
+    def load(self, trial: Trial) -> Row | None:
         """The outcome of a run, if it was saved."""
-        path = self._file(key)
+        path = next(filter(Path.exists, map(self._file, (trial.key, *trial.former_keys))), self._file(trial.key))
         try:
             stored = json.loads(path.read_bytes())
             container.check_stamp(path, "study", stored)

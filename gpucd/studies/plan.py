@@ -119,18 +119,39 @@ def trials(
 ) -> list[Trial]:
     """The runs, in the order of the rows."""
     planned: dict[tuple[str, str], Trial] = {}
-    for (name, (graph, truth)), (method, named) in itertools.product(subjects.items(), variants):
-        method = for_graph(method, graph)
-        parameters = method.json_parameters(graph)
-        groups = None if truth is None else hashlib.sha256(truth.astype("<i4").data).hexdigest()
-        identity = graph.fingerprint, groups, method.name, parameters, conditions.time_limit
-        shown = {key: _cell(parameters[key]) for key in named or _changed(method, graph)}
+    formers = {name: _as_first_read(subject) for name, subject in subjects.items()}
+    for (name, subject), (given, named) in itertools.product(subjects.items(), variants):
+        method = for_graph(given, subject.graph)
+        parameters = method.json_parameters(subject.graph)
+        shown = {key: _cell(parameters[key]) for key in named or _changed(method, subject.graph)}
         listing = ", ".join(f"{key}={value}" for key, value in shown.items())
+        readings = [subject, *formers[name]]
+        identities = [_identity(one, for_graph(given, one.graph), conditions) for one in readings]
         for seed in seeds:
-            key = hashlib.sha256(json.dumps([*identity, seed], sort_keys=True).encode()).hexdigest()[:32]
+            key, *former = (
+                hashlib.sha256(json.dumps([*one, seed], sort_keys=True).encode()).hexdigest()[:32] for one in identities
+            )
             description = {"graph": name, "method": method.name, "parameters": listing, "seed": seed} | shown
-            planned.setdefault((name, key), Trial(key, name, method, seed, conditions, description))
+            planned.setdefault((name, key), Trial(key, name, method, seed, conditions, description, tuple(former)))
     return list(planned.values())
+
+
+def _identity(subject: Subject, method: Method, conditions: Conditions) -> tuple[Any, ...]:
+    graph, truth = subject
+    groups = None if truth is None else hashlib.sha256(truth.astype("<i4").data).hexdigest()
+    return graph.fingerprint, groups, method.name, method.json_parameters(graph), conditions.time_limit
+
+
+def _as_first_read(subject: Subject) -> list[Subject]:
+    """The same graph and groups in the order in which the first release read them, if only that order differs.
+
+    Rows that it stored for those still hold. Those for a graph whose weights it misread are run again.
+    """
+    graph, truth = subject
+    order, _, unweighted, adjacency = graph.former
+    if order is None or unweighted or adjacency is not None or (former := graph.as_first_read()) is graph:
+        return []
+    return [Subject(former, None if truth is None else as_partitions(truth[order], former)[0])]
 
 
 def _changed(method: Method, graph: Any) -> list[str]:

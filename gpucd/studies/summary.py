@@ -13,7 +13,8 @@ from gpucd.runtime import checks
 _GROUP = ["graph", "method", "parameters"]
 _USUAL = ("modularity", "nmi", "seconds")
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+_LATEX |= {"[": "{[}", "]": "{]}", "*": "{*}", "-": "-{}"}  # which a line break would take, or which would form a dash
 
 
 def summarize(runs: pd.DataFrame, scores: Sequence[str] | None = None, *, format: str | None = None) -> Any:
@@ -56,7 +57,9 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
 
 
 def _as_markdown(table: pd.DataFrame) -> str:
-    rows = [[re.sub(r"([\\|<*`\[])", r"\\\1", cell) for cell in row] for row in _cells(table)]
+    rows = [
+        [re.sub(r"([\\|<>*`\[\]~&$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", cell) for cell in row] for row in _cells(table)
+    ]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     return "".join(f"| {' | '.join(map(str.ljust, row, widths))} |\n" for row in rows)
@@ -64,7 +67,7 @@ def _as_markdown(table: pd.DataFrame) -> str:
 
 def _as_latex(table: pd.DataFrame) -> str:
     def escaped(cell: str) -> str:
-        return re.sub(r"[\\~^<>|&%$#_{}]", lambda match: _LATEX.get(match[0], "\\" + match[0]), cell)
+        return re.sub(r"[\\~^<>|&%$#_{}\[\]*`]|-(?=-)", lambda match: _LATEX.get(match[0], "\\" + match[0]), cell)
 
     head, *body = (" & ".join(map(escaped, row)) + r" \\" for row in _cells(table))
     columns = "l" * len(_GROUP) + "r" * (table.shape[1] - len(_GROUP))

@@ -36,6 +36,7 @@ class Trial(NamedTuple):
     seed: int
     conditions: Conditions
     description: Row  # the leading columns of its row
+    former_keys: tuple[str, ...] = ()  # under which an earlier release may have stored it
 
 
 def failure(error: BaseException) -> Row:

@@ -19,14 +19,13 @@ def test_real_files_give_their_counts(data):
     assert len(rows) > 20
     for row in rows:
         path, signed = data / "formats" / row["file"], "signed" in row["weighted"]
-        if row["format"] == "dl" or signed:
-            with pytest.raises(InputError, match=r"line \d+.*negative.*--unweighted" if signed else "UCINET"):
+        if signed:
+            with pytest.raises(InputError, match=r"line \d+.*negative.*--unweighted"):
                 read_graph(path)
-        if row["format"] != "dl":
-            graph = read_graph(path, weight=None if signed else "weight")
-            counts = [graph.n_nodes, graph.n_edges - graph.n_self_loops, graph.n_self_loops]
-            assert counts == [int(row[column]) for column in ("nodes", "edges", "self_loops")], row["file"]
-            assert graph.weighted == (row["weighted"] == "yes"), row["file"]
+        graph = read_graph(path, weight=None if signed else "weight")
+        counts = [graph.n_nodes, graph.n_edges - graph.n_self_loops, graph.n_self_loops]
+        assert counts == [int(row[column]) for column in ("nodes", "edges", "self_loops")], row["file"]
+        assert graph.weighted == (row["weighted"] == "yes"), row["file"]
 
 
 @pytest.mark.parametrize(

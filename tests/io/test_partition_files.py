@@ -50,3 +50,9 @@ def test_mismatches_are_named(write, content, cause):
 def test_real_files(data, graph, partition, attribute, groups):
     labels = read_partition(data / "formats" / partition, read_graph(data / "formats" / graph), attribute=attribute)
     assert np.unique(labels).tolist() == list(range(groups))
+
+
+@pytest.mark.parametrize("content", ['""', '""\n1'])
+def test_an_empty_first_row_is_refused(write, content):
+    with pytest.raises(InputError):
+        read_partition(write("p.csv", content), GRAPH)

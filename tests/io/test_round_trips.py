@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd import InputError, read_graph, read_partition
 from tests.helpers import edge_set, small_graphs, weighted
-from tests.io.writing import NAMED, NUMBERED
+from tests.io.writing import FROM_ROWS, NAMED, NUMBERED
 
 TRICKY = ["007", "NA", "null", "1e5", "José", "Ann Lee", "a,b", 'say "hi"', "<b>x</b>", "=1+1", "-x", "@a", "#1", "a;b"]
 TRICKY += ["'q", "北京", "R&D", "1.0", "%", "True"]
@@ -62,12 +62,20 @@ def test_a_mutated_graph_gives_a_graph_or_an_input_error(write, name, changes):
     assert problem is None or name in problem
 
 
+@pytest.mark.parametrize("name", FROM_ROWS)
+@given(edits)
+def test_a_mutated_file_of_any_other_format_does_too(write, name, changes):
+    rows = [(f"n{u}", f"n{v}", u + v / 4) for u, v in nx.wheel_graph(6).edges]
+    with contextlib.suppress(InputError):
+        assert read_graph(write(name, mutated(FROM_ROWS[name](rows), changes))).n_nodes > 0
+
+
 @pytest.fixture(scope="module")
 def result():
     return gpucd.detect(weighted(nx.cycle_graph(TRICKY)), objective="modularity", seed=0)
 
 
-SUFFIXES = [".csv", ".tsv", ".json", ".clu", ".graphml", ".gexf"]
+SUFFIXES = [".csv", ".tsv", ".parquet", ".json", ".clu", ".graphml", ".gexf"]
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -1,16 +1,22 @@
-"""What GML, GraphML and GEXF share: nodes and edges that carry attributes."""
+"""What GML, GraphML, GEXF, DOT and JSON share: nodes and edges that carry attributes."""
 
+import itertools
+import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gpucd.graph import edge_columns
-from gpucd.io.parsed import Options, Parsed, Records, typed
+from gpucd.graph.edges import Former
+from gpucd.graph.tables import titles
+from gpucd.graph.tables.cells import is_number, typed
+from gpucd.graph.tables.sample import ROWS, Options
+from gpucd.io.parsed import Parsed, Records
 from gpucd.io.source import Source
 
 
 class Element(NamedTuple):
     """A node, with its id as its one end, or an edge with two."""
 
-    line: int
+    line: int | None
     ends: tuple[str | None, ...]
     attributes: dict[str, str]
 
@@ -23,8 +29,12 @@ def assemble(
     options: Options,
     directed: bool,
     naming: tuple[str, ...],
+    showing: tuple[str, ...] = (),
 ) -> Parsed:
-    """Nodes are named by the first attribute in `naming` that tells them all apart, or else by their ids."""
+    """Nodes are named by the first attribute in `naming` that tells them all apart, or else by their ids.
+
+    Ids that are mere numbers also give way to an attribute in `showing`, which is what a drawing program shows.
+    """
     position: dict[str | None, int] = {}
     for line, (name,), _ in nodes:
         if name is None or name in position:
@@ -32,14 +42,20 @@ def assemble(
         position[name] = len(position)
     keys = dict.fromkeys(key for node in nodes for key in node.attributes)
     attributes = {key: [node.attributes.get(key) for node in nodes] for key in keys}
-    names = list(position)
-    for key in filter(attributes.__contains__, naming):
-        if len(set(attributes[key]) - {None}) == len(nodes):
+    names, are_numbers = list(position), all(re.fullmatch(r"n?[0-9]+(\.0)?", str(name)) for name in position)
+    shown = [key for key in attributes if key.lower() in showing and are_numbers]
+    shown = [key for key in shown if not all(is_number(value) for value in attributes[key] if value)]
+    for key in [*filter(attributes.__contains__, naming), *shown]:
+        if len(set(attributes[key]) - {None, ""}) == len(nodes):
             names = attributes[key]
             break
         source.notice(f"some nodes lack or share a {key}, so they go by their ids")
 
-    weight = _weight_key(source, edges, options.weight)
+    def values_of(key: str) -> list[str]:
+        return list(itertools.islice((edge.attributes[key] for edge in edges if key in edge.attributes), ROWS))
+
+    edge_keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
+    weight = weight_key(source, edge_keys, values_of, options.weight)
     records = Records(source)
     for line, ends, values in edges:
         for end in ends:
@@ -48,12 +64,23 @@ def assemble(
                 raise source.error(line, f"an edge {problem}")
         records.add(line, position[ends[0]], position[ends[1]], values.get(weight) if weight else None)
     edge_list = records.edge_list(typed(list(map(str, names))), options, directed=directed)
+    is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
+    is_renamed = any(names is attributes[key] for key in shown if key not in naming)
+    edge_list.former = Former(None, typed(list(map(str, position))) if is_renamed else None, is_inferred)
     return Parsed(kind, edge_list, {"weight": weight}, attributes)
 
 
-def _weight_key(source: Source, edges: list[Element], wanted: str | None) -> str | None:
-    keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
-    column = None if wanted is None else edge_columns.weight_column(keys, wanted)
-    if column is None and wanted not in (None, "weight"):
+def weight_key(
+    source: Source, keys: list[str], values: Callable[[str], Sequence[str]], wanted: str | None
+) -> str | None:
+    """Which of the edges' attributes holds the weights."""
+    if wanted is None:
+        return None
+    place = (
+        titles.default_weight(keys, lambda i: values(keys[i]), source)
+        if wanted == "weight"
+        else titles.find(keys, wanted)
+    )
+    if place is None and wanted != "weight":
         raise source.error(None, f"no edge has the attribute {wanted!r}; they have: {', '.join(keys) or 'none'}")
-    return None if column is None else keys[column]
+    return None if place is None else keys[place]

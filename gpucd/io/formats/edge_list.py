@@ -6,17 +6,21 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.tables import ends, header
+from gpucd.graph.tables.layout import Edges
+from gpucd.graph.tables.sample import Options, Sample, filled, usual_width
 from gpucd.io import bulk
-from gpucd.io.layout import Layout, filled, judge
-from gpucd.io.parsed import Options, Parsed, numbered, numbers
+from gpucd.io.formats.attributed import weight_key
+from gpucd.io.parsed import Parsed, named_edges, numbers
 from gpucd.io.source import Source
-from gpucd.io.table import Row, Table
+from gpucd.io.table import Table
 
 _COUNTS = re.compile(r"#\s*nodes[ \t]+([0-9]{1,30})(?:\s+edges\s+([0-9]{1,30}))?[\s,;]*", re.IGNORECASE)
 _SNAP = re.compile(r"#\s*nodes:\s*[0-9]+\s+edges:\s*([0-9]{1,30})\s*", re.IGNORECASE)
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*).*", re.IGNORECASE)
 _KONECT_COUNTS = re.compile(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
-_ATTRIBUTES = re.compile(rb"^([^\n{]*) \{('[^\n]*)?\}[ \t]*$", re.MULTILINE)
+_ATTRIBUTES = re.compile(rb"^([^\n{]*)([ ,;\t|])\{('[^\n]*)?\}[ \t]*$", re.MULTILINE)
+_ATTRIBUTE = rb"(?:^|, )'(%b)': (?:np\.\w+\()?([^,)]+)"
 
 
 def declares_edges(table: Table) -> bool:
@@ -25,37 +29,76 @@ def declares_edges(table: Table) -> bool:
     return said or table.source.suffix in (".edges", ".edgelist", ".ncol", ".el", ".edge")
 
 
-def flatten_attributes(source: Source, options: Options) -> Options:
-    """Turn NetworkX's ``u v {'weight': 2}`` lines into plain ones."""
+def flatten_attributes(source: Source, options: Options) -> tuple[Options, bool]:
+    """Turn NetworkX's ``u v {'weight': 2}`` lines into plain ones, and say if the weight's name was inferred."""
     if not _ATTRIBUTES.search(source.data[:65536]):
-        return options
-    key = re.escape((options.weight or "weight").encode())
-    value = re.compile(rb"'" + key + rb"': (?:np\.\w+\()?([^,)]+)")
-    weighted = options.weight is not None and value.search(source.data)
-    if options.weight not in (None, "weight") and not weighted:
-        raise source.error(None, f"no edge has the attribute {options.weight!r}")
+        return options, False
+    values: dict[str, list[str]] = {}
+    for match in _ATTRIBUTES.finditer(source.data):
+        for name, value in re.findall(_ATTRIBUTE % rb"[^']*", match[3] or b""):
+            if len(known := values.setdefault(name.decode(), [])) < 100:
+                known.append(value.decode())
+    key = weight_key(source, list(values), values.__getitem__, options.weight)
+    pattern = re.compile(_ATTRIBUTE % re.escape((key or "").encode()))
 
     def plain(match: re.Match[bytes]) -> bytes:
-        found = value.search(match[2] or b"")
-        return match[1] + (b" " + (found[1] if found else b"1") if weighted else b"")
+        found = pattern.search(match[3] or b"")
+        return match[1] + (match[2] + (found[2] if found else b"1") if key else b"")
 
     source.data = _ATTRIBUTES.sub(plain, source.data)
-    return options._replace(weight=options.weight and "weight")
+    return options._replace(weight=options.weight and "weight", format="edgelist"), key not in (None, options.weight)
 
 
-def read(table: Table, sample: list[Row], options: Options) -> Parsed:
-    """Read a table of edges whose first rows are `sample`."""
-    source = table.source
-    konect = next(filter(None, (_KONECT.fullmatch(text) for _, text in table.comments)), None)
-    if konect and konect[2].lower() == "unweighted" and options.weight == "weight":
-        options = options._replace(weight=None)
+def count_line(table: Table, sample: Sample, options: Options) -> int | None:
+    """The number of nodes, if the first row holds that and the number of edges."""
+    source, (line, cells) = table.source, sample.rows[0]
+    if (
+        options.header is not None
+        or len(sample.rows) < 4
+        or not all(cell.isascii() and cell.isdecimal() for cell in cells)
+    ):
+        return None
+    if not (len(cells) == 2 or (len(cells) == 3 and cells[0] == cells[1])) or max(map(len, cells)) > 18:
+        return None
+    n, m, rest = int(cells[0]), int(cells[-1]), sample.rows[1:]
+    ids = [cell for row in rest for cell in row.cells[:2]]
+    if not all(cell.isascii() and cell.isdecimal() and len(cell) < 19 for cell in ids) or max(map(int, ids)) > n:
+        return None
+    if m != (sample.height - 1 if sample.height else source.data.rstrip().count(b"\n") + 1 - line):
+        return None
+    if m <= n and len(cells) == usual_width(rest) and str(m) in ids and str(n) in ids:
+        advice = f"pass {source.advice(header=True)} if it does, or {source.advice(header=False)} if it is an edge"
+        raise source.error(line, f"this line may give the counts of nodes and edges; {advice}")
+    source.notice(
+        f"line {line} is taken for the counts of nodes and edges; {source.advice(header=False)} reads it as an edge"
+    )
+    return n
+
+
+def konect_options(table: Table, options: Options) -> Options:
+    """KONECT's third column is no weight where it says so."""
+    konect = _konect(table)
+    is_unweighted = konect and konect[2].lower() == "unweighted" and options.weight == "weight"
+    return options._replace(weight=None) if is_unweighted else options
+
+
+def _konect(table: Table) -> re.Match[str] | None:
+    return next(filter(None, (_KONECT.fullmatch(text) for _, text in table.comments)), None)
+
+
+def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -> Parsed:
+    """Read a table of edges. With no layout it has only comments."""
+    source, konect = table.source, _konect(table)
     kind = {",": "csv", ";": "csv"}.get(table.delimiter or "", "edgelist")
     details = {}
-    if sample:
-        layout = judge(table, sample, options)
-        edges = bulk.read(table, layout) or _read_rows(table, layout)
-        details = {name: layout.column_name(getattr(layout, name)) for name in ("source", "target", "weight")}
+    if layout:
+        edges = bulk.read(table, layout) or _read_rows(table, layout, options.weight is not None)
+        edges.former = edges.former._replace(unweighted=layout.columns.weight_is_inferred)
+        details = {name: layout.column_name(getattr(layout.columns, name)) for name in ("source", "target", "weight")}
         kind = "tsv" if table.delimiter == "\t" and layout.header else kind
+        if not (layout.header or table.comments or options.format) and options.header is None:
+            first = next(row for row in sample.rows if row.line == layout.first_line)
+            header.check_first_edge(edges, first, source, table.delimiter == ",")
     else:
         edges = EdgeList([], np.zeros(0, np.int32), np.zeros(0, np.int32))
     if konect:
@@ -64,13 +107,13 @@ def read(table: Table, sample: list[Row], options: Options) -> Parsed:
     for line, text in table.comments:
         if counts := _COUNTS.fullmatch(text):
             _check_count(source, line, edges, int(counts[2] or 0))
-            _declare_nodes(source, line, edges, int(counts[1]), (0, 1))
+            declare_nodes(source, line, edges, int(counts[1]), (0, 1))
         elif counts := _SNAP.fullmatch(text):
             _check_count(source, line, edges, int(counts[1]))
         elif konect and (counts := _KONECT_COUNTS.fullmatch(text)):
             _check_count(source, line, edges, int(counts[1]))
             if not bipartite:
-                _declare_nodes(source, line, edges, int(counts[2]), (1,))
+                declare_nodes(source, line, edges, int(counts[2]), (1,))
     if bipartite:
         _separate_sides(source, edges)
     if not len(edges.nodes):
@@ -78,39 +121,40 @@ def read(table: Table, sample: list[Row], options: Options) -> Parsed:
     return Parsed(kind, edges, details)
 
 
-def _read_rows(table: Table, layout: Layout) -> EdgeList:
-    source, position = table.source, dict[str, int]()
-    ends, lines, weights = [], [], []
-    needed = max(layout.source, layout.target, layout.weight or 0) + 1
+def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
+    source, position, (u, v, weight, _) = table.source, dict[str, int](), layout.columns
+    codes, lines, weights = [], [], []
+    needed = max(u, v, weight or 0) + 1
     # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
-    shortest = needed if layout.header or (layout.width <= 3 and layout.weight is None) else layout.width
-    longest = layout.width if layout.header or layout.weight is not None else max(layout.width, 3)
+    shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
+    longest = layout.width if layout.header or weight is not None or reads_weights else max(layout.width, 3)
     for line, cells in table.rows():
         if line < layout.first_line:
             continue
         if len(cells) != layout.width:
-            _check_width(source, line, cells, layout, shortest, longest)
-        for name in cells[layout.source], cells[layout.target]:
+            _check_width(source, line, cells, layout.width, shortest, longest)
+        joined = ends.JOINED.fullmatch(cells[u]) if u == v else None
+        for name in (cells[u], cells[v]) if u != v else joined.groups() if joined else ("",):
             if not name or "\n" in name:
                 raise source.error(line, "a node name is missing" if not name else "a node name runs over lines")
-            ends.append(position.setdefault(name, len(position)))
+            codes.append(position.setdefault(name, len(position)))
         lines.append(line)
-        if layout.weight is not None:
-            weights.append(cells[layout.weight])
-    nodes, places = numbered(list(position))
-    codes = places[ends]
-    values = None if layout.weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
-    return EdgeList(nodes, codes[0::2], codes[1::2], values, place=lambda i: source.place(lines[i]))
+        if weight is not None:
+            weights.append(cells[weight])
+    values = None if weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
+    edges = named_edges(source, list(position), codes[0::2], codes[1::2], values)
+    edges.place = lambda i: source.place(lines[i])
+    return edges
 
 
-def _check_width(source: Source, line: int, cells: list[str], layout: Layout, shortest: int, longest: int) -> None:
+def _check_width(source: Source, line: int, cells: list[str], width: int, shortest: int, longest: int) -> None:
     count = len(filled(cells))
-    cut_off = len(cells) < layout.width and line == source.last_line and not source.data.endswith(b"\n")
-    stray_weight = count > layout.width and layout.reads_weights
-    if len(cells) < shortest or count > longest or cut_off or stray_weight:
-        hint = "; if only some edges have weights, pass --unweighted" if {count, layout.width} == {2, 3} else ""
-        message = f"there are {count} field(s), not {layout.width}: the file is truncated, or not a table of edges"
-        raise source.error(line, message + hint)
+    cut_off = len(cells) < width and line == source.last_line and not source.data.endswith(b"\n")
+    if len(cells) < shortest or count > longest or cut_off:
+        hints = [f"if each row lists a node's neighbours, pass {source.advice(format='adjlist')}"]
+        hints += [f"if only some edges have weights, {source.advice(weight=None)}"] * ({count, width} == {2, 3})
+        message = f"there are {count} field(s), not {width}: the file is truncated, or not a table of edges"
+        raise source.error(line, "; ".join([message, *hints]))
 
 
 def _check_count(source: Source, line: int, edges: EdgeList, count: int) -> None:
@@ -119,7 +163,7 @@ def _check_count(source: Source, line: int, edges: EdgeList, count: int) -> None
         raise source.error(source.last_line, f"{message}; it is truncated, or that line should go")
 
 
-def _declare_nodes(source: Source, line: int, edges: EdgeList, count: int, firsts: Sequence[int]) -> None:
+def declare_nodes(source: Source, line: int, edges: EdgeList, count: int, firsts: Sequence[int]) -> None:
     """Add the nodes that are on no edge."""
     source.claimed_nodes(line, count)
     seen: Sequence[Hashable] = edges.nodes

@@ -4,8 +4,9 @@ import html
 import re
 from typing import Any
 
+from gpucd.graph.tables.sample import Options
 from gpucd.io.formats.attributed import Element, assemble
-from gpucd.io.parsed import Options, Parsed
+from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
 
 _TOKEN = re.compile(r'(\n)|#[^\n]*|("[^"]*"|[\[\]"]|[^\s\[\]"]+)')

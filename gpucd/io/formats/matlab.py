@@ -1,4 +1,4 @@
-"""MATLAB .mat files of versions 5 to 7.
+"""MATLAB .mat files of versions 5 to 7.3, the last of which is HDF5.
 
 `scipy.io.loadmat` can crash the interpreter on a damaged file, and unpacks without limit. So this reads
 the little that a graph needs: numeric and sparse matrices, also inside structs.
@@ -14,15 +14,16 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph import convert
-from gpucd.io.parsed import Options, Parsed
-from gpucd.io.source import FREE_EXPANSION, MAX_DEPTH, MAX_RATIO, Source
+from gpucd.graph.tables.sample import Options
+from gpucd.io.archives import is_hdf5
+from gpucd.io.formats import hdf5, variables
+from gpucd.io.parsed import Parsed
+from gpucd.io.source import MAX_DEPTH, Source
 
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15
 _STRUCT, _SPARSE, _NUMERIC = 2, 5, range(6, 16)
 _COMPLEX = 0x800
-_USUAL_NAMES = ("a", "adj", "adjacency", "network", "w")
 
 
 class _Walker:
@@ -42,9 +43,9 @@ class _Walker:
 
     def _inflate(self, body: memoryview) -> memoryview:
         inflater = zlib.decompressobj()
-        data = inflater.decompress(body, max(FREE_EXPANSION, MAX_RATIO * len(body)) + 1)
+        data = inflater.decompress(body, self._source.array_limit() + 1)
         self._inflated += len(data)
-        self._source.check_expansion(max(self._inflated, len(data)), len(self._source.data))
+        self._source.check_expansion(self._inflated, is_array=True)
         if not inflater.eof:
             raise ValueError("a compressed variable is cut off, or expands past the limit")
         return memoryview(data)
@@ -64,7 +65,7 @@ class _Walker:
 
     def _numbers(self, element: tuple[int, memoryview]) -> np.ndarray:
         code = _TYPES[element[0]]
-        return np.frombuffer(element[1], self._order + code).astype(code)
+        return np.frombuffer(element[1], self._order + code).astype(code, copy=False)
 
     def _arrays(self, body: memoryview, name: str, depth: int) -> Iterator[tuple[str, Any]]:
         if depth > MAX_DEPTH:
@@ -80,7 +81,7 @@ class _Walker:
             rows, starts = self._numbers(parts[3]), self._numbers(parts[4])
             is_logical = flags & 0x200  # MATLAB mislabels the type of these values
             values = np.ones(len(rows)) if is_logical else self._numbers(parts[5])
-            matrix = scipy.sparse.csc_array((values[: starts[-1]], rows[: starts[-1]], starts), shape)
+            matrix = scipy.sparse.csc_array((values[: starts[-1]], rows[: starts[-1]], starts), shape, copy=True)
             matrix.check_format(full_check=True)
             yield name, matrix
         elif kind in _NUMERIC:
@@ -93,27 +94,13 @@ class _Walker:
 
 
 def read(source: Source, options: Options) -> Parsed:
-    """Read the file's square matrix. Vectors with a value for each node become node attributes."""
-    if source.data.startswith(b"MATLAB 7.3"):
-        raise source.error(None, "this is a MATLAB 7.3 (HDF5) file; save it again with -v7")
+    """Read the file's matrix or array of edges."""
+    if is_hdf5(source.data):
+        return variables.read(source, "mat", hdf5.matlab_arrays(source), options)
     try:
         arrays = dict(_Walker(source).variables())
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, OverflowError, struct.error, zlib.error) as error:
         raise source.error(None, f"the MATLAB file is truncated or damaged ({error})") from None
-    square = [name for name, array in arrays.items() if array.ndim == 2 and array.shape[0] == array.shape[1]]
-    square = [name for name in square if arrays[name].shape[0] > 1] or square
-    usual = [name for name in square if name.rpartition(".")[2].lower() in _USUAL_NAMES]
-    chosen = [name for name in square if name == options.variable] if options.variable else usual or square
-    if len(chosen) != 1:
-        listed = f"its square matrices are {', '.join(square)}; choose one with --variable"
-        raise source.error(None, listed if square else "it holds no square matrix")
-    if len(square) > 1 and not options.variable:
-        source.notice(f"of the matrices {', '.join(square)}, {chosen[0]} is read (see --variable)")
-    edges = convert.from_matrix(arrays[chosen[0]], options.weight is not None)
-    n = len(edges.nodes)
-    edges.nodes = range(1, n + 1)
-    vectors = {name: a for name, a in arrays.items() if isinstance(a, np.ndarray) and a.shape in ((n, 1), (1, n))}
-    attributes: dict[str, Any] = {name: list(map(str, a.ravel().tolist())) for name, a in vectors.items()}
-    return Parsed("mat", edges, {"variable": chosen[0]}, attributes)
+    return variables.read(source, "mat", arrays, options)

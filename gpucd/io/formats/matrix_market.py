@@ -5,9 +5,11 @@ import itertools
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.tables.ends import Columns
+from gpucd.graph.tables.layout import Edges
+from gpucd.graph.tables.sample import Options
 from gpucd.io import bulk
-from gpucd.io.layout import Layout
-from gpucd.io.parsed import Options, Parsed, Records, numbers, position, whole
+from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 from gpucd.io.table import Table
 
@@ -36,7 +38,7 @@ def read(source: Source, options: Options) -> Parsed:
             records.add(line, u, v, cell)
     elif first := next(rows, None):
         width = 3 if len(first[1]) > 2 or {"real", "integer"} & set(banner) else 2
-        edges = _in_bulk(source, Layout(first[0], None, width, 0, 1, 2 if width > 2 else None, True), n)
+        edges = _in_bulk(source, Edges(first[0], None, width, Columns(0, 1, 2 if width > 2 else None)), n)
         for line, cells in () if edges else itertools.chain([first], rows):
             if len(cells) != width:
                 raise source.error(line, f"an entry has {len(cells)} fields, not {width}; it may be truncated")
@@ -49,7 +51,7 @@ def read(source: Source, options: Options) -> Parsed:
     return Parsed("mtx", edges)
 
 
-def _in_bulk(source: Source, layout: Layout, n: int) -> EdgeList | None:
+def _in_bulk(source: Source, layout: Edges, n: int) -> EdgeList | None:
     edges = bulk.read(Table(source), layout) if len(source.data) >= bulk.LEAST_BYTES else None
     if edges is None or not all(isinstance(end, int) and 1 <= end <= n for end in (edges.nodes[0], edges.nodes[-1])):
         return None

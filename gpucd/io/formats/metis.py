@@ -3,7 +3,8 @@
 import re
 
 from gpucd.errors import InputError
-from gpucd.io.parsed import Options, Parsed, Records, position, whole
+from gpucd.graph.tables.sample import Options
+from gpucd.io.parsed import Parsed, Records, position, whole
 from gpucd.io.source import Source
 
 _HEADER = re.compile(

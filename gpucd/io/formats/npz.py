@@ -1,4 +1,4 @@
-"""SciPy's sparse .npz files, and NumPy files that hold one square array."""
+"""SciPy's sparse .npz files, and NumPy files that hold a matrix or an array of edges."""
 
 import io
 import math
@@ -9,16 +9,17 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph import convert
-from gpucd.io.parsed import Options, Parsed
+from gpucd.graph.tables.sample import Options
+from gpucd.io.formats import variables
+from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
 
 
 def read(source: Source, options: Options) -> Parsed:
     """Read the matrix. Nothing is unpickled."""
     try:
-        matrix = _array(source.data) if source.data.startswith(b"\x93NUMPY") else _from_archive(source)
-        return Parsed("npz", convert.from_matrix(matrix, options.weight is not None))
+        arrays = {"array": _array(source.data)} if source.data.startswith(b"\x93NUMPY") else _from_archive(source)
+        return variables.read(source, "npz", arrays, options)
     except InputError as error:
         raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
     except Exception as error:  # zipfile, zlib, NumPy and SciPy each have their own for damaged bytes
@@ -38,24 +39,17 @@ def _array(data: bytes) -> np.ndarray:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _from_archive(source: Source) -> Any:
+def _from_archive(source: Source) -> dict[str, Any]:
     archive = zipfile.ZipFile(io.BytesIO(source.data))
     names = archive.namelist()
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError("this is a spreadsheet or document; save the table as CSV")
     if "header.npy" in names:
         raise InputError("this is a gpucd result or checkpoint, not a graph")
-    if not all(name.endswith(".npy") for name in names):
-        raise InputError(f"this zip archive holds {len(names)} files; unpack the one with the graph")
-    arrays = {
-        name.removesuffix(".npy"): _array(source.expand(archive.open(name), lambda: len(source.data))) for name in names
-    }
-    if len(arrays) == 1:
-        return arrays.popitem()[1]
+    source.check_expansion(sum(entry.file_size for entry in archive.infolist()), is_array=True)
+    arrays = {name.removesuffix(".npy"): _array(source.expand(archive.open(name))) for name in names}
     if not {"format", "shape"} <= set(arrays):
-        raise InputError(f"it holds the arrays {', '.join(arrays)}; save one matrix with scipy.sparse.save_npz")
+        return arrays
     source.claimed_nodes(None, int(arrays["shape"].max()))
     matrix = scipy.sparse.load_npz(io.BytesIO(source.data))
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
-    return matrix
+    return {"matrix": matrix}

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpucd.io.parsed import Options, Parsed, Records, is_number, numbers, position, typed, whole
+from gpucd.graph.tables.cells import is_number, typed
+from gpucd.graph.tables.sample import Options, Row
+from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
-from gpucd.io.table import Row
 
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*?|[^"]*)"(?!\S)|(\S+)')
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
@@ -54,7 +55,7 @@ def read(source: Source, options: Options) -> Parsed:
             n, labels = _count(source, head), _labels(source, head, rows)
             first_mode = whole(source, head.line, head.cells[1], "the count") if len(head.cells) > 1 else 0
         elif name in _LINKS and n is not None:
-            _links(source, _Section(name, head, rows), n, first_mode, records)
+            _links(source, _Section(name, head, rows), n, first_mode, records, labels)
             directed, is_matrix = directed or (name.startswith("*arcs") and bool(rows)), name == "*matrix"
             linked = True
         elif name not in ("*network", "*description") or (name == "*network" and n is not None):
@@ -80,7 +81,16 @@ def _labels(source: Source, head: Row, rows: list[Row]) -> dict[int, str]:
     return {node: cells[1] for node, cells in labels.items() if len(cells) > 1}
 
 
-def _links(source: Source, section: _Section, n: int, first_mode: int, records: Records) -> None:
+def _links(
+    source: Source, section: _Section, n: int, first_mode: int, records: Records, labels: dict[int, str]
+) -> None:
+    named = {label: node for node, label in labels.items()} if len(set(labels.values())) == len(labels) else {}
+
+    def vertex(line: int, cell: str) -> int:
+        """By its number or its label. In a list, a minus sign marks a link that has no direction."""
+        number = cell.removeprefix("-") if section.name.endswith("list") else cell
+        return named[cell] if cell in named and not number.isdecimal() else position(source, line, number, n)
+
     if section.name == "*matrix":
         height, width = (first_mode, n - first_mode) if first_mode else (n, n)
         values = [(line, cell) for line, cells in section.rows for cell in cells]
@@ -92,16 +102,16 @@ def _links(source: Source, section: _Section, n: int, first_mode: int, records: 
             records.add(values[i][0], i // width, first_mode + i % width, values[i][1])
         return
     for line, cells in section.rows:
-        cells = cells[1:] if cells[0].endswith(":") else cells  # the number of a relation
+        cells = cells[1:] if re.fullmatch("[0-9]+:", cells[0]) else cells  # the number of a relation
         if section.name.endswith("list") and cells:
-            start = position(source, line, cells[0], n)
+            start = vertex(line, cells[0])
             for cell in cells[1:]:
-                records.add(line, start, position(source, line, cell, n))
+                records.add(line, start, vertex(line, cell))
         elif len(cells) < 2:
             raise source.error(line, "an edge needs two vertices; the file may be truncated")
         else:
             weight = cells[2] if len(cells) > 2 and (is_number(cells[2]) or not cells[2].isalpha()) else None
-            records.add(line, position(source, line, cells[0], n), position(source, line, cells[1], n), weight)
+            records.add(line, vertex(line, cells[0]), vertex(line, cells[1]), weight)
 
 
 def read_labels(source: Source) -> list[str]:

@@ -3,8 +3,9 @@
 import re
 from xml.parsers import expat
 
+from gpucd.graph.tables.sample import Options
 from gpucd.io.formats.attributed import Element, assemble
-from gpucd.io.parsed import Options, Parsed
+from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
 
 
@@ -87,7 +88,7 @@ class _Reader:
 
 
 def read(source: Source, options: Options) -> Parsed:
-    """Read either format. Nodes go by their ids, except igraph's n0, n1, ..., which go by their names."""
+    """Read either format. Nodes go by their ids, unless those are numbers and the nodes have labels."""
     reader = _Reader(source)
     reader.parse()
     for (kind, key), value in reader.defaults.items():
@@ -95,4 +96,5 @@ def read(source: Source, options: Options) -> Parsed:
             element.attributes.setdefault(reader.titles[kind, key], value)
     from_igraph = reader.root == "graphml" and re.search(rb"Created by igraph", source.data[:2000])
     naming = ("name",) if from_igraph else ()
-    return assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming)
+    showing = ("label", "name") if ("node", "SUID") in reader.titles else ("label",)  # the SUID is Cytoscape's
+    return assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming, showing)

@@ -1,0 +1,110 @@
+"""Edge lists from arrays: adjacency matrices, and arrays of node ids."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from gpucd.errors import InputError
+from gpucd.graph.edges import MAX_NODES, EdgeList
+from gpucd.graph.tables.sample import Origin
+from gpucd.runtime import checks
+
+
+def as_array(data: Any, what: str) -> np.ndarray:
+    """Masked cells become NaN."""
+    try:
+        return np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{what} cannot be read as an array: {error}") from None
+
+
+def floats(values: Iterable[Any]) -> np.ndarray:
+    """Weights, in a new array."""
+    try:
+        if np.iscomplexobj(values):  # type: ignore[arg-type]
+            raise TypeError("they are complex")
+        return np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"weights must be real numbers ({error}); weight=None ignores them") from None
+
+
+def _are_ids(array: np.ndarray) -> bool:
+    return array.dtype.kind in "iu" or (array.dtype.kind == "f" and bool((array == np.floor(array)).all()))
+
+
+def holds_edges(array: Any) -> bool:
+    """Whether it is (m, 2) ids, (m, 3) with weights, or a (2, m) ``edge_index``. A square array is a matrix."""
+    if array.ndim != 2 or array.shape[0] == array.shape[1] or scipy.sparse.issparse(array):
+        return False
+    return (array.shape[1] in (2, 3) and _are_ids(array[:, :2])) or (len(array) == 2 and _are_ids(array))
+
+
+def from_array(array: Any, weighted: bool, origin: Origin, format: str | None = None) -> EdgeList:
+    """Edges or a matrix, by its shape unless `format` says which."""
+    if format == "matrix" or scipy.sparse.issparse(array) or not (holds_edges(array) or format == "edgelist"):
+        return from_matrix(array, weighted, origin)
+    if array.ndim == 2 and array.shape == (2, 3) and format is None and _are_ids(array):
+        advice = f"pass {origin.advice(format='edgelist')} for two edges, or transpose it for three"
+        raise origin.error(None, f"a 2 x 3 array may hold two weighted edges or an edge_index of three; {advice}")
+    if array.ndim == 2 and array.shape[1] == 3:
+        return from_pairs(array[:, :2], array[:, 2] if weighted else None, None)
+    return from_pairs(array.T if array.ndim == 2 and array.shape[1] != 2 else array, None, None)
+
+
+def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
+    """Read a dense or sparse adjacency matrix, whose diagonal holds each self-loop's weight."""
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        shapes = "an array of edges must hold whole ids, in the shape (m, 2), (2, m) or with weights (m, 3)"
+        raise origin.error(None, f"an adjacency matrix must be square, not of shape {matrix.shape}; {shapes}")
+    if matrix.dtype.kind not in "biuf":
+        raise origin.error(None, f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
+    if scipy.sparse.issparse(matrix):
+        summed = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
+        summed.sum_duplicates()
+        summed.eliminate_zeros()
+        entries = summed.tocoo()
+        sources, targets, values = entries.row, entries.col, entries.data
+    else:
+        sources, targets = np.nonzero(matrix)
+        values = matrix[sources, targets].astype(np.float64)
+    edges = without_gaps(EdgeList(range(matrix.shape[0]), sources, targets, values, is_matrix=True), origin)
+    edges.weights = edges.weights if weighted else None
+    edges.round_off = 2e-3 if matrix.dtype == np.float16 else edges.round_off
+    return edges
+
+
+def without_gaps(edges: EdgeList, origin: Origin) -> EdgeList:
+    """A matrix's cell that holds NaN or NA is no edge."""
+    assert edges.weights is not None
+    gaps = np.isnan(edges.weights)
+    if gaps.any():
+        if count := np.count_nonzero(edges.sources[gaps] != edges.targets[gaps]):
+            origin.notice(f"{count:,} cell(s) of the matrix hold NaN or NA, and are taken for no edge")
+        edges.sources, edges.targets, edges.weights = (
+            part[~gaps] for part in (edges.sources, edges.targets, edges.weights)
+        )
+    return edges
+
+
+def from_pairs(pairs: Any, weights: Any, n_nodes: int | None) -> EdgeList:
+    """Read an (m, 2) array of node ids."""
+    pairs = as_array(pairs, "the edges")
+    if pairs.size == 0:
+        pairs = np.zeros((0, 2), np.int32)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"edges must have shape (m, 2), not {pairs.shape}")
+    if pairs.dtype.kind not in "iuf" or (pairs.dtype.kind == "f" and (pairs != np.floor(pairs)).any()):
+        raise InputError(f"edges must hold integer node ids, not {pairs.dtype} values")
+    limit = MAX_NODES if n_nodes is None else checks.integer("n_nodes", n_nodes, 0, MAX_NODES)
+    if len(pairs) and (pairs.min() < 0 or pairs.max() >= limit):
+        row = int(((pairs < 0) | (pairs >= limit)).any(axis=1).argmax())
+        raise InputError(f"edge {row} is {pairs[row].tolist()}, but node ids must be from 0 to {limit - 1}")
+    if weights is not None:
+        weights = floats(weights)
+        if weights.shape != (len(pairs),):
+            raise InputError(f"there are {len(pairs)} edges, but the weights have shape {weights.shape}")
+    pairs = pairs.astype(np.int32)
+    nodes = range(int(pairs.max(initial=-1)) + 1 if n_nodes is None else n_nodes)
+    return EdgeList(nodes, pairs[:, 0], pairs[:, 1], weights)

@@ -1,0 +1,115 @@
+"""What a cell's text may be, and how names are typed and ordered."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+MISSING = frozenset(["NA", "NaN", "nan", "<NA>"])  # as R, NumPy and pandas write it
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+|(\.[0-9]{1,30})?[eE]\+[01][0-9])")  # as programs print whole ones
+_NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[AP]M)?"
+_DATE = r"([0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|[0-9]{1,2}([-/.])([0-9]{1,2}|[A-Za-z]{3})\2([0-9]{2}|[0-9]{4}))"
+_TIME = re.compile(rf"{_DATE}([T ,].*)?|{_CLOCK}")
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number, with a decimal point or comma, or with commas between its thousands."""
+    return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def are_numeric(cells: Sequence[str]) -> bool:
+    """Whether every cell is a number or holds nothing."""
+    return all(not cell or cell in MISSING or is_number(cell) for cell in cells)
+
+
+def whole_value(text: str) -> int | None:
+    """The integer that the text is, also if it was printed as a float such as 2.0 or 1e+05."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return int(value) if _FLOAT.fullmatch(text) and (value := Decimal(text)) == int(value) else None
+
+
+def are_times(cells: Sequence[str]) -> bool:
+    """Dates, times of day, or Unix times from 1989 to 2039 in seconds or milliseconds."""
+    cells = [cell for cell in cells if cell and cell not in MISSING]
+    if all(map(_TIME.fullmatch, cells)):
+        return bool(cells)
+    if not all(re.fullmatch(r"[0-9]{9,13}", cell) for cell in cells) or all(c.endswith("0" * 8) for c in cells):
+        return False
+    return any(all(6e8 * unit <= int(cell) <= 2.2e9 * unit for cell in cells) for unit in (1, 1000))
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return bool(cells) and cells[0] in ("0", "1") and all(c == str(i) for i, c in enumerate(cells, int(cells[0])))
+
+
+def is_series(cells: Sequence[str]) -> bool:
+    """Whether these are the names that R, pandas, polars or MATLAB give columns that have none."""
+    stem = re.match(r"(V|X|Var|[cC]olumn[_ ]?|f|)(?=[01]$)", cells[0]) if len(cells) > 1 else None
+    return bool(stem) and counts_up([cell.removeprefix(stem[0]) for cell in cells if stem])
+
+
+def as_seen(name: str) -> str:
+    """A name without what the eye cannot tell apart: kinds and runs of spaces, and how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())
+
+
+def typed(names: Sequence[str]) -> list[Any]:
+    """Integers if every name is one as Python would print it, and otherwise the text as it stands."""
+    return list(map(int, names)) if all(map(_INTEGER.fullmatch, names)) else list(names)
+
+
+def numbered(names: Sequence[Any], keep_text: bool = False) -> tuple[Sequence[Hashable], np.ndarray]:
+    """Distinct names as nodes, and each one's position.
+
+    If all are whole numbers, however written, they ascend, and two spellings of one are one node. They become
+    integers, unless all are text and `keep_text` is set. Other names keep their order.
+    """
+    values = []
+    for name in names:
+        value = whole_value(name) if isinstance(name, str) else _whole(name)
+        if value is None:
+            return names, np.arange(len(names), dtype=np.int32)
+        values.append(value)
+    if keep_text and all(isinstance(name, str) for name in names):
+        values = list(zip(values, names, strict=True))  # type: ignore[arg-type]
+    nodes: list[Any] = sorted(set(values))
+    position = {node: place for place, node in enumerate(nodes)}
+    places = np.array([position[value] for value in values], np.int32)
+    return [node[1] for node in nodes] if nodes and isinstance(nodes[0], tuple) else nodes, places
+
+
+def _whole(name: Any) -> int | None:
+    if isinstance(name, float | np.floating):
+        return int(name) if name.is_integer() else None
+    return int(name) if isinstance(name, int | np.integer) and not isinstance(name, bool) else None
+
+
+def numbered_ids(u: np.ndarray, v: np.ndarray) -> tuple[Sequence[Hashable], np.ndarray, np.ndarray]:
+    """As `numbered`, for two columns of integers: the nodes, and the positions of each column's."""
+    top = int(max(u.max(), v.max())) + 1
+    if top > 4 * len(u) or min(u.min(), v.min()) < 0:
+        ids, ends = np.unique(np.concatenate([u, v]), return_inverse=True)
+        return ids.tolist(), ends[: len(u)].astype(np.int32), ends[len(u) :].astype(np.int32)
+    seen = np.zeros(top, bool)
+    seen[u] = seen[v] = True
+    if seen.all():
+        return range(top), u.astype(np.int32), v.astype(np.int32)
+    places = np.cumsum(seen, dtype=np.int32) - 1
+    return np.flatnonzero(seen).tolist(), places[u], places[v]
+
+
+def by_appearance(sources: np.ndarray, targets: np.ndarray, n: int) -> np.ndarray:
+    """The positions 0 to n - 1 in the order in which the rows first name them."""
+    first = np.full(n, 2 * len(sources))
+    for side, ends in enumerate((sources, targets)):
+        np.minimum.at(first, ends, np.arange(side, 2 * len(ends), 2))
+    return first.argsort(kind="stable")

@@ -1,0 +1,179 @@
+"""Which columns of a table of edges hold the two ends and the weight, by their titles and their content."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+from gpucd.graph.tables import titles
+from gpucd.graph.tables.cells import are_numeric, are_times, counts_up, is_number, is_series, whole_value
+from gpucd.graph.tables.sample import Options, Origin, Row, column
+
+JOINED = re.compile(r"(.+?) \([^()]*\) (.+)")  # Cytoscape's name of an edge
+
+_INTERACTIONS = frozenset(["pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "interacts with"])  # of SIF
+_SURE_ENDS = ("source", "src")
+_MOST_COLUMNS = 12  # that are searched for the ends
+
+
+class Columns(NamedTuple):
+    """Positions in a row. Where source and target are the same, that column matches `JOINED`."""
+
+    source: int
+    target: int
+    weight: int | None
+    weight_is_inferred: bool = False  # from a title that is not among `titles.WEIGHT_NAMES`
+
+
+class _Judge:
+    def __init__(self, header: list[str] | None, rows: list[Row], width: int, origin: Origin) -> None:
+        self.header, self.width, self.origin, self.line = header, width, origin, rows[0].line
+        self.cells = [column(rows, i) for i in range(width)]
+        self.first = int(header is not None and width > 2 and titles.plain(header[0]) in titles.ROW_IDS)
+        if self.first and header and header[0] and len(set(self.cells[0])) < len(rows):
+            self.first = 0  # ids that repeat are nodes'
+        self.has_titles = header is not None and not is_series(header[self.first :])
+
+    def name(self, place: int) -> str | int:
+        return self.header[place] if self.header and self.header[place] else place + 1
+
+    def find(self, wanted: str) -> int:
+        place = titles.find(self.header, wanted) if self.header else None
+        if place is not None:
+            return place
+        if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= self.width:
+            return int(wanted) - 1
+        known = ", ".join(self.header) if self.header else f"numbered 1 to {self.width}, with no header"
+        raise self.origin.error(self.line, f"there is no column {wanted!r}; the columns are {known}")
+
+    def overlap(self, pair: tuple[int, int]) -> float:
+        a, b = (set(self.cells[place]) - {""} for place in pair)
+        return len(a & b) / max(1, len(a | b))
+
+    def may_be_names(self, place: int) -> bool:
+        cells = self.cells[place]
+        are_measures = are_numeric(cells) and any("." in cell and whole_value(cell) is None for cell in cells)
+        are_dates = are_times(cells) and not are_numeric(cells)
+        return not (are_measures or are_dates or {cell.lower() for cell in cells} <= {"true", "false", ""})
+
+    def choosing(self, pair: tuple[int, int]) -> str:
+        return self.origin.advice(source=self.name(pair[0]), target=self.name(pair[1]))
+
+    def ambiguous(self, *pairs: tuple[int, int]) -> Exception:
+        either = " or ".join(f"{self.name(a)!r} and {self.name(b)!r}" for a, b in pairs)
+        return self.origin.error(
+            self.line, f"the ends may be the columns {either}; pass {' or '.join(map(self.choosing, pairs))}"
+        )
+
+    def taking(self, pair: tuple[int, int], instead: tuple[int, int]) -> tuple[int, int]:
+        names = f"{self.name(pair[0])!r} and {self.name(pair[1])!r}"
+        self.origin.notice(
+            f"the columns {names} are taken for the ends; for others pass, say, {self.choosing(instead)}"
+        )
+        return pair
+
+    def are_moments(self, pair: tuple[int, int]) -> bool:
+        """Whether two columns, such as start and end, hold times and not nodes that look like times."""
+        is_sure = titles.plain(str(self.name(pair[0]))).startswith(_SURE_ENDS)
+        are_plain = all(are_numeric(self.cells[place]) for place in pair)  # Unix times, or large ids
+        return all(are_times(self.cells[place]) for place in pair) and not (
+            are_plain and (is_sure or self.overlap(pair) >= 0.5)
+        )
+
+    def ends(self) -> tuple[int, int]:
+        header, usual = self.header or [], (self.first, self.first + 1)
+        weight = titles.find(header, "weight")
+        usable = [i for i in range(self.first, min(self.width, _MOST_COLUMNS)) if i != weight and self.may_be_names(i)]
+        named = titles.named_pairs(header) if self.has_titles else []
+        for pair in named:
+            others = [place for place in usable if place not in pair]
+            if len(others) > 1 and self.are_moments(pair):
+                usable = others
+                continue
+            texts = [place for place in others if place < min(pair) and not are_numeric(self.cells[place])]
+            may_be_span = titles.plain(header[pair[0]]) in ("start", "from") and are_numeric(self.cells[pair[0]])
+            if may_be_span and len(texts) > 1 and self.overlap((texts[0], texts[1])):
+                raise self.ambiguous((texts[0], texts[1]), pair)
+            return pair
+        for place, title in enumerate(header):
+            if titles.plain(title) in ("name", "sharedname") and all(map(JOINED.fullmatch, self.cells[place])):
+                return place, place
+        if self.width == 2 or len(usable) < 2:
+            return usual
+        return self.by_content(usable, usual)
+
+    def by_content(self, usable: list[int], usual: tuple[int, int]) -> tuple[int, int]:
+        """The first two columns that can hold names, unless they share none and two others do."""
+        a, b = pair = usable[0], usable[1]
+        best = max(itertools.combinations(usable, 2), key=self.overlap)
+        if not self.overlap(pair) and self.overlap(best) >= 0.2:
+            are_numbers = are_numeric(self.cells[best[1]])
+            kinds = set(self.cells[b])
+            if best[0] == a and len(kinds) < len(set(self.cells[best[1]])) and not are_numeric(self.cells[b]):
+                if kinds <= _INTERACTIONS or not are_numbers:  # a kind of link, between its ends
+                    return self.taking(best, pair)
+                if (
+                    not (self.has_titles and titles.is_weight_like(str(self.name(best[1]))))
+                    and self.overlap(best) >= 0.5
+                ):
+                    raise self.ambiguous(pair, best)
+            elif not are_numbers:
+                if best[0] == b and len(set(self.cells[a])) in (1, len(self.cells[a])):  # ids, or one value
+                    return self.taking(best, pair)
+                raise self.ambiguous(pair, best)
+        if (
+            len(usable) > 2
+            and len(self.cells[a]) > 9
+            and counts_up(self.cells[a])
+            and self.overlap((b, usable[2])) >= 0.2
+        ):
+            advice = f"if it numbers the rows, pass {self.choosing((b, usable[2]))}"
+            self.origin.notice(f"column {self.name(a)!r} is taken for nodes; {advice}")
+        if pair != usual and not self.has_titles and all(are_numeric(self.cells[place]) for place in usual):
+            return usual  # names such as 1.2
+        return pair if pair == usual else self.taking(pair, usual)
+
+    def weight(self, ends: tuple[int, int]) -> tuple[int | None, bool]:
+        others = [place for place in range(self.first, self.width) if place not in ends]
+        if self.header and self.has_titles:
+            names = [self.header[place] for place in others]
+            found = titles.default_weight(names, lambda i: self.cells[others[i]], self.origin)
+            if found is None:
+                return titles.find(self.header, "weight"), False
+            return others[found], titles.find(names, "weight") is None
+        place = max(ends) + 1
+        if place >= self.width or (ends != (self.first, self.first + 1) and not are_numeric(self.cells[place])):
+            return None, False
+        taking = self.origin.advice(weight=self.name(place))
+        if are_times(self.cells[place]):
+            self.origin.notice(
+                f"column {place + 1} looks like a time and is not used; {taking} takes it for the weight"
+            )
+            return None, False
+        if self.header and not all(map(is_number, self.cells[place])):
+            return None, False
+        if self.width > place + 1:
+            self.origin.notice(f"of {self.width} columns, number {place + 1} is taken for the weight, as by {taking}")
+        return place, self.header is not None
+
+
+def choose(header: list[str] | None, rows: list[Row], width: int, options: Options, origin: Origin) -> Columns:
+    """The user may ask for each column by its title or its number."""
+    if width < 2:
+        raise origin.error(rows[0].line, "a table of edges needs two columns, for the source and the target")
+    if (options.source is None) != (options.target is None):
+        raise origin.error(None, "give both the source and the target, or neither")
+    judge = _Judge(header, rows, width, origin)
+    ends = (
+        (judge.find(options.source), judge.find(options.target)) if options.source and options.target else judge.ends()
+    )
+    if options.weight == "weight":
+        weight, is_inferred = judge.weight(ends)
+    else:
+        weight, is_inferred = None if options.weight is None else judge.find(options.weight), False
+    if weight in ends or (ends[0] == ends[1] and options.source):
+        listed = f" (there are: {', '.join(header)})" if header else ""
+        message = (
+            f"source, target and weight must be different columns{listed}; name them, as with {judge.choosing((0, 1))}"
+        )
+        raise origin.error(rows[0].line, message)
+    return Columns(*ends, weight, is_inferred)

@@ -1,0 +1,123 @@
+"""Where a table's data starts, and whether the row above it names the columns."""
+
+import re
+
+import numpy as np
+
+from gpucd.graph.edges import EdgeList
+from gpucd.graph.tables import titles
+from gpucd.graph.tables.cells import is_number, is_series
+from gpucd.graph.tables.sample import Options, Origin, Row, Sample, column, filled, usual_width
+
+_TITLE_ROWS = 10
+_ENOUGH_ROWS = 5  # to tell that the first is unlike the rest
+
+
+def without_title(rows: list[Row]) -> list[Row]:
+    """Drop lines of prose above a table that holds numbers."""
+    width = usual_width(rows)
+    for start, row in enumerate(rows[: _TITLE_ROWS + 1]):
+        cells = filled(row.cells)
+        if (
+            len(cells) == width
+            or all(map(is_number, cells))
+            or (len(cells) == width - 1 > 1 and _is_corner(rows, start))
+        ):
+            body = rows[start + 1 :] or rows[start:]
+            numeric = all(is_number(filled(later.cells)[-1]) for later in body[:_TITLE_ROWS])
+            lone = all(len(filled(title.cells)) == 1 or len(filled(title.cells)) > width for title in rows[:start])
+            textual = not all(is_number(cell) for later in body[:_TITLE_ROWS] for cell in later.cells[:2])
+            return rows[start:] if numeric and (lone or not textual) else rows
+    return rows
+
+
+def _is_corner(rows: list[Row], start: int) -> bool:
+    """Whether a row holds column names, with no cell above the row names."""
+    return start + 1 < len(rows) and rows[start + 1].cells[0] in rows[start].cells
+
+
+def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
+    """Whether a row holds known column names, such as Source and Target."""
+    if options.source is not None and not options.source.isdecimal():
+        return titles.find(cells, options.source) is not None
+    if pairs := titles.named_pairs(cells):
+        names = {cells[i].lstrip("#%") for i in pairs[0]}
+        return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge
+    weight = options.weight or "weight"
+    place = 0 if weight.isdecimal() else titles.find(cells, weight) or 0
+    return place >= 2 or (place == 1 and all(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]) and bool(later))
+
+
+def _shape(name: str) -> str:
+    """'Anna' and 'Bo' have one shape, and 'n7' and 'n12' another."""
+    return "0" if is_number(name) else "a0" if re.search("[0-9]", name) else "a"
+
+
+def _is_unlike(cells: list[str], later: list[Row]) -> bool:
+    """Whether a row is plainly no edge among the rows below it."""
+    if not later or len(cells) < 2:
+        return False
+    below = [set(map(_shape, column(later, i))) for i in range(len(cells))]
+    is_new = not any(set(cells[:2]).intersection(row.cells[:2]) for row in later)
+    if not cells[0] and len(cells) > 2 and all(column(later, 0)):  # the corner above row numbers
+        return True
+    if is_series(cells) and is_new and _shape(cells[0]) not in below[0] | below[1]:
+        return True
+    if any(map(is_number, cells)):
+        return False
+    if below[0] | below[1] == {"0"} or {"0"} in below[2 : usual_width(later)]:
+        return True
+    are_words = all(_shape(cell) == "a" for cell in cells)
+    return is_new and are_words and len(later) >= _ENOUGH_ROWS and ("a" not in below[0] or "a" not in below[1])
+
+
+def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, list[Row]]:
+    """The header, if there is one, and the rows of data."""
+    rows, origin = sample.rows, sample.origin
+    if sample.has_header:
+        return rows[0].cells, rows[1:]
+    if False in (options.header, sample.has_header):
+        return None, rows
+    for start, row in enumerate(rows[:_TITLE_ROWS]):
+        later = rows[start + 1 :]
+        fits = not later or len(row.cells) >= usual_width(later) - 1
+        if fits and names_columns(row.cells, later, options):
+            return row.cells, later
+    if options.header:
+        return rows[0].cells, rows[1:]
+    rows = without_title(rows)
+    if _is_unlike(filled(rows[0].cells), rows[1:]):
+        if rows[0].cells[0]:
+            origin.notice(
+                f"line {rows[0].line} is taken for a header; {origin.advice(header=False)} reads it as an edge"
+            )
+        return rows[0].cells, rows[1:]
+    fitting = (cells for cells in sample.comments if len(cells) == usual_width(rows))
+    return next((cells for cells in fitting if names_columns(cells, [], options)), None), rows
+
+
+def check_first_edge(edges: EdgeList, first: Row, origin: Origin, has_commas: bool) -> None:
+    """Once a table with no known header is read: could its first row have been one after all?"""
+    if len(edges.sources) <= _ENOUGH_ROWS:
+        return
+    u, v, cells = edges.sources[0], edges.targets[0], filled(first.cells)
+    is_default = has_commas and cells[0] == "0" and is_series(cells)  # as pandas writes columns with no names
+    are_words = all(_shape(cell) == "a" for cell in cells)
+    if not (is_default or are_words):
+        return
+    degree = np.bincount(edges.sources, minlength=len(edges.nodes)) + np.bincount(
+        edges.targets, minlength=len(edges.nodes)
+    )
+    advice = (
+        f"pass {origin.advice(header=True)} if it names the columns, or {origin.advice(header=False)} if it does not"
+    )
+    if are_words and degree[u] == degree[v] == 1:
+        if np.count_nonzero(degree[edges.sources] + degree[edges.targets] == 2) == 1:
+            raise origin.error(
+                first.line, f"no other line has {cells[0]!r} or {cells[1]!r}, so this may be a header; {advice}"
+            )
+        origin.notice(f"line {first.line} is read as an edge; {advice}")
+    elif is_default:
+        keys = edges.sources[:1000].astype(np.int64) << 32 | edges.targets[:1000]
+        if edges.sources[1] != u or (np.diff(keys) <= 0).any():
+            origin.notice(f"line {first.line} is read as an edge; {advice}")

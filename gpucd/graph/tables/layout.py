@@ -1,0 +1,112 @@
+"""The one decision about a table: edges, a matrix or lists of neighbours, and how to read it."""
+
+import re
+from typing import NamedTuple
+
+from gpucd.graph.tables import ends, matrix, titles
+from gpucd.graph.tables.cells import are_numeric, counts_up, whole_value
+from gpucd.graph.tables.header import find_header
+from gpucd.graph.tables.matrix import Matrix
+from gpucd.graph.tables.sample import Options, Row, Sample, column, filled, usual_width
+
+
+class Edges(NamedTuple):
+    """How to read a table of edges."""
+
+    first_line: int  # of the data
+    header: list[str] | None
+    width: int
+    columns: ends.Columns
+
+    def column_name(self, place: int | None) -> str | int | None:
+        """What a user would call a column."""
+        return None if place is None else self.header[place] if self.header else place + 1
+
+
+class Lists(NamedTuple):
+    """Each row is a node and its neighbours: in further cells, or `joined` in one."""
+
+    first_line: int
+    joined: bool
+
+
+def pieces(cell: str) -> list[str]:
+    """The names in a cell that lists several."""
+    cell = cell.strip("[](){} ")
+    parts = re.split(r"[,;|]", cell) if re.search(r"[,;|]", cell) else cell.split()
+    return [name for part in parts if (name := part.strip(" '\""))]
+
+
+def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
+    """Judge a table by its first rows. Where two readings are plausible, it is an error that names the option."""
+    if options.format == "matrix":
+        return matrix.margins(sample)
+    said_edges = options.format == "edgelist" or options.source or options.weight not in (None, "weight")
+    if not said_edges and (lists := _lists(sample)):
+        return lists
+    if not said_edges and matrix.is_matrix(sample):
+        return matrix.margins(sample)
+    origin, (header, body) = sample.origin, find_header(sample, options)
+    if not body:
+        raise origin.error(sample.rows[-1].line, "there is a header, but no edges")
+    if skipped := [row.line for row in sample.rows if row.line < body[0].line and row.cells is not header]:
+        origin.notice(f"line {', '.join(map(str, skipped))} is taken for a title and skipped")
+    width = usual_width(body)
+    if header is not None:
+        header = header if sample.has_header else filled(header)
+        if len(header) == width - 1 and _are_row_names(body):  # as R's write.table saves them
+            header = ["", *header]
+        width = len(header)
+    return Edges(body[0].line, header, width, ends.choose(header, body, width, options, origin))
+
+
+def _are_row_names(rows: list[Row]) -> bool:
+    names = column(rows, 0)
+    are_apart = not set(names).intersection(column(rows, 1))
+    return len(set(names)) == len(names) and (counts_up(names) or are_apart or all(map(str.isdecimal, names)))
+
+
+def _lists(sample: Sample) -> Lists | None:
+    """An adjacency list whose rows happen to be of one length would otherwise pass for edges."""
+    rows, origin = sample.rows, sample.origin
+    names = [name.removesuffix(":") for name in column(rows, 0)]
+    known, width = set(names), usual_width(rows)
+    if len(known) < len(names) or len(names) < 4:
+        return None
+    if max(len(filled(row.cells)) for row in rows) == 2:
+        lists = [pieces(cell) for cell in column(rows, 1)]
+        several = [cell for cell, parts in zip(column(rows, 1), lists, strict=True) if len(parts) > 1]
+        inside = sum(name in known for parts in lists if len(parts) > 1 for name in parts)
+        if not inside > max(1, sum(len(parts) for parts in lists if len(parts) > 1) / 2) or known.intersection(several):
+            if sum("," in cell or ";" in cell for cell in several) > len(rows) / 3 and len(set(map(len, lists))) > 2:
+                origin.notice(
+                    f"each cell is taken for one name; for lists of them pass {origin.advice(format='adjlist')}"
+                )
+            return None
+        listed = {name for parts in lists for name in parts}
+        has_header = sample.has_header or (
+            sample.has_header is None and not listed & {names[0]} and lists[0][:1] != [] and not known & set(lists[0])
+        )
+        origin.notice(
+            f"the second column is taken for lists of neighbours; {origin.advice(format='edgelist')} does not"
+        )
+        return Lists(rows[bool(has_header)].line, True)
+    if sample.has_header or titles.named_pairs(rows[0].cells):
+        return None
+    neighbours = {name: filled(row.cells)[1:] for name, row in zip(names, rows, strict=True)}
+    if not all(len(set(near)) == len(near) and name not in near for name, near in neighbours.items()):
+        return None
+    others, is_whole = [other for near in neighbours.values() for other in near], sample.height == len(rows)
+    are_known = known.issuperset(others) or (not is_whole and counts_up(names) and None not in map(whole_value, others))
+    is_mutual = is_whole and are_known and all(name in neighbours[o] for name, near in neighbours.items() for o in near)
+    if is_mutual or all(row.cells[0].endswith(":") for row in rows):
+        origin.notice(
+            f"each row is taken for a node and its neighbours; {origin.advice(format='edgelist')} reads edges"
+        )
+        return Lists(rows[0].line, False)
+    if are_known and (width > 3 or (width == 3 and not are_numeric(others))):
+        advice = f"pass {origin.advice(format='adjlist')} or {origin.advice(format='edgelist')}"
+        raise origin.error(
+            rows[0].line, f"each row may be a node and its neighbours (an adjacency list), or an edge; {advice}"
+        )
+    return None

@@ -1,0 +1,102 @@
+"""What the title of a column or the name of an attribute says."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from gpucd.graph.tables.cells import MISSING, are_times, is_number
+from gpucd.graph.tables.sample import Origin
+
+WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "combinedscore")
+ROW_IDS = ("", "id", "edgeid", "edge", "index", "unnamed0", "suid", "rowid", "row", "key", "indexlevel0")
+_END_NAMES = [
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("source", "destination"),
+    ("origin", "destination"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("start", "end"),
+    ("head", "tail"),
+    ("u", "v"),
+    ("i", "j"),
+    ("row", "col"),
+]
+_SUFFIXES = ("", "id", "node", "nodeid", "name")
+_NUMBERED = [
+    "node",
+    "nodeid",
+    "vertex",
+    "id",
+    "name",
+    "protein",
+    "gene",
+    "character",
+    "author",
+    "user",
+    "actor",
+    "person",
+    "item",
+    "v",
+]
+_PAIRS = [(a + suffix, b + suffix) for suffix in _SUFFIXES for a, b in _END_NAMES] + [
+    (stem + a, stem + b) for stem in _NUMBERED for a, b in ("12", "ab") if stem + a != "va"
+]
+_LIKELY_WEIGHT = re.compile(
+    r".*(weight|score|counts?|strength|similarity)(?<!account)(?<!discount)|freq(uency)?|n|w|wt|sim|affinity|intensity"
+    r"|amount|volume|flow|size|(co)?occurrences?|interactions|connectivit(y|ies)|cor(r|relation)?"
+)
+_NO_MEASURE = re.compile(r"|.*id|key|index|unnamed0|year|date|time(stamp)?|start|end|source|target|label|name|sign")
+
+
+def plain(name: str) -> str:
+    """A column name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def named_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
+    """The positions of each known pair of names, such as Source and Target, with the surest first."""
+    names = {plain(name): place for place, name in reversed(list(enumerate(header)))}
+    return [(names[a], names[b]) for a, b in _PAIRS if a in names and b in names]
+
+
+def find(header: Sequence[str], wanted: str) -> int | None:
+    """The position of a title, in any case. ``weight`` also finds its usual synonyms."""
+    if wanted in header:
+        return header.index(wanted)
+    names = [plain(name) for name in header]
+    spellings = WEIGHT_NAMES if wanted == "weight" else (plain(wanted),)
+    return next((names.index(name) for name in spellings if name in names), None)
+
+
+def is_weight_like(title: str) -> bool:
+    """Whether a column so titled is taken for the weight, if it holds numbers."""
+    return plain(title) in WEIGHT_NAMES or bool(_LIKELY_WEIGHT.fullmatch(plain(title)))
+
+
+def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]], origin: Origin) -> int | None:
+    """Which of some columns or attributes is the weight, if the user named none. `values` gives one's first cells."""
+    if (sure := find(titles, "weight")) is not None:
+        return sure
+    cells = {place: [cell for cell in values(place) if cell and cell not in MISSING] for place in range(len(titles))}
+    measures = [
+        place
+        for place, title in enumerate(titles)
+        if cells[place] and all(map(is_number, cells[place])) and not are_times(cells[place])
+        if is_weight_like(title) or not _NO_MEASURE.fullmatch(plain(title))
+    ]
+    likely = [i for i in measures if is_weight_like(titles[i]) and not any(cell[0] == "-" for cell in cells[i])]
+    neither = origin.advice(weight=None)
+    if len(likely) > 1:
+        listed = " and ".join(repr(titles[place]) for place in likely)
+        advice = f"choose one, as with {origin.advice(weight=titles[likely[0]])}, or none with {neither}"
+        raise origin.error(None, f"{listed} could each be the weight; {advice}")
+    if likely:
+        origin.notice(f"{titles[likely[0]]!r} is taken for the weight; {neither} ignores it")
+        return likely[0]
+    if measures:
+        listed = ", ".join(repr(titles[place]) for place in measures[:5])
+        origin.notice(f"{listed} is not used; if it holds weights, pass {origin.advice(weight=titles[measures[0]])}")
+    return None

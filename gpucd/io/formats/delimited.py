@@ -1,0 +1,109 @@
+"""Delimited text of any layout, and its plain relatives: adjacency lists, SIF and TGF."""
+
+import dataclasses
+import itertools
+import re
+
+from gpucd.graph.tables import frames, layout
+from gpucd.graph.tables.matrix import Matrix
+from gpucd.graph.tables.sample import Options, filled
+from gpucd.io.formats import dense, edge_list
+from gpucd.io.formats.attributed import Element, assemble
+from gpucd.io.parsed import Parsed
+from gpucd.io.source import Source
+from gpucd.io.table import Table, is_marked, words
+
+
+def read(source: Source, options: Options) -> Parsed:
+    """Edges, a matrix or lists, as `layout.decide` finds."""
+    options, weight_is_inferred = edge_list.flatten_attributes(source, options)
+    table = Table(source)
+    sample, options = table.sample(), edge_list.konect_options(table, options)
+    if not sample.rows:
+        return edge_list.read(table, sample, None, options)
+    first, count = (
+        sample.rows[0].line,
+        None if options.format == "matrix" else edge_list.count_line(table, sample, options),
+    )
+    if count is not None:
+        sample, options = dataclasses.replace(sample, rows=sample.rows[1:]), options._replace(header=False)
+    says_edges = options.format != "matrix" and (count is not None or edge_list.declares_edges(table))
+    found = layout.decide(sample, options._replace(format="edgelist") if says_edges else options)
+    if isinstance(found, Matrix):
+        return dense.read(table, found, options)
+    if isinstance(found, layout.Lists):
+        return _lists(table, found)
+    parsed = edge_list.read(table, sample, found, options)
+    if count is not None:
+        edge_list.declare_nodes(source, first, parsed.edges, count, (1, 0) if 0 not in parsed.edges.nodes[:1] else (0,))
+    if weight_is_inferred:
+        parsed.edges.former = parsed.edges.former._replace(unweighted=True)
+    return parsed
+
+
+def _lists(table: Table, found: layout.Lists) -> Parsed:
+    rows = (filled(cells) for line, cells in table.rows() if line >= found.first_line)
+    lists = [
+        [
+            row[0].removesuffix(":"),
+            *(layout.pieces(",".join(row[1:]) + "," * (len(row) > 2)) if found.joined else filter(None, row[1:])),
+        ]
+        for row in rows
+    ]
+    return Parsed("adjlist", frames.from_lists(lists))
+
+
+def read_lists(source: Source, options: Options) -> Parsed:
+    """An adjacency list, as NetworkX writes it, or with a colon, or with the neighbours in one cell."""
+    lines = [text for _, text in source.lines() if text.strip(" \t,;") and not is_marked(text)]
+    if not lines:
+        raise source.error(source.last_line, "there are no nodes")
+    if all(re.match(r"[^:]+:(\s|$)", text) for text in lines):
+        rows = [[name.strip(), *layout.pieces(rest)] for name, _, rest in (text.partition(":") for text in lines)]
+    elif delimiter := next((mark for mark in "\t;," if any(mark in text for text in lines)), None):
+        source.delimiter = delimiter
+        rows = [list(filter(None, row.cells)) for row in Table(source).rows()]
+        if all(len(row) <= 2 for row in rows) and any(re.search("[,;|]", cell) for row in rows for cell in row[1:]):
+            rows = [row[:1] + layout.pieces("".join(row[1:])) for row in rows]
+    else:
+        rows = [words(text.partition(" #")[0]) for text in lines]
+    if not (rows := list(filter(None, rows))[bool(options.header) :]):
+        raise source.error(source.last_line, "there are no nodes")
+    return Parsed("adjlist", frames.from_lists(rows))
+
+
+def read_sif(source: Source, _: Options) -> Parsed:
+    """Cytoscape's: a node, a kind of link, and any number of neighbours. With tabs, names may hold spaces."""
+    rows, has_tabs = [], b"\t" in source.data
+    for line, text in source.lines():
+        cells = [cell.strip() for cell in text.split("\t" if has_tabs else None) if cell.strip()]
+        if len(cells) == 2:
+            raise source.error(line, "a SIF line is a node alone, or a node, a kind of link and its neighbours")
+        rows += [cells[:1] + cells[2:]] * bool(cells)
+    if not rows:
+        raise source.error(source.last_line, "there are no nodes")
+    return Parsed("sif", frames.from_lists(rows))
+
+
+def is_tgf(source: Source) -> bool:
+    """Whether a lone # parts lines with distinct ids from lines that start with two of them."""
+    before, mark, after = source.data.partition(b"\n#\n") if b"#" in source.data[: 2**24] else (b"", b"", b"")
+    ids = [line.split()[0] for line in before.splitlines() if line.strip()]
+    known, ends = set(ids), [line.split()[:2] for line in after[: 2**16].splitlines()[:-1] if line.strip()]
+    is_plain = bool(mark and ends) and len(known) == len(ids) and not any(name[:1] in b"#%" for name in ids)
+    return is_plain and known.issuperset(itertools.chain(*ends))
+
+
+def read_tgf(source: Source, options: Options) -> Parsed:
+    """yEd's Trivial Graph Format. An edge's label is its weight if it is a number."""
+    parts: list[list[Element]] = [[]]
+    for line, text in source.lines():
+        cells = text.split(None, len(parts))
+        if cells == ["#"] and len(parts) == 1:
+            parts.append([])
+        elif cells:
+            labels = {"label" if len(parts) == 1 else "score": cells[-1].strip()} if len(cells) > len(parts) else {}
+            parts[-1].append(Element(line, tuple([*cells, None][: len(parts)]), labels))
+    if len(parts) == 1:
+        raise source.error(source.last_line, "a TGF file has a line with only # between its nodes and its edges")
+    return assemble(source, "tgf", parts[0], parts[1], options, False, ("label",))

@@ -1,0 +1,66 @@
+"""Matching the names in a partition's file to a graph's nodes."""
+
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from gpucd.graph.tables.cells import as_seen, whole_value
+from gpucd.graph.tables.sample import Origin
+from gpucd.io.writers import disarmed
+
+Assignment = tuple[int | None, str, str]  # line, node name, label
+
+
+class Nodes:
+    """A graph's nodes, looked up by the text of their names. `ids` are other names that they go by."""
+
+    def __init__(self, origin: Origin, names: Sequence[Hashable], ids: Sequence[Hashable] | None = None) -> None:
+        self.origin, self.names = origin, names
+        self._position = {str(node): i for i, node in enumerate(ids or ())}
+        texts = list(map(str, names))
+        self._position |= {as_seen(text): i for i, text in enumerate(texts) if not text.isdecimal()}
+        self._position |= {text[:-2]: i for i, text in enumerate(texts) if text.endswith(".0")}
+        self._position |= {text: i for i, text in enumerate(texts)}
+
+    def find(self, text: str, escaped: bool = False) -> int | None:
+        """The position of a name. With `escaped`, an apostrophe that disarms a formula is undone first."""
+        if text[:1] != "'" and text in self._position:
+            return self._position[text]
+        spellings = [disarmed(text), text] if escaped else [text, disarmed(text)]
+        whole = whole_value(text.strip())
+        tries = itertools.chain(spellings, map(as_seen, spellings), [str(whole)] * (whole is not None))
+        return next((self._position[spelling] for spelling in tries if spelling in self._position), None)
+
+    def in_order(self, labels: list[str]) -> list[str]:
+        """Labels that come without names."""
+        if len(labels) != len(self.names):
+            raise self.origin.error(
+                None, f"there are {len(labels):,} labels, but the graph has {len(self.names):,} nodes"
+            )
+        return labels
+
+    def by_name(self, assignments: Iterable[Assignment], escaped: bool = False) -> list[str]:
+        """The label of every node."""
+        labels: dict[int, str] = {}
+        unknown = []
+        for line, name, label in assignments:
+            node = self.find(name, escaped)
+            if node is None:
+                unknown.append((line, name))
+            elif not label:
+                raise self.origin.error(line, f"the node {name!r} has no group")
+            elif labels.setdefault(node, label) != label:
+                raise self.origin.error(line, f"the node {name!r} is in two groups; they must not overlap")
+        missing = [name for i, name in enumerate(self.names) if i not in labels]
+        wrong: dict[str, list[Any]] = {
+            "not in the graph": [name for _, name in unknown],
+            f"missing from the {'file' if self.origin.name else 'table'}": missing,
+        }
+        problems = [_listing(what, names) for what, names in wrong.items() if names]
+        if problems:
+            raise self.origin.error(unknown[0][0] if unknown else None, "; ".join(problems))
+        return [labels[i] for i in range(len(self.names))]
+
+
+def _listing(what: str, names: list[Any]) -> str:
+    return f"{len(names):,} node(s) {what}: {', '.join(map(repr, names[:5]))}{', ...' if len(names) > 5 else ''}"

@@ -24,6 +24,7 @@ def _load(path: Path, peer: bool) -> tuple[float, float]:
 def loading(_: Bench) -> str:
     """Random edge lists with ten edges a node, each read in a new process."""
     import pyarrow.csv
+    import pyarrow.parquet
 
     def rows(folder: str) -> Iterator[list[Any]]:
         for m in 10**6, 10**7:
@@ -31,12 +32,27 @@ def loading(_: Bench) -> str:
             options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
             pyarrow.csv.write_csv(pyarrow.table({"u": ends[0], "v": ends[1]}), path, options)
             own, memory = np.median([apart(_load, path, False) for _ in range(3)], axis=0)
+            pyarrow.parquet.write_table(
+                pyarrow.table({"u": ends[0], "v": ends[1]}), packed := path.with_suffix(".parquet")
+            )
+            columnar = np.median([apart(_load, packed, False)[0] for _ in range(3)])
             other, other_memory = apart(_load, path, True)
             times = f"{own:.2f}", f"{other:.1f}", f"**{other / own:.0f}×**"
-            yield [f"{m:,}", *times, f"{memory:,.0f}", f"{other_memory:,.0f}"]
+            yield [f"{m:,}", *times, f"{memory:,.0f}", f"{other_memory:,.0f}", f"{columnar:.2f}"]
 
     with tempfile.TemporaryDirectory() as folder:
-        return table(["edges", "gpucd seconds", "NetworkX seconds", "ratio", "gpucd MB", "NetworkX MB"], rows(folder))
+        return table(
+            [
+                "edges",
+                "gpucd seconds",
+                "NetworkX seconds",
+                "ratio",
+                "gpucd MB",
+                "NetworkX MB",
+                "gpucd seconds from Parquet",
+            ],
+            rows(folder),
+        )
 
 
 def start_up(bench: Bench) -> str:

@@ -11,7 +11,7 @@ import gpucd
 from benchmarks.harness import Bench, dataset, table
 from gpucd.backends.cpu.backend import CpuBackend
 from gpucd.backends.cpu.levels import CpuLevels
-from gpucd.methods.local import LocalSearch
+from gpucd.methods.local.search import LocalSearch
 from gpucd.operators.local_search import cascade, individuals, large
 from gpucd.operators.local_search.sequential import leiden, levels, moving
 

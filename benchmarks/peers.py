@@ -37,6 +37,23 @@ def leiden(graph: gpucd.Graph, iterations: int = 2) -> Finder:
     return find
 
 
+def leidenalg(graph: gpucd.Graph, max_size: int = 10) -> Finder:
+    """With `max_comm_size`, which since version 0.12 binds only as far as it is told to enforce it."""
+    import leidenalg
+
+    theirs = as_igraph(graph)
+
+    def find(seed: int) -> Any:
+        partition, optimiser = leidenalg.ModularityVertexPartition(theirs), leidenalg.Optimiser()
+        optimiser.max_comm_size, optimiser.community_constraint_enforcement = max_size, 100
+        optimiser.set_rng_seed(seed)
+        optimiser.optimise_partition(partition, n_iterations=2)
+        assert max(partition.sizes()) <= max_size
+        return partition.membership
+
+    return find
+
+
 def infomap(graph: gpucd.Graph) -> Finder:
     """igraph's, with one trial."""
     theirs, weights = as_igraph(graph), "weight" if graph.weighted else None

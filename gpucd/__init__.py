@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from gpucd import datasets, methods, metrics, plot
+    from gpucd import datasets, methods, metrics, plot, tl
     from gpucd.errors import BackendError, InputError, Interrupted
     from gpucd.evaluation import community_sums, evaluate
     from gpucd.graph import Graph
@@ -41,6 +41,7 @@ __all__ = [
     "read_partition",
     "study",
     "summarize",
+    "tl",
 ]
 
 _HOMES = {

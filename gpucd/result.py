@@ -12,7 +12,7 @@ from gpucd.errors import InputError
 from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
 from gpucd.graph.convert import igraph_names
-from gpucd.graph.tables.sample import Origin
+from gpucd.graph.origin import Origin
 from gpucd.io.graphs import as_graph
 from gpucd.io.writers import write_partition
 from gpucd.runtime import checks

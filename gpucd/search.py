@@ -15,7 +15,7 @@ from gpucd.backends.scoring import score
 from gpucd.errors import InputError, Interrupted
 from gpucd.front import Findings
 from gpucd.graph import Graph
-from gpucd.io.given import as_partitions
+from gpucd.io.given import as_grouping, as_partitions
 from gpucd.io.graphs import as_graph
 from gpucd.methods import Method, Outcome, Run
 from gpucd.methods.base import JudgedOutcome
@@ -75,7 +75,7 @@ def detect(
     threads : int, optional
         A cap on the threads. It does not change the result.
     **parameters
-        The method's own, such as ``population``, ``generations`` or ``objective``.
+        The method's own, such as ``population``, ``generations``, ``objective`` or ``n_communities``.
 
     Raises
     ------
@@ -128,10 +128,14 @@ def detect(
 
 
 def for_graph(method: Method, graph: Graph) -> Method:
-    """The method with the partitions among its parameters read, as label matrices."""
+    """The method with its partitions read as label matrices, once it is sure to suit the graph."""
     given = {name: value for name in method.partition_parameters if (value := getattr(method, name)) is not None}
     read: dict[str, Any] = {name: as_partitions(value, graph) for name, value in given.items()}
-    return dataclasses.replace(method, **read) if read else method
+    grouped = {name: value for name in method.grouping_parameters if (value := getattr(method, name)) is not None}
+    read |= {name: as_grouping(value, graph) for name, value in grouped.items()}
+    method = dataclasses.replace(method, **read) if read else method
+    method.check(graph)
+    return method
 
 
 def _check_memory(method: Method, backend: Backend) -> None:

@@ -99,7 +99,7 @@ def write(tmp_path):
 @pytest.fixture
 def low_borders(monkeypatch):
     """Tiny graphs count as large, and cross to the host after a level or two."""
-    monkeypatch.setattr("gpucd.methods.local.SMALL_EDGES", 0)
+    monkeypatch.setattr("gpucd.methods.local.search.SMALL_EDGES", 0)
     monkeypatch.setattr("gpucd.operators.local_search.large.SMALL", 12)
     monkeypatch.setattr("gpucd.operators.local_search.large.GRAFTABLE", 30)
     monkeypatch.setattr("gpucd.backends.cpu.levels._SIZE_PER_THREAD", 4)

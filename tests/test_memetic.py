@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import gpucd
 from gpucd import detect
-from gpucd.methods.local import keys
+from gpucd.methods.local.search import keys
 from gpucd.operators.local_search.sequential.grafting import graft
 from gpucd.operators.local_search.sequential.leiden import leiden
 from gpucd.operators.local_search.sequential.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay

@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 @click.option("--iterations", type=int, help="Of leiden; -1 goes on until one gains nothing.")
 @click.option("--patience", type=int, help="Stop after so many generations without progress.")
 @click.option("--initial", multiple=True, metavar="FILE", help="A partition to start from; may be repeated.")
+@click.option("--n-communities", type=int, metavar="K", help="Exactly so many communities.")
+@click.option("--min-size", type=int, help="The fewest nodes in a community.")
+@click.option("--max-size", type=int, help="The most nodes in a community.")
+@click.option("--fixed", metavar="FILE", help="Some nodes and their groups: together within one, apart between two.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Any other method parameter.")
 @shared.objective_settings
 @shared.time_limit
@@ -72,7 +76,7 @@ def command(
     from gpucd.search import detect
 
     selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
-    _check_outputs([file, truth], out, save, plot, options["checkpoint"])
+    _check_outputs([file, truth, options["fixed"]], out, save, plot, options["checkpoint"])
     graph = reader.graph(file)
     for path in out:
         check_output(path, graph.nodes, scales or confidence)

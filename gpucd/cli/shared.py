@@ -86,7 +86,7 @@ class Reader:
 
     def parse(self, path: str) -> "Parsed":
         """A graph file's contents."""
-        from gpucd.graph.tables.sample import Options
+        from gpucd.graph.origin import Options
         from gpucd.io import graphs
 
         if self.weight and self.unweighted:

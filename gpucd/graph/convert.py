@@ -12,8 +12,9 @@ from gpucd.errors import InputError
 from gpucd.graph import matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
+from gpucd.graph.origin import Options, Origin
 from gpucd.graph.tables import frames, titles
-from gpucd.graph.tables.sample import ROWS, Options, Origin
+from gpucd.graph.tables.sample import ROWS
 from gpucd.runtime.checks import is_instance
 
 _MEMORY = Origin()
@@ -127,20 +128,32 @@ def _weigh(
 
 
 def _with_attributes(edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None) -> EdgeList:
-    keys = list(dict.fromkeys(itertools.chain.from_iterable(attributes))) if weight is not None else []
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(filter(None, attributes)))) if weight is not None else []
     return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight)
 
 
+def networkx_edges(graph: Any) -> tuple[EdgeList, list[Mapping[Any, Any]]]:
+    """Each edge once, in the order of ``graph.edges``, and its attributes. Iterators do the walking, for speed."""
+    nodes, rows = tuple(graph), [near for _, near in graph.adjacency()]
+    position, degrees = {node: i for i, node in enumerate(nodes)}, np.fromiter(map(len, rows), np.int64, len(rows))
+    owners = np.fromiter((position[node] for node, _ in graph.adjacency()), np.int32, len(rows))
+    sources, rank = np.repeat(owners, degrees), owners.argsort()
+    others = itertools.chain.from_iterable(rows)
+    are_places = all(type(node) is int and node == place for place, node in enumerate(nodes))
+    targets = np.fromiter(others if are_places else map(position.__getitem__, others), np.int32, len(sources))
+    once = np.ones(len(sources), bool) if graph.is_directed() else rank[sources] <= rank[targets]
+    attributes = list(itertools.compress(itertools.chain.from_iterable(near.values() for near in rows), once.tolist()))
+    sources, targets = sources[once], targets[once]
+    if graph.is_multigraph():
+        sources, targets = (np.repeat(ends, list(map(len, attributes)) or 0) for ends in (sources, targets))
+        attributes = [data for parallel in attributes for data in parallel.values()]
+    return EdgeList(nodes, sources, targets, directed=graph.is_directed()), attributes
+
+
 def _from_networkx(graph: Any, weight: Hashable | None) -> EdgeList:
-    nodes = tuple(graph)
-    if any(is_missing(node) for node in nodes if not isinstance(node, int | str)):
+    if any(is_missing(node) for node in graph if not isinstance(node, int | str)):
         raise InputError("the graph has NaN for a node, as comes from a table with a missing cell; remove it")
-    position = {node: i for i, node in enumerate(nodes)}
-    records = list(graph.edges(data=True))
-    sources = np.fromiter((position[u] for u, _, _ in records), np.int32, len(records))
-    targets = np.fromiter((position[v] for _, v, _ in records), np.int32, len(records))
-    edges = EdgeList(nodes, sources, targets, directed=graph.is_directed())
-    return _with_attributes(edges, [data for _, _, data in records], weight)
+    return _with_attributes(*networkx_edges(graph), weight)
 
 
 def igraph_names(graph: Any) -> Sequence[Hashable]:

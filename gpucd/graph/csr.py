@@ -10,7 +10,7 @@ import scipy.sparse
 from gpucd.errors import InputError
 from gpucd.graph import convert, matrices
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.runtime import checks
 
 __all__ = ["Graph"]

@@ -38,6 +38,7 @@ class EdgeList:
     one_triangle: bool = False  # of a matrix that is declared symmetric
     lists_both_ways: bool = False  # which is normal for it too
     round_off: float = 1e-6  # two directions' weights that differ by no more, relatively, are equal
+    adjacency: "Adjacency | None" = None  # where the source was tidy already
     former: Former = Former()  # noqa: RUF009
     place: Callable[[int], str] | None = None  # where a record stands, for messages
     origin: str = ""  # the file's name, for messages
@@ -76,6 +77,8 @@ def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
     prefix = f"{edges.origin}: " if edges.origin else ""
     if not 0 < n <= MAX_NODES:
         raise InputError(f"{prefix}the graph has {'no' if n == 0 else f'more than {MAX_NODES:,}'} nodes")
+    if edges.adjacency is not None:
+        return edges.adjacency, []
     u, v, weights = edges.sources, edges.targets, edges.weights
     zeros = 0
     if weights is not None:

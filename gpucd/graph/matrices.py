@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph.edges import MAX_NODES, EdgeList
-from gpucd.graph.tables.sample import Origin
+from gpucd.graph.edges import MAX_NODES, Adjacency, EdgeList
+from gpucd.graph.origin import Origin
 from gpucd.runtime import checks
 
 
@@ -64,6 +64,14 @@ def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
         summed = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
         summed.sum_duplicates()
         summed.eliminate_zeros()
+        if (adjacency := _as_it_is(summed, weighted)) is not None:
+            return EdgeList(
+                range(matrix.shape[0]),
+                np.zeros(0, np.int32),
+                np.zeros(0, np.int32),
+                is_matrix=True,
+                adjacency=adjacency,
+            )
         entries = summed.tocoo()
         sources, targets, values = entries.row, entries.col, entries.data
     else:
@@ -73,6 +81,23 @@ def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
     edges.weights = edges.weights if weighted else None
     edges.round_off = 2e-3 if matrix.dtype == np.float16 else edges.round_off
     return edges
+
+
+def _as_it_is(matrix: scipy.sparse.csr_array, weighted: bool) -> Adjacency | None:
+    """A symmetric matrix of valid weights with an empty diagonal, such as scanpy's, needs no sorting."""
+    data = matrix.data
+    if (
+        not (len(data) and data.min() > 0 and data.max() < 1e290 and matrix.shape[0] <= MAX_NODES)
+        or matrix.diagonal().any()
+    ):
+        return None
+    mirror = matrix.tocsc()
+    if not all(np.array_equal(getattr(matrix, part), getattr(mirror, part)) for part in ("indptr", "indices", "data")):
+        return None
+    weights = data if weighted and (data != 1).any() else None
+    return Adjacency(
+        matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), weights, np.zeros(matrix.shape[0])
+    )
 
 
 def without_gaps(edges: EdgeList, origin: Origin) -> EdgeList:

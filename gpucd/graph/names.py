@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
+from gpucd.graph.cells import numbered
 from gpucd.graph.edges import EdgeList, Former
-from gpucd.graph.tables.cells import numbered
 
 
 def is_missing(value: Any) -> bool:

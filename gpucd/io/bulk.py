@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
-from gpucd.graph.tables.cells import numbered_ids
 from gpucd.graph.tables.layout import Edges
 from gpucd.io.parsed import named_edges
 from gpucd.io.source import Source

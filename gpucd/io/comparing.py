@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
+from gpucd.graph.origin import Origin
 from gpucd.graph.tables import frames
-from gpucd.graph.tables.sample import Origin
 from gpucd.io import given
 from gpucd.io.given import Named, Names
 

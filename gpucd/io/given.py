@@ -11,8 +11,8 @@ from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
 from gpucd.graph.convert import igraph_names
 from gpucd.graph.names import is_missing
+from gpucd.graph.origin import Origin
 from gpucd.graph.tables import frames
-from gpucd.graph.tables.sample import Origin
 from gpucd.io import built_in, partitions
 from gpucd.io.matching import Nodes
 from gpucd.runtime.arrays import is_on_device
@@ -39,6 +39,32 @@ def as_partitions(given: Any, graph: Graph) -> np.ndarray:
 def as_label_matrix(given: Any, graph: Graph) -> np.ndarray:
     """As `as_partitions`, but whole numbers stay as they are, and a matrix of them is not copied."""
     return label_matrix.host_matrix(as_numbers(in_order(given, graph.names, graph.former.names)), graph.n_nodes)
+
+
+def as_grouping(given: Any, graph: Graph) -> np.ndarray:
+    """Groups of some of the nodes, as (n_nodes,) int32 from 0 with -1 for the others."""
+    given = listed(given)
+    if is_file(given):
+        labels = partitions.read_for(given, graph.names, graph.former.names, partial=True)
+    elif isinstance(given, np.ndarray) and given.shape == (graph.n_nodes,) and given.dtype.kind == "i":
+        labels = given
+    else:
+        is_lists = isinstance(given, list | tuple) and all(isinstance(group, list | tuple | Set) for group in given)
+        found = from_groups(enumerate(given)) if is_lists else named(given)
+        if found is None:
+            raise InputError("fixed must map some nodes to their groups, or list sets of nodes")
+        known = np.array([not is_missing(label) for label in found.labels.tolist()], bool)
+        rows, labels = _positions(found.names, graph.names)[known], np.full(graph.n_nodes, -1)
+        if rows.min(initial=0) < 0:
+            raise InputError(
+                f"fixed has the node {found.names[np.flatnonzero(known)[rows.argmin()]]!r}, which the graph does not"
+            )
+        labels[rows] = codes = np.unique(as_numbers(found.labels[known]), return_inverse=True)[1]
+        if (labels[rows] != codes).any():
+            raise InputError(
+                f"fixed puts the node {graph.names[int(rows[(labels[rows] != codes).argmax()])]!r} in two groups"
+            )
+    return relabel(np.append(-1, np.maximum(labels, -1))[None])[0, 1:] - 1
 
 
 def named(given: Any) -> Named | None:

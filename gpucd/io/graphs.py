@@ -7,8 +7,8 @@ from typing import Any
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.graph.tables.cells import as_seen
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.cells import as_seen
+from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
 from gpucd.io.decoding import decode

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from gpucd.graph.tables.cells import as_seen, whole_value
-from gpucd.graph.tables.sample import Origin
+from gpucd.graph.cells import as_seen, whole_value
+from gpucd.graph.origin import Origin
 from gpucd.io.writers import disarmed
 
 Assignment = tuple[int | None, str, str]  # line, node name, label
@@ -16,6 +16,7 @@ class Nodes:
 
     def __init__(self, origin: Origin, names: Sequence[Hashable], ids: Sequence[Hashable] | None = None) -> None:
         self.origin, self.names = origin, names
+        self.is_partial = False  # so that nodes may be left out, and then get the label ""
         self._position = {str(node): i for i, node in enumerate(ids or ())}
         texts = list(map(str, names))
         self._position |= {as_seen(text): i for i, text in enumerate(texts) if not text.isdecimal()}
@@ -47,11 +48,11 @@ class Nodes:
             node = self.find(name, escaped)
             if node is None:
                 unknown.append((line, name))
-            elif not label:
+            elif not label and not self.is_partial:
                 raise self.origin.error(line, f"the node {name!r} has no group")
             elif labels.setdefault(node, label) != label:
                 raise self.origin.error(line, f"the node {name!r} is in two groups; they must not overlap")
-        missing = [name for i, name in enumerate(self.names) if i not in labels]
+        missing = [name for i, name in enumerate(self.names) if i not in labels and not self.is_partial]
         wrong: dict[str, list[Any]] = {
             "not in the graph": [name for _, name in unknown],
             f"missing from the {'file' if self.origin.name else 'table'}": missing,
@@ -59,7 +60,7 @@ class Nodes:
         problems = [_listing(what, names) for what, names in wrong.items() if names]
         if problems:
             raise self.origin.error(unknown[0][0] if unknown else None, "; ".join(problems))
-        return [labels[i] for i in range(len(self.names))]
+        return [labels.get(i, "") for i in range(len(self.names))]
 
 
 def _listing(what: str, names: list[Any]) -> str:

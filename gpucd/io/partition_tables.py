@@ -2,8 +2,8 @@
 
 import re
 
+from gpucd.graph.cells import counts_up, is_number
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import counts_up, is_number
 from gpucd.graph.tables.sample import Row, column, filled
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
@@ -82,7 +82,8 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
         group = next((header.index(name) for name in wanted if name in header), None)
         if group is None and attribute is None and len(cells) in (2, 3) and not cells[0]:  # below pandas' or R's corner
             group = len(cells) - 1
-        if group is not None and body and len(body[0].cells) == len(cells) + 1:  # R's write.table has no corner
+        has_row_names = body and len(body[0].cells) == len(cells) + 1 and len(set(column(body, 0))) == len(body)
+        if group is not None and has_row_names:  # R's write.table has no corner
             header, group = ["", *header], group + 1
         others = [i for i in range(len(header)) if i != group]
         named = [
@@ -93,7 +94,7 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
 
         def fit(place: int) -> tuple[int, bool, bool]:
             texts = column(body, place)  # noqa: B023
-            are_row_numbers = header[place] in titles.ROW_IDS and counts_up(texts) and place not in named  # noqa: B023
+            are_row_numbers = header[place] in titles.ROW_IDS and place not in named  # noqa: B023
             return len({nodes.find(text, True) for text in texts} - {None}), not are_row_numbers, place in named  # noqa: B023
 
         fits = (

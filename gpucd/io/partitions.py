@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.graph.cells import is_number, whole_value
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import frames
-from gpucd.graph.tables.cells import is_number, whole_value
-from gpucd.graph.tables.sample import Options, Row
+from gpucd.graph.tables.sample import Row
 from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
 from gpucd.io.decoding import decode
@@ -50,11 +51,12 @@ def read_partition(
 
 def read_for(
     path: Any, names: Sequence[Hashable], ids: Sequence[Hashable] | None = None, attribute: str | None = None,
-    format: str | None = None, encoding: str | None = None,
+    format: str | None = None, encoding: str | None = None, partial: bool = False,
 ) -> np.ndarray:  # fmt: skip
-    """As `read_partition`, for nodes with these names, which may also go by `ids`."""
+    """As `read_partition`, for nodes with these names, which may also go by `ids`. If `partial`, some may be -1."""
     source = open_source(path)
     nodes, kind = Nodes(source, names, ids), graphs.binary_format(source)
+    nodes.is_partial = partial
     if kind in ("parquet", "feather"):
         return from_frame(columnar.as_frame(source), nodes, attribute)
     if kind == "xlsx":
@@ -93,14 +95,14 @@ def from_frame(frame: frames.Frame, nodes: Nodes, attribute: str | None = None) 
 
 def _codes(labels: list[str]) -> np.ndarray:
     """Labels as 0..k-1, in their sorted order. A whole number is one label however it is written."""
-    texts = list(dict.fromkeys(labels))
+    texts = list(filter(None, dict.fromkeys(labels)))
     values: list[Any] = list(map(whole_value, texts))
     if None in values:
         are_floats = all(is_number(text) and "e+" in text.lower() for text in texts)
         values = [float(text.replace(",", ".")) for text in texts] if are_floats else texts
     rank = {value: i for i, value in enumerate(sorted(set(values)))}
     code = {text: rank[value] for text, value in zip(texts, values, strict=True)}
-    return np.array([code[label] for label in labels], np.int32)
+    return np.array([code.get(label, -1) for label in labels], np.int32)
 
 
 def _from_attribute(source: Source, nodes: Nodes, kind: str, attribute: str) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpucd.graph.tables.sample import Origin
+from gpucd.graph.origin import Origin
 from gpucd.runtime.limits import available_memory
 
 FREE_EXPANSION = 2**26  # an archive may always grow to this many bytes,

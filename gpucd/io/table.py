@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from gpucd.graph.cells import is_number
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import is_number
 from gpucd.graph.tables.sample import CELLS, ROWS, Row, Sample, filled
 from gpucd.io.source import Source
 

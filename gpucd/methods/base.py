@@ -52,6 +52,7 @@ class Method:
     state_type: ClassVar[type]
     resident: ClassVar[tuple[str, ...]] = ()
     partition_parameters: ClassVar[tuple[str, ...]] = ()  # `detect` turns these into label matrices
+    grouping_parameters: ClassVar[tuple[str, ...]] = ()  # and these into a row, with -1 for the nodes left out
     bytes_per_gene: ClassVar[int] = 48  # at the peak of a step
     memory_levers: ClassVar[str] = "population"
 
@@ -89,6 +90,9 @@ class Method:
     def rows_at_once(self) -> int:
         """About how many rows' work the backend gets at a time, by which ``auto`` chooses one."""
         return self.population
+
+    def check(self, graph: Graph) -> None:
+        """Refuse parameters that this graph cannot meet."""
 
     def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
         """The fields of a state that a checkpoint of an earlier format version holds, as they are today."""

@@ -88,3 +88,8 @@ def finest(evidence: np.ndarray, intra: np.ndarray) -> int:
     gain = evidence - evidence[intra.argmin()]
     strict, lenient = gain[:, :2].argmax(axis=0)
     return int(strict if gain[strict, 0] > _FAINT * gain[lenient, 1] else lenient)
+
+
+def likeliest(evidence: np.ndarray) -> int:
+    """The best row when the labels cost nothing."""
+    return int(rounded(evidence[:, 1] * STRICT - evidence[:, 0] * LENIENT, 30).argmax())

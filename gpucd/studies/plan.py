@@ -98,7 +98,7 @@ def variants(given: Any) -> list[Variant]:
 
 def _choices(name: str, values: Any) -> Sequence[Any]:
     """A pair of objectives is one value, and so are partitions to start from."""
-    if name == "initial" or not isinstance(values, list | tuple | range | np.ndarray):
+    if name in ("initial", "fixed") or not isinstance(values, list | tuple | range | np.ndarray):
         return [values]
     if len(values) == 0:
         raise InputError(f"the grid has no values for {name!r}")
@@ -123,7 +123,7 @@ def trials(
     for (name, subject), (given, named) in itertools.product(subjects.items(), variants):
         method = for_graph(given, subject.graph)
         parameters = method.json_parameters(subject.graph)
-        shown = {key: _cell(parameters[key]) for key in named or _changed(method, subject.graph)}
+        shown = {key: _cell(parameters.get(key)) for key in named or _changed(method, subject.graph)}
         listing = ", ".join(f"{key}={value}" for key, value in shown.items())
         readings = [subject, *formers[name]]
         identities = [_identity(one, for_graph(given, one.graph), conditions) for one in readings]
@@ -157,7 +157,7 @@ def _as_first_read(subject: Subject) -> list[Subject]:
 def _changed(method: Method, graph: Any) -> list[str]:
     """The parameters in which a method that came as an object differs from its defaults."""
     usual = type(method)().json_parameters(graph)
-    return [name for name, value in method.json_parameters(graph).items() if value != usual[name]]
+    return [name for name, value in method.json_parameters(graph).items() if value != usual.get(name)]
 
 
 def _cell(value: Any) -> Any:

@@ -163,3 +163,25 @@ def test_a_damaged_table_does_not_pass_for_other_edges(write, content, cause):
 def test_names_that_only_look_alike_get_a_notice(write, caplog):
     assert read_graph(write("g.csv", "José,Bo\nBo,Jose\u0301\n")).n_nodes == 3
     assert "look alike" in caplog.text
+
+
+R_MATRIX = ",V1,V2,V3,V4,V5\n1,0,1,0,0,0\n2,1,0,2,0,0\n3,0,2,0,3,0\n4,0,0,3,0,4\n5,0,0,0,4,0\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (R_MATRIX.replace("\n", ",note\n"), "line 2"),
+        (R_MATRIX.replace("1,0,2", "1,#DIV/0!,2"), "line 3.*DIV"),
+        ("a,b,score\nx,y,n/a\ny,z,2\nz,x,3\n", "line 2.*n/a"),
+    ],
+)
+def test_a_fault_in_a_matrix_or_a_likely_weight_is_reported(write, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_graph(write("m.csv", content))
+
+
+@pytest.mark.parametrize("day", ["1 Mar 2021 09:0{}", "Mar 1{}, 2021", "0{}/02/2021", "09:0{}", "2021-03-0{}T09:00Z"])
+def test_times_in_any_spelling_are_not_the_ends(write, day):
+    rows = "".join(f"n{i};n{i + 1};{day.format(i)};{day.format(i + 4)}\n" for i in range(1, 5))
+    assert read_graph(write("g.csv", "caller;callee;start;end\n" + rows)).n_nodes == 5

@@ -4,9 +4,10 @@ import itertools
 import re
 from typing import NamedTuple
 
+from gpucd.graph.cells import are_numeric, are_times, counts_up, is_number, is_series, whole_value
+from gpucd.graph.origin import Options, Origin
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import are_numeric, are_times, counts_up, is_number, is_series, whole_value
-from gpucd.graph.tables.sample import Options, Origin, Row, column
+from gpucd.graph.tables.sample import Row, column
 
 JOINED = re.compile(r"(.+?) \([^()]*\) (.+)")  # Cytoscape's name of an edge
 

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.graph import matrices
+from gpucd.graph import cells, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
-from gpucd.graph.tables import cells, ends, layout, matrix
-from gpucd.graph.tables.sample import ROWS, Options, Origin, Row, Sample, filled
+from gpucd.graph.origin import Options, Origin
+from gpucd.graph.tables import ends, layout, matrix
+from gpucd.graph.tables.sample import ROWS, Row, Sample, filled
 from gpucd.runtime.checks import is_instance
 
 _SAMPLE_CELLS = 10**5

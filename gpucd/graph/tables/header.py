@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from gpucd.graph.cells import is_number, is_series
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.origin import Options, Origin
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import is_number, is_series
-from gpucd.graph.tables.sample import Options, Origin, Row, Sample, column, filled, usual_width
+from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
 
 _TITLE_ROWS = 10
 _ENOUGH_ROWS = 5  # to tell that the first is unlike the rest
@@ -43,6 +44,10 @@ def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
     if pairs := titles.named_pairs(cells):
         names = {cells[i].lstrip("#%") for i in pairs[0]}
         return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge
+    if not cells[0] and is_series(filled(cells)[1:]):  # pandas' or R's own, beside the corner above row numbers
+        return True
+    if any(map(titles.is_weight_like, cells[2:])) and any(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]):
+        return not any(cells[-1] in row.cells for row in later)
     weight = options.weight or "weight"
     place = 0 if weight.isdecimal() else titles.find(cells, weight) or 0
     return place >= 2 or (place == 1 and all(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]) and bool(later))
@@ -67,8 +72,8 @@ def _is_unlike(cells: list[str], later: list[Row]) -> bool:
         return False
     if below[0] | below[1] == {"0"} or {"0"} in below[2 : usual_width(later)]:
         return True
-    are_words = all(_shape(cell) == "a" for cell in cells)
-    return is_new and are_words and len(later) >= _ENOUGH_ROWS and ("a" not in below[0] or "a" not in below[1])
+    wordless = ("a" not in below[0]) + ("a" not in below[1])
+    return is_new and all(_shape(cell) == "a" for cell in cells) and wordless * len(later) >= _ENOUGH_ROWS
 
 
 def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, list[Row]]:
@@ -98,7 +103,7 @@ def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, lis
 
 def check_first_edge(edges: EdgeList, first: Row, origin: Origin, has_commas: bool) -> None:
     """Once a table with no known header is read: could its first row have been one after all?"""
-    if len(edges.sources) <= _ENOUGH_ROWS:
+    if len(edges.sources) < 3:
         return
     u, v, cells = edges.sources[0], edges.targets[0], filled(first.cells)
     is_default = has_commas and cells[0] == "0" and is_series(cells)  # as pandas writes columns with no names
@@ -112,7 +117,8 @@ def check_first_edge(edges: EdgeList, first: Row, origin: Origin, has_commas: bo
         f"pass {origin.advice(header=True)} if it names the columns, or {origin.advice(header=False)} if it does not"
     )
     if are_words and degree[u] == degree[v] == 1:
-        if np.count_nonzero(degree[edges.sources] + degree[edges.targets] == 2) == 1:
+        lone_pairs = np.count_nonzero(degree[edges.sources] + degree[edges.targets] == 2)
+        if lone_pairs == 1 and len(edges.sources) > _ENOUGH_ROWS:
             raise origin.error(
                 first.line, f"no other line has {cells[0]!r} or {cells[1]!r}, so this may be a header; {advice}"
             )

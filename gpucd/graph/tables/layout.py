@@ -3,11 +3,12 @@
 import re
 from typing import NamedTuple
 
+from gpucd.graph.cells import are_numeric, counts_up, whole_value
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import ends, matrix, titles
-from gpucd.graph.tables.cells import are_numeric, counts_up, whole_value
 from gpucd.graph.tables.header import find_header
 from gpucd.graph.tables.matrix import Matrix
-from gpucd.graph.tables.sample import Options, Row, Sample, column, filled, usual_width
+from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
 
 
 class Edges(NamedTuple):

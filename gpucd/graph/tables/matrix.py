@@ -1,14 +1,16 @@
 """Telling an adjacency matrix from a table of edges, and matching its rows to its columns."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from gpucd.graph.cells import MISSING, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
+from gpucd.graph.origin import Origin
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import MISSING, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
 from gpucd.graph.tables.header import without_title
-from gpucd.graph.tables.sample import Origin, Row, Sample, column, filled, usual_width
+from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
 
 _ROWS_SEEN = 12  # enough to judge by, as a matrix's rows may be long
 _WIDEST_EDGES = 4
@@ -70,8 +72,11 @@ def is_matrix(sample: Sample) -> bool:
     if is_square and n >= _WIDEST_EDGES and (looks_so or is_series(layout.columns or [""]) * (n > _WIDEST_EDGES)):
         return True
     short = [row.cells for row in sample.rows[: 1 if sample.has_header else _ROWS_SEEN] if len(row.cells) < 50]
-    if any(titles.named_pairs(cells) and not is_series(cells[not cells[0] :]) for cells in short):
+    if any(titles.named_pairs(cells) and not _only_count(cells) for cells in short):
         return False
+    zeros = np.mean([_is_zero(cell) for cells in values for cell in cells] or [False])
+    if n > _WIDEST_EDGES and zeros >= 0.25 and _only_count(rows[0].cells):
+        return True
     if not all(map(are_numeric, values)):
         return _is_damaged_matrix(rows)
     if layout.columns is not None and titles.find(layout.columns, "weight") is not None:
@@ -83,7 +88,6 @@ def is_matrix(sample: Sample) -> bool:
             raise origin.error(rows[0].line, f"a {n} x {n} table may hold edges or a matrix; {either(origin)}")
     if _is_damaged_matrix(rows):
         return True
-    zeros = np.mean([_is_zero(cell) for cells in values for cell in cells] or [False])
     firsts = column(body, 0)
     has_row_names = layout.named_rows and len(set(firsts)) == len(firsts) > 2 and not are_numeric(firsts)
     if has_row_names and layout.columns and n > 1 and zeros >= 0.25 and len(set(column(body, 1))) < len(body):
@@ -91,6 +95,12 @@ def is_matrix(sample: Sample) -> bool:
     are_ids = all(whole_value(cell) is not None for cells in values for cell in cells[:2])
     is_wide = n > _WIDEST_EDGES and not layout.named_rows and (layout.columns is None or is_series(layout.columns))
     return is_wide and not (are_ids and zeros < 0.25 and (height is None or height > n))
+
+
+def _only_count(header: list[str]) -> bool:
+    """Whether nearly all the titles are such as V1 and V2, in any order."""
+    counted = sum(bool(re.fullmatch(r"(?i)[vx][0-9]+", title)) for title in header)
+    return counted >= max(2, len(header) - 1 - (len(header) > _WIDEST_EDGES + 1))
 
 
 def _two_modes(origin: Origin) -> str:
@@ -143,8 +153,14 @@ def column_order(names: Sequence[str], columns: Sequence[str], lines: Sequence[i
     key = str if set(columns) == set(names) else lambda name: as_seen(name).casefold()
     known, position = set(map(key, columns)), dict[str, int]()
     for line, name in zip(lines, names, strict=True):
-        if key(name) in position or key(name) not in known:
-            problem = "is repeated" if key(name) in position else "has no column, as in a two-mode table"
+        if key(name) in position or key(name) not in known or not name:
+            problem = (
+                "is missing"
+                if not name
+                else "is repeated"
+                if key(name) in position
+                else "has no column, as in a two-mode table"
+            )
             raise origin.error(line, f"the name {name!r} {problem}; if these are edges, {either(origin)}")
         position[key(name)] = len(position)
     return np.array([position[key(name)] for name in columns], np.int32)

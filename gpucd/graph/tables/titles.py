@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 
-from gpucd.graph.tables.cells import MISSING, are_times, is_number
-from gpucd.graph.tables.sample import Origin
+from gpucd.graph.cells import MISSING, are_times, is_number
+from gpucd.graph.origin import Origin
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "combinedscore")
 ROW_IDS = ("", "id", "edgeid", "edge", "index", "unnamed0", "suid", "rowid", "row", "key", "indexlevel0")
@@ -81,13 +81,15 @@ def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]]
     if (sure := find(titles, "weight")) is not None:
         return sure
     cells = {place: [cell for cell in values(place) if cell and cell not in MISSING] for place in range(len(titles))}
+    numeric = {place: sum(map(is_number, cells[place])) / max(1, len(cells[place])) for place in cells}
     measures = [
         place
         for place, title in enumerate(titles)
-        if cells[place] and all(map(is_number, cells[place])) and not are_times(cells[place])
-        if is_weight_like(title) or not _NO_MEASURE.fullmatch(plain(title))
+        if cells[place] and not are_times(cells[place])
+        if is_weight_like(title) or (numeric[place] >= 0.8 and not _NO_MEASURE.fullmatch(plain(title)))
     ]
-    likely = [i for i in measures if is_weight_like(titles[i]) and not any(cell[0] == "-" for cell in cells[i])]
+    likely = [place for place in measures if is_weight_like(titles[place]) and numeric[place] >= 0.5]
+    likely = [place for place in likely if not any(cell[0] == "-" for cell in cells[place])]
     neither = origin.advice(weight=None)
     if len(likely) > 1:
         listed = " and ".join(repr(titles[place]) for place in likely)

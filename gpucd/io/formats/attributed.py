@@ -5,10 +5,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gpucd.graph.cells import is_number, typed
 from gpucd.graph.edges import Former
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.cells import is_number, typed
-from gpucd.graph.tables.sample import ROWS, Options
+from gpucd.graph.tables.sample import ROWS
 from gpucd.io.parsed import Parsed, Records
 from gpucd.io.source import Source
 
@@ -63,6 +64,8 @@ def assemble(
                 problem = "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
                 raise source.error(line, f"an edge {problem}")
         records.add(line, position[ends[0]], position[ends[1]], values.get(weight) if weight else None)
+    if weight and (lacking := sum(weight not in edge.attributes for edge in edges)) and kind != "dot":
+        source.notice(f"{lacking:,} edge(s) have no {weight}, and weigh 1")
     edge_list = records.edge_list(typed(list(map(str, names))), options, directed=directed)
     is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
     is_renamed = any(names is attributes[key] for key in shown if key not in naming)

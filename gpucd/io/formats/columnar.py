@@ -3,8 +3,8 @@
 from typing import Any
 
 from gpucd.errors import InputError
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import frames
-from gpucd.graph.tables.sample import Options
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
 

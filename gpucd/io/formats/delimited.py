@@ -4,9 +4,10 @@ import dataclasses
 import itertools
 import re
 
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import frames, layout
 from gpucd.graph.tables.matrix import Matrix
-from gpucd.graph.tables.sample import Options, filled
+from gpucd.graph.tables.sample import filled
 from gpucd.io.formats import dense, edge_list
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed

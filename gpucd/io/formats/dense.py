@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 
 from gpucd.graph import matrices
+from gpucd.graph.cells import MISSING, typed
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import matrix
-from gpucd.graph.tables.cells import MISSING, typed
-from gpucd.graph.tables.sample import Options, filled
+from gpucd.graph.tables.sample import filled
 from gpucd.io.parsed import Parsed, numbers
 from gpucd.io.table import Table
 

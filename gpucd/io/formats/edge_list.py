@@ -6,9 +6,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import ends, header
 from gpucd.graph.tables.layout import Edges
-from gpucd.graph.tables.sample import Options, Sample, filled, usual_width
+from gpucd.graph.tables.sample import Sample, filled, usual_width
 from gpucd.io import bulk
 from gpucd.io.formats.attributed import weight_key
 from gpucd.io.parsed import Parsed, named_edges, numbers

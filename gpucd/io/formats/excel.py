@@ -8,8 +8,9 @@ import zipfile
 from typing import Any
 
 from gpucd.errors import InputError
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import Options, filled
+from gpucd.graph.tables.sample import filled
 from gpucd.io.formats import delimited
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source

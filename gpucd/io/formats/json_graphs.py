@@ -9,8 +9,8 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import convert
+from gpucd.graph.origin import Options
 from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import Options
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source

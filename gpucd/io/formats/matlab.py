@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.io.archives import is_hdf5
 from gpucd.io.formats import hdf5, variables
 from gpucd.io.parsed import Parsed

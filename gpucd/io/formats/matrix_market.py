@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.origin import Options
 from gpucd.graph.tables.ends import Columns
 from gpucd.graph.tables.layout import Edges
-from gpucd.graph.tables.sample import Options
 from gpucd.io import bulk
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source

@@ -3,7 +3,7 @@
 import re
 
 from gpucd.errors import InputError
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.io.parsed import Parsed, Records, position, whole
 from gpucd.io.source import Source
 

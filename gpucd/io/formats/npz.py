@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.io.formats import variables
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source

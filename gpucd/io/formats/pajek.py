@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpucd.graph.tables.cells import is_number, typed
-from gpucd.graph.tables.sample import Options, Row
+from gpucd.graph.cells import is_number, typed
+from gpucd.graph.origin import Options
+from gpucd.graph.tables.sample import Row
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 

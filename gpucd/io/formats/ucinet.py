@@ -4,8 +4,9 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from gpucd.graph.tables.cells import typed
-from gpucd.graph.tables.sample import Options, Row
+from gpucd.graph.cells import typed
+from gpucd.graph.origin import Options
+from gpucd.graph.tables.sample import Row
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import matrices
+from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
-from gpucd.graph.tables.cells import numbered_ids
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.io.formats.attributed import weight_key
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source

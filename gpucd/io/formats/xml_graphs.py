@@ -3,7 +3,7 @@
 import re
 from xml.parsers import expat
 
-from gpucd.graph.tables.sample import Options
+from gpucd.graph.origin import Options
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source

@@ -7,9 +7,9 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.methods import local
 from gpucd.methods.base import Outcome, parameter
-from gpucd.methods.local import LocalMethod, LocalSearch
+from gpucd.methods.local import LocalMethod
+from gpucd.methods.local import search as local
 from gpucd.methods.memetic import ladder, single
 from gpucd.methods.memetic.version_1 import in_graph_order
 from gpucd.methods.run import Run
@@ -61,17 +61,17 @@ class Memetic(LocalMethod):
 
     def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
         arrays = arrays | in_graph_order(run.graph, {name: arrays[name] for name in self.resident})
-        return arrays | self._mode.rated(LocalSearch.of(run, self.objective), arrays)
+        return arrays | self._mode.rated(self.local_search(run), arrays)
 
     def start(self, run: Run) -> Any:
-        search = LocalSearch.of(run, self.objective)
+        search = self.local_search(run)
         return self._mode.start(search, self.population, search.adopt(self.initial))
 
     def step(self, run: Run, state: Any) -> Any:
-        return self._mode.step(LocalSearch.of(run, self.objective), state)
+        return self._mode.step(self.local_search(run), state)
 
     def finish(self, run: Run, state: Any) -> Outcome:
-        return self._mode.finish(LocalSearch.of(run, self.objective), state)
+        return self._mode.finish(self.local_search(run), state)
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
         generations, patience = self.generations, self.patience

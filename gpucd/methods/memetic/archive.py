@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.graph import Graph
+from gpucd.methods.local.search import LocalSearch
 from gpucd.methods.run import Run
 from gpucd.objectives import CommunitySums
 from gpucd.runtime.arrays import Array, rounded
@@ -25,8 +26,11 @@ class Archive(NamedTuple):
         """The row that a block model supports best."""
         return support.finest(self.evidence, self.costs[:, 0])
 
-    def pick(self, run: Run) -> int:
-        """The row to show first."""
+    def pick(self, search: LocalSearch) -> int:
+        """The row to show first. Where all have as many communities, it is the likeliest."""
+        run = search.run
+        if search.count:
+            return support.likeliest(self.evidence)
 
         def excess(row: int) -> float:
             return triangles.excess(run.graph, run.backend.download(self.labels[row]))
@@ -55,7 +59,8 @@ def thinned(run: Run, limit: int, *parts: Archive) -> Archive:
     """What nothing dominates, always with the best support and the best modularity."""
     costs, evidence = (np.concatenate([part[field] for part in parts]) for field in (1, 2))
     rows = dominance.archive(costs)
-    protected = rows[[support.finest(evidence[rows], costs[rows, 0]), costs[rows].sum(axis=1).argmin()]]
+    supported = support.finest(evidence[rows], costs[rows, 0]), support.likeliest(evidence[rows])
+    protected = rows[[*supported, costs[rows].sum(axis=1).argmin()]]
     spread = np.column_stack([costs[rows, 0], np.log(costs[rows, 1] + 1e-300)])
     rows = np.union1d(rows[dominance.archive(spread, limit)], protected)
     return Archive(run.take(rows, *(part.labels for part in parts)), costs[rows], evidence[rows])

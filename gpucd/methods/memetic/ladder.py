@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.methods.base import JudgedOutcome, Outcome
-from gpucd.methods.local import LocalSearch, keys
+from gpucd.methods.local.search import LocalSearch, keys
 from gpucd.methods.memetic.archive import Archive, assess, thinned
 from gpucd.methods.memetic.significance import is_significant
 from gpucd.operators.local_search.cascade import cascade
 from gpucd.operators.local_search.effort import Effort
-from gpucd.operators.local_search.individuals import ROUGH, fresh, recombine
+from gpucd.operators.local_search.individuals import ROUGH, recombine
 from gpucd.operators.local_search.large import Large
 from gpucd.operators.local_search.sequential.leiden import Keys
 from gpucd.runtime.arrays import Array
@@ -23,6 +23,7 @@ RESIDENT = ("rungs", "labels")
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
 _FOCUS = 4  # on a small graph so many rungs around each member that matters get fresh parents
+_FEW_RUNGS = 8
 _IN_TURN = 2  # on a large graph so many rungs breed in each later generation, beside those that the user sees
 
 
@@ -44,8 +45,14 @@ class State(NamedTuple):
 
 
 def resolutions(search: LocalSearch, count: int) -> np.ndarray:
-    """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is 1."""
-    graph = search.graph
+    """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is 1.
+
+    For a set number of communities they lie around the resolution that gives about so many. On a large graph
+    constraints make every rung costly, so there are few.
+    """
+    graph, count = search.graph, count if search.is_free or not search.is_large else min(count, _FEW_RUNGS)
+    if search.count:
+        return search.natural_resolution * 2.0 ** ((np.arange(count) - count // 2) * 2 / count)  # type: ignore[attr-defined]
     linked = np.count_nonzero(np.diff(graph.adjacency.indptr))
     ladder = np.geomspace(_LOWEST_RESOLUTION, max(4.0, int(linked) ** 2 / max(1, 2 * graph.n_edges)), count)
     ladder[np.abs(np.log(ladder)).argmin()] = 1.0
@@ -55,9 +62,9 @@ def resolutions(search: LocalSearch, count: int) -> np.ndarray:
 def start(search: LocalSearch, population: int, initial: Array) -> State:
     """A new individual on each rung, unless one of the user's partitions is better there."""
     ladder, run = resolutions(search, population), search.run
-    made, places = (_cascaded if search.is_large else _afresh)(search, ladder)
+    made, places = (_cascaded if search.is_large and search.is_free else _afresh)(search, ladder)
     rows = [*made, *initial, *_coarser(search, made[int(places.argmin())])]
-    holders = np.abs(places - np.arange(population)[:, None]).argmin(axis=1)
+    holders = np.abs(places - np.arange(len(ladder))[:, None]).argmin(axis=1)
     rivals = range(len(made), len(made) + len(initial))
     labels = search.stack(rows)
     del made, rows  # each is as large as the population
@@ -65,13 +72,14 @@ def start(search: LocalSearch, population: int, initial: Array) -> State:
     for row in rivals:
         holders[_cost_at(ladder, found.costs[row]) < _cost_at(ladder, found.costs[holders])] = row
     archive = thinned(run, 2 * population, found)
-    return State(run.take(holders, labels), found.costs[holders], *archive, 0, archive.pick(run))
+    return State(run.take(holders, labels), found.costs[holders], *archive, 0, archive.pick(search))
 
 
 def _afresh(search: LocalSearch, ladder: np.ndarray) -> tuple[list[Array], np.ndarray]:
     """Independent individuals, and their rungs. A run that is cut short has the middle ones."""
-    order = np.argsort(np.abs(np.log(ladder)), kind="stable")
-    made, done = search.make([partial(fresh, search.level, goal, goal) for goal in map(search.at, ladder[order])])
+    middle = np.median(ladder) if search.count else 1
+    order = np.argsort(np.abs(np.log(ladder / middle)), kind="stable")
+    made, done = search.make([partial(search.fresh, goal, goal) for goal in map(search.at, ladder[order])])
     return list(made), order[done]
 
 
@@ -105,8 +113,8 @@ def step(search: LocalSearch, state: State) -> State:
         near = np.clip([row - 1 - int(2 * random[0]), row + 1 + int(2 * random[1])], 0, len(ladder) - 1)
         parents = [state.rungs[other] for other in dict.fromkeys([row, *near.tolist()])]
         if row in focus and run.generation > 1:
-            parents[1 + int(random[2] * (len(parents) - 1))] = fresh(search.level, goal, goal, keys)
-        return recombine(search.level, goal, parents, keys, grafting or run.generation > 1)
+            parents[1 + int(random[2] * (len(parents) - 1))] = search.fresh(goal, goal, keys)
+        return search.recombine(goal, parents, keys, grafting or run.generation > 1)
 
     random = run.random("parents", len(ladder), 3)
     made, done = search.make([partial(child, row, random[row]) for row in rows.tolist()])
@@ -120,13 +128,13 @@ def step(search: LocalSearch, state: State) -> State:
     before, after = np.array(_standing(state.archive)), np.array(_standing(archive))
     progress = (after > before + _PROGRESS * np.abs(before)).any()
     stalled = 0 if progress else state.stalled + 1
-    return State(run.take(kept, state.rungs, made), rung_costs, *archive, stalled, archive.pick(run))
+    return State(run.take(kept, state.rungs, made), rung_costs, *archive, stalled, archive.pick(search))
 
 
 def finish(search: LocalSearch, state: State) -> Outcome:
     """The archive and its pick. One community is no finding."""
     is_split = 1 - state.costs[int(state.chosen)].sum() > 1e-9
-    significant = is_significant(search, state.evidence[:, 2]) if is_split else False
+    significant = is_significant(search, state.evidence[:, 2]) if is_split or not search.is_free else False
     outcome = JudgedOutcome(state.labels, int(state.chosen))
     outcome.supported, outcome.significant = state.archive.finest, significant
     return outcome
@@ -144,7 +152,7 @@ def rated(search: LocalSearch, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         "rung_costs": rungs.costs,
         "costs": archive.costs,
         "evidence": archive.evidence,
-        "chosen": archive.pick(search.run),
+        "chosen": archive.pick(search),
     }
 
 
@@ -164,7 +172,7 @@ def _breeders(search: LocalSearch, ladder: np.ndarray, state: State) -> tuple[li
     scales = state.costs[[int(state.chosen), state.archive.finest], 1:]
     distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (scales + 1e-300)))
     nearest = np.argsort(distance, kind="stable")[:, : 1 if is_large else _FOCUS]
-    focus = list(dict.fromkeys([*nearest.ravel().tolist(), int(np.flatnonzero(ladder == 1)[0])]))
+    focus = list(dict.fromkeys([*nearest.ravel().tolist(), int(np.abs(np.log(ladder)).argmin())]))
     others = [row for row in range(len(ladder)) if row not in focus]
     if is_large:
         others = np.roll(others, -_IN_TURN * (generation - 2))[: _IN_TURN * (generation > 1)].tolist()
@@ -173,7 +181,7 @@ def _breeders(search: LocalSearch, ladder: np.ndarray, state: State) -> tuple[li
 
 def _coarser(search: LocalSearch, labels: Array) -> list[Array]:
     """Below the ladder: mergers of whole communities at ever lower resolutions, to the connected parts."""
-    if search.run.stopping() and search.is_large:
+    if not search.is_free or (search.run.stopping() and search.is_large):
         return []
     blocks, supply = search.level.overlay(labels), keys(search.run.key("coarser"), 0)
     coarse, merged, rows = search.level.contract(blocks), None, {}

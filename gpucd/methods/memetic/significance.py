@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 
 from gpucd.graph.rewiring import rewired
-from gpucd.methods.local import LocalSearch
+from gpucd.methods.local.search import LocalSearch
 from gpucd.methods.run import Run
-from gpucd.operators.local_search.individuals import fresh
 
 _CONCLUSIVE = 10.0  # nats; chance beats a description length by so much once in e^10 graphs
 _DEVIATIONS = 3.5
@@ -16,11 +15,13 @@ _DEVIATIONS = 3.5
 def is_significant(search: LocalSearch, cautious: np.ndarray) -> bool | None:
     """`cautious` is the front's evidence. Where that does not settle it, rewired graphs are searched for comparison.
 
-    Returns None if the run must stop first.
+    Returns None if the run must stop first, or has constraints, which the comparison would not share.
     """
     run, n_edges = search.run, search.graph.n_edges
     if cautious.max() * n_edges > _CONCLUSIVE:
         return True
+    if not search.is_free:
+        return None
     if n_edges < 2:
         return False
     by_chance = []
@@ -39,4 +40,4 @@ def is_significant(search: LocalSearch, cautious: np.ndarray) -> bool | None:
 def _modularity(search: LocalSearch, runs: int) -> float:
     """The mean of some quick searches."""
     goal = search.at(1)
-    return float(search.values(search.make([partial(fresh, search.level, goal, goal)] * runs)[0]).mean())
+    return float(search.values(search.make([partial(search.fresh, goal, goal)] * runs)[0]).mean())

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.methods.base import Outcome
-from gpucd.methods.local import Job, LocalSearch
-from gpucd.operators.local_search.individuals import fresh, recombine
+from gpucd.methods.local.search import Job, LocalSearch
 from gpucd.operators.local_search.sequential.leiden import Keys
 from gpucd.runtime.arrays import Array, rounded
 
@@ -92,13 +91,13 @@ def _fresh(search: LocalSearch, random: float, keys: Keys) -> Array:
         resolution = math.sqrt(search.graph.n_nodes) ** random
     else:
         resolution = search.run.settings.resolution * math.exp(1.5 * random - 0.5)
-    return fresh(search.level, search.at(resolution), search.goal, keys)
+    return search.fresh(search.at(resolution), search.goal, keys)
 
 
 def _restart(search: LocalSearch, state: State) -> list[Job]:
     leaders = [state.labels[row] for row in np.argsort(-state.values, kind="stable")[:2].tolist()]
     scales = search.run.random("scale", len(state.labels))[1:, 0]
-    elite = partial(recombine, search.level, search.goal, [*leaders, state.labels[0]])
+    elite = partial(search.recombine, search.goal, [*leaders, state.labels[0]])
     return [elite, *(partial(_fresh, search, u) for u in scales)]
 
 
@@ -111,6 +110,6 @@ def _breed(search: LocalSearch, state: State) -> list[Job]:
         parents = [state.labels[row], *(state.labels[donor] for donor in donors if donor != row)]
         if newcomer < _FRESH_PARENT or len(parents) == 1:
             parents.append(_fresh(search, scale, keys))
-        return recombine(search.level, search.goal, parents, keys)
+        return search.recombine(search.goal, parents, keys)
 
     return [partial(child, row, random) for row, random in enumerate(search.run.random("parents", size, 6))]

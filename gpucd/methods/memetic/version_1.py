@@ -7,7 +7,7 @@ in the tests guards that.
 import numpy as np
 
 from gpucd.graph import Graph
-from gpucd.methods.local import keys
+from gpucd.methods.local.search import keys
 from gpucd.operators.local_search.sequential.leiden import leiden
 from gpucd.operators.local_search.sequential.levels import VOLUME, base_level, singletons
 from gpucd.operators.local_search.sequential.moving import modularity_goal

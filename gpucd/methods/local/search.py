@@ -1,16 +1,13 @@
-"""What the methods that search locally share: the graph as a level, and the making and rating of partitions."""
+"""The graph as a level, and the making and rating of partitions there."""
 
-import hashlib
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from gpucd.graph import Graph
-from gpucd.methods.base import Method
 from gpucd.methods.run import Run
+from gpucd.operators.local_search import individuals
+from gpucd.operators.local_search.effort import Effort
 from gpucd.operators.local_search.large import Large
 from gpucd.operators.local_search.sequential.leiden import Keys
 from gpucd.operators.local_search.sequential.levels import base_level
@@ -25,33 +22,10 @@ _THREADED_EDGES = 1_500  # below this, threads would only wait for the GIL
 Job = Callable[[Keys], Array]
 
 
-@dataclass(frozen=True, kw_only=True)
-class LocalMethod(Method):
-    """A method that improves partitions by local search, and may start from the user's."""
-
-    partition_parameters = ("initial",)
-
-    initial: Any = None
-
-    @property
-    def rows_at_once(self) -> int:
-        return 0 if "modularity_density" in self.goals else 4  # density is searched on the host alone
-
-    @staticmethod
-    def level_bytes(graph: Graph) -> int:
-        """About the most that the levels and their scratch take."""
-        return 120 * graph.n_nodes + 60 * graph.n_edges
-
-    def json_parameters(self, graph: Graph) -> dict[str, Any]:
-        values = super().json_parameters(graph)
-        if self.initial is not None:
-            digest = hashlib.sha256(self.initial.astype(np.dtype("<i4")).data)
-            values["initial"] = f"sha256:{digest.hexdigest()[:16]}"
-        return values
-
-
 class LocalSearch:
     """One run's local search. Labels are int32 on the backend, and run from 0 without a gap."""
+
+    count: int | None = None  # of communities, where the user has set it
 
     def __init__(self, run: Run, objective: str | None) -> None:
         self.run, self.graph, self.objective = run, run.graph, objective or "modularity"
@@ -64,15 +38,15 @@ class LocalSearch:
             self.level = Large(operations.base, run.backend, operations, run.stopping)
             self._volume = float(run.backend.download(operations.base.volume.sum()))
 
-    @classmethod
-    def of(cls, run: Run, objective: str | None = None) -> "LocalSearch":
-        """The run's own."""
-        return run.once(cls, lambda: cls(run, objective))
-
     @property
     def is_large(self) -> bool:
-        """Whether the graph itself is the backend's to search."""
-        return isinstance(self.level, Large)
+        """Whether effort must be spared."""
+        return self.graph.n_edges > SMALL_EDGES
+
+    @property
+    def is_free(self) -> bool:
+        """Whether any partition will do."""
+        return True
 
     def at(self, resolution: float) -> Goal:
         """Modularity at a resolution."""
@@ -94,6 +68,22 @@ class LocalSearch:
         n = self.graph.n_nodes
         rows = np.where(np.diff(self.graph.adjacency.indptr) == 0, n + np.arange(n), initial)
         return self.run.upload(np.array([np.unique(row, return_inverse=True)[1] for row in rows], np.int32))
+
+    def rough(self, goal: Goal, keys: Keys) -> Array:
+        """A quick pass from single nodes."""
+        return self.level.leiden(goal, None, keys, individuals.ROUGH).labels
+
+    def fresh(self, first: Goal, goal: Goal, keys: Keys) -> Array:
+        """A new individual, whose start the `first` goal varies."""
+        return individuals.fresh(self.level, first, goal, keys)
+
+    def polish(self, goal: Goal, labels: Array, keys: Keys, effort: Effort) -> Array:
+        """One pass of Leiden."""
+        return self.level.leiden(goal, labels, keys, effort).labels
+
+    def recombine(self, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: bool = True) -> Array:
+        """Improve the first parent with the others' communities."""
+        return individuals.recombine(self.level, goal, parents, keys, grafting)
 
     def stack(self, rows: Sequence[Array]) -> Array:
         """Rows as a matrix."""

@@ -15,8 +15,13 @@ _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+|(\.[0-9]{1,30})?[eE]\+[01][0-9
 _NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[AP]M)?"
-_DATE = r"([0-9]{4}[-/][0-9]{2}[-/][0-9]{2}|[0-9]{1,2}([-/.])([0-9]{1,2}|[A-Za-z]{3})\2([0-9]{2}|[0-9]{4}))"
-_TIME = re.compile(rf"{_DATE}([T ,].*)?|{_CLOCK}")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATES = [
+    r"[0-9]{4}[-/.][0-9]{2}[-/.][0-9]{2}",
+    r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{4}|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}",
+    rf"([A-Z][a-z]+,? )?([0-9]{{1,2}}\.?[- ]{_MONTH}|{_MONTH} [0-9]{{1,2}}),?[- ][0-9]{{2,4}}",
+]
+_TIME = re.compile(rf"({'|'.join(_DATES)})([T ,].*)?|{_CLOCK}")
 
 
 def is_number(text: str) -> bool:
@@ -53,7 +58,7 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 def is_series(cells: Sequence[str]) -> bool:
     """Whether these are the names that R, pandas, polars or MATLAB give columns that have none."""
-    stem = re.match(r"(V|X|Var|[cC]olumn[_ ]?|f|)(?=[01]$)", cells[0]) if len(cells) > 1 else None
+    stem = re.match(r"(?i)(v|x|var|column[_ ]?|f|)(?=[01]$)", cells[0]) if len(cells) > 1 else None
     return bool(stem) and counts_up([cell.removeprefix(stem[0]) for cell in cells if stem])
 
 

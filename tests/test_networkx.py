@@ -1,0 +1,74 @@
+import os
+import re
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from tests.helpers import labelled_graphs
+
+pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions")
+
+
+@given(labelled_graphs(), st.sampled_from(["weight", None, "other"]), st.booleans(), st.floats(0, 3))
+def test_modularity_is_networkx_s(case, weight, is_multi, resolution):
+    graph, labels = case
+    assume(graph.edges)
+    if is_multi:
+        graph = nx.MultiGraph(graph)
+        graph.add_edges_from([(v, u, {"weight": 2, "count": 9}) for u, v in graph.edges()][::2])
+    groups = [{node for node in graph if labels[node] == label} for label in set(labels)]
+    ours, theirs = (
+        nx.community.modularity(graph, groups, weight, resolution, backend=name) for name in ("gpucd", "networkx")
+    )
+    assert ours == pytest.approx(theirs, abs=1e-12)
+
+
+@pytest.mark.parametrize("function", [nx.community.leiden_communities, nx.community.louvain_communities])
+def test_a_search_is_seeded_and_as_good_as_networkx_s(function):
+    graph = nx.les_miserables_graph()
+    found = function(graph, seed=3, backend="gpucd")
+    assert found == function(graph, seed=3, backend="gpucd")
+    theirs = max(
+        nx.community.modularity(graph, nx.community.louvain_communities(graph, seed=seed)) for seed in range(3)
+    )
+    assert nx.community.modularity(graph, found) >= theirs - 0.002
+    assert function(nx.Graph(), backend="gpucd") == []
+
+
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [
+        (nx.DiGraph([(0, 1)]), {}),
+        (nx.path_graph(3), {"max_level": 1}),
+        (nx.path_graph(3), {"threshold": 0.1}),
+        (nx.Graph([(0, 1, {"weight": -1}), (1, 2, {"weight": 3})]), {}),
+    ],
+)
+def test_it_declines_what_it_would_answer_differently(graph, options):
+    with pytest.raises(NotImplementedError):
+        nx.community.louvain_communities(graph, backend="gpucd", **options)
+    with nx.config.backend_priority(algos=["gpucd"]):
+        found = nx.community.louvain_communities(graph, seed=0, **options)
+    assert found == nx.community.louvain_communities(graph, seed=0, **options)
+
+
+def test_networkx_s_own_tests(tmp_path):
+    modules = [f"networkx.algorithms.community.tests.test_{name}" for name in ("leiden", "louvain", "quality")]
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--pyargs", *modules]
+    settings = {"NETWORKX_TEST_BACKEND": "gpucd", "NETWORKX_FALLBACK_TO_NX": "True"}
+    done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout
+    assert int(re.search(r"(\d+) passed", done.stdout)[1]) >= 20
+
+
+def test_importing_networkx_loads_next_to_nothing():
+    code = (
+        "import sys, networkx; print(*(name for name in sys.modules if name.startswith(('gpucd', 'numba', 'numpy'))))"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "gpucd.nx_backend" in loaded
+    assert set(loaded) <= {"gpucd", "gpucd.errors", "gpucd.nx_backend", "gpucd.runtime", "gpucd.runtime.version"}

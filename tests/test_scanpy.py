@@ -1,0 +1,113 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import scanpy as sc
+import scipy.sparse
+
+import gpucd
+from gpucd import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+IGRAPH = {"flavor": "igraph", "n_iterations": 2}
+
+
+@pytest.fixture(scope="module")
+def cells():
+    return sc.datasets.pbmc68k_reduced()
+
+
+@pytest.fixture
+def adata(cells):
+    return cells.copy()
+
+
+def modularity(adata, key, **options):
+    return gpucd.evaluate(adata, adata.obs[key], "modularity", **options)["modularity"][0]
+
+
+@pytest.mark.parametrize("options", [{}, {"resolution": 0.4}, {"use_weights": False, "key_added": "x"}])
+def test_it_writes_what_scanpy_writes(adata, options):
+    theirs, key = sc.tl.leiden(adata, copy=True, **IGRAPH, **options), options.get("key_added", "leiden")
+    assert gpucd.tl.leiden(adata, **IGRAPH, **options) is None
+    assert adata.uns[key] == theirs.uns[key]
+    sizes = adata.obs[key].value_counts(sort=False)
+    assert list(sizes.index) == [str(number) for number in range(len(sizes))]
+    assert sizes.is_monotonic_decreasing
+    scoring = {
+        "resolution": options.get("resolution", 1),
+        "weight": "weight" if options.get("use_weights", True) else None,
+    }
+    assert modularity(adata, key, **scoring) >= modularity(theirs, key, **scoring) - 0.002
+
+
+def test_restricting_names_the_clusters_as_scanpy_does(adata):
+    restriction = {"restrict_to": ("louvain", ["1", "0"]), "resolution": 0, **IGRAPH}
+    ours, theirs = (tool.leiden(adata, copy=True, **restriction) for tool in (gpucd.tl, sc.tl))
+    assert "leiden_R" not in adata.obs
+    assert list(ours.obs["leiden_R"].cat.categories) == list(theirs.obs["leiden_R"].cat.categories)
+    assert gpucd.metrics.ari(ours.obs["leiden_R"], theirs.obs["leiden_R"]) == 1
+
+
+def test_every_way_to_name_the_graph(adata):
+    class OnTheDevice:
+        __module__ = "cupyx.scipy.sparse"
+        get = adata.obsp["connectivities"].copy
+
+    expected = gpucd.tl.leiden(adata, copy=True).obs["leiden"]
+    adata.obsp["mine"], adata.uns["near"] = adata.obsp.pop("connectivities"), {"connectivities_key": "mine"}
+    for options in {"obsp": "mine"}, {"neighbors_key": "near"}, {"adjacency": OnTheDevice(), "directed": True}:
+        pd.testing.assert_series_equal(gpucd.tl.leiden(adata, copy=True, **options).obs["leiden"], expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"obsp": "nothing"}, "pp.neighbors"),
+        ({"obsp": "distances", "directed": True}, "not symmetric"),
+        ({"obsp": "distances", "neighbors_key": "neighbors"}, "not both"),
+        ({"adjacency": scipy.sparse.eye_array(3)}, "700 cells"),
+        ({"restrict_to": ("louvain", [0])}, "strings"),
+        ({"restrict_to": ("louvain", ["99"])}, "'99'"),
+        ({"objective_function": "CPM"}, "modularity"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(adata, options, cause):
+    with pytest.raises(InputError, match=cause):
+        gpucd.tl.leiden(adata, **options)
+
+
+def test_constraints_go_by_the_cells_names(adata):
+    a, b = adata.obs_names[:2]
+    gpucd.tl.leiden(
+        adata, n_communities=7, max_comm_size=150, fixed={a: 0, b: 0}, random_state=np.random.RandomState(0)
+    )
+    sizes = adata.obs["leiden"].value_counts()
+    assert (len(sizes), sizes.max() <= 150, adata.obs["leiden"][a]) == (7, True, adata.obs["leiden"][b])
+
+
+def test_scanpy_goes_on_from_both(adata, tmp_path):
+    gpucd.tl.leiden(adata)
+    gpucd.tl.communities(adata)
+    result, keys = gpucd.detect(adata, seed=0), adata.uns["community"]["scales"]
+    assert [gpucd.metrics.ari(adata.obs[key], scale) for key, scale in zip(keys, result.scales, strict=True)] == [
+        1
+    ] * len(keys)
+    np.testing.assert_array_equal(adata.obs["community_confidence"], result.confidence)
+    for key in "leiden", "community":
+        sc.tl.rank_genes_groups(adata, key)
+        sc.tl.paga(adata, key)
+        assert adata.uns["paga"]["connectivities"].shape[0] == adata.obs[key].nunique()
+    assert len(sc.pl.umap(adata, color=["leiden", *keys, "community_confidence"], show=False)) == len(keys) + 2
+    adata.write_h5ad(path := tmp_path / "cells.h5ad")
+    assert list(sc.read_h5ad(path).uns["community"]["scales"]) == keys
+    graph = gpucd.read_graph(path)
+    assert (graph.nodes, graph.fingerprint) == (result.nodes, result.fingerprint)
+    assert gpucd.metrics.ari(gpucd.read_partition(path, graph), result.labels) == 1
+
+
+def test_it_imports_neither_scanpy_nor_anndata():
+    code = "import sys, gpucd; gpucd.tl.leiden; sys.exit(bool({'scanpy', 'anndata'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -53,8 +53,8 @@ def in_scanpy(bench: Bench) -> str:
     ours = {"backend": bench.backend, "progress": False}
     calling(gpucd.tl.communities, **ours)(0)
     finders = {
-        "gpucd.tl.leiden(adata, n_iterations=2)": calling(gpucd.tl.leiden, n_iterations=2, **ours),
         "gpucd.tl.leiden(adata)": calling(gpucd.tl.leiden, **ours),
+        "gpucd.tl.leiden(adata, n_iterations=-1)": calling(gpucd.tl.leiden, n_iterations=-1, **ours),
         "gpucd.tl.communities(adata)": calling(gpucd.tl.communities, **ours),
         'sc.tl.leiden(adata, flavor="igraph", n_iterations=2)': calling(
             scanpy.tl.leiden, flavor="igraph", n_iterations=2

@@ -30,7 +30,7 @@ def leiden(
     adjacency: Any = None,
     directed: bool | None = None,
     use_weights: bool = True,
-    n_iterations: int = -1,
+    n_iterations: int = 2,
     partition_type: Any = None,
     neighbors_key: str | None = None,
     obsp: str | None = None,
@@ -46,6 +46,8 @@ def leiden(
     ----------
     resolution : float
         1, or with ``n_communities`` whatever gives about so many.
+    n_iterations : int
+        2, which scanpy has announced as its next default. -1 goes on until an iteration gains nothing.
     flavor : {"leidenalg", "igraph"}, optional
         Both maximise the same modularity, so it changes nothing.
     directed : bool, optional

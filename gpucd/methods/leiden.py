@@ -19,6 +19,7 @@ from gpucd.runtime.arrays import Array, rounded
 __all__: list[str] = []
 
 _PROGRESS = 1e-6  # a smaller gain in modularity counts as none
+_CONSTRAINED_ITERATIONS = 8  # limits block most single moves, so that one pass gets less far
 
 
 class State(NamedTuple):
@@ -53,7 +54,9 @@ class Leiden(LocalMethod):
     @property
     def planned_generations(self) -> int | None:
         given = self.generations if self.iterations is None else self.iterations
-        return 1 if given is None else None if given < 0 else given
+        if given is None:
+            return _CONSTRAINED_ITERATIONS if self.is_constrained else 1
+        return None if given < 0 else given
 
     @property
     def objective_settings(self) -> Settings:

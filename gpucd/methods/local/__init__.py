@@ -32,8 +32,12 @@ class LocalMethod(Method):
     def rows_at_once(self) -> int:
         return 0 if "modularity_density" in self.goals else 4  # density is searched on the host alone
 
+    @property
+    def is_constrained(self) -> bool:
+        return any(getattr(self, name) is not None for name in _CONSTRAINTS)
+
     def _limits(self, graph: Graph) -> Limits | None:
-        if all(getattr(self, name) is None for name in _CONSTRAINTS):
+        if not self.is_constrained:
             return None
         return limits_for(graph.n_nodes, self.n_communities, self.min_size, self.max_size, self.fixed)
 

@@ -72,10 +72,12 @@ def lfr(
     give far more mixing than is asked of it.
     """
     networkit = checks.optional("networkit", "lfr")
-    n_nodes, mixing = checks.integer("n_nodes", n_nodes, 2), checks.real("mixing", mixing, 0, 1)
+    n_nodes, mixing = checks.integer("n_nodes", n_nodes, 2, 2**31 - 1), checks.real("mixing", mixing, 0, 1)
     mean_degree = checks.integer("mean_degree", mean_degree, 1)
     max_degree = checks.integer("max_degree", max_degree, mean_degree, n_nodes - 1)
     low, high = (10, 50) if n_nodes <= 1000 else (20, 100)
+    if sizes is not None and np.shape(sizes) != (2,):
+        raise InputError(f"sizes must be the smallest and the largest size, not {sizes!r}")
     low, high = sizes or (low, min(n_nodes, max(high, round(1.1 * max_degree * (1 - mixing)))))
     high = checks.integer("the largest size", high, checks.integer("the smallest size", low, 1), n_nodes)
     threads = networkit.getMaxNumberOfThreads()

@@ -31,6 +31,8 @@ __all__ = [
     "spacing",
 ]
 
+_MOST_OBJECTIVES = 31  # moocore's limit
+
 
 class _Table(NamedTuple):
     """A contingency table: its non-empty cells, and its margins."""
@@ -156,15 +158,25 @@ def agreement(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
 def _points(front: Any) -> tuple[np.ndarray, list[bool]]:
     """A front's (solutions, objectives) values, and which objectives are maximised."""
     if isinstance(front, Front):
-        return np.column_stack([front.scores[name] for name in front.objectives]), list(front.objectives.values())
-    names = list(front) if isinstance(front, dict) else []
-    try:
-        points = np.column_stack(list(front.values())) if names else np.asarray(front, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"a front must be a Front, a dict of scores or a matrix: {error}") from None
+        directions = front.objectives
+        front = {name: front.scores[name] for name in directions}
+    else:
+        names = front if isinstance(front, dict) else ()
+        directions = {name: name in BUILTINS and BUILTINS[name].maximize for name in names}
+    points = _real(front, "a front must be a Front, a dict of scores or a matrix")
     if points.ndim != 2 or not points.size or not np.isfinite(points).all():
         raise InputError(f"a front must be a finite (solutions, objectives) matrix; its shape is {points.shape}")
-    return points, [name in BUILTINS and BUILTINS[name].maximize for name in names] or [False] * points.shape[1]
+    return points, list(directions.values()) or [False] * points.shape[1]
+
+
+def _real(values: Any, demand: str) -> np.ndarray:
+    try:
+        array = np.column_stack(list(values.values())) if isinstance(values, dict) else np.asarray(values)
+        if array.dtype.kind == "c":
+            raise TypeError("complex numbers have no order")
+        return array.astype(float)
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{demand}: {error}") from None
 
 
 def _gaps(front: Any) -> np.ndarray:
@@ -208,10 +220,16 @@ def hypervolume(front: Any, reference: Sequence[float]) -> float:
     import moocore
 
     points, maximize = _points(front)
-    if np.shape(reference) != (points.shape[1],):
-        raise InputError(f"the reference point must have {points.shape[1]} values, not shape {np.shape(reference)}")
+    point = _real(reference, "the reference point must be numbers")
+    if point.shape != (points.shape[1],):
+        raise InputError(f"the reference point must have {points.shape[1]} values, not shape {point.shape}")
+    if not np.isfinite(point).all():
+        place = np.isfinite(point).argmin()
+        raise InputError(f"the reference point must be finite, but its value {place} is {point[place]}")
+    if len(point) > _MOST_OBJECTIVES:
+        raise InputError(f"a hypervolume has at most {_MOST_OBJECTIVES} objectives, not {len(point)}")
     signs = np.where(maximize, -1.0, 1.0)
-    return float(moocore.hypervolume(points * signs, ref=np.asarray(reference) * signs))
+    return float(moocore.hypervolume(points * signs, ref=point * signs))
 
 
 def community_strength(graph: Any, labels: Any) -> dict[Any, str]:

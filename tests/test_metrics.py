@@ -65,3 +65,23 @@ def test_generators_give_the_mixing_that_is_asked(mixing):
         assert dataset.mixing == pytest.approx(mixing, abs=0.03)
         assert 2 * dataset.graph.n_edges / dataset.graph.n_nodes == pytest.approx(degree, rel=0.1)
         assert (dataset.graph.to_scipy() != again.graph.to_scipy()).nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("front", "reference", "cause"),
+    [
+        ([[0, 1], [1, 0]], [2, np.nan], "value 1 is nan"),
+        (np.eye(4), [np.nan, 2, 2, 2], "value 0 is nan"),
+        (np.eye(3), [2, 2, np.inf], "value 2 is inf"),
+        (np.eye(2), [2, None], "value 1 is nan"),
+        (np.eye(2), ["far", "away"], "must be numbers"),
+        (np.eye(2), [2, 2j], "complex"),
+        (np.eye(2), [2, [2, 2]], "must be numbers"),
+        (np.eye(40), [2] * 40, "at most 31"),
+        ({"intra": ["a"], "inter": ["b"]}, [2, 2], "a front must be"),
+        ({"intra": [np.nan], "inter": [0]}, [2, 2], "finite"),
+    ],
+)
+def test_a_hypervolume_checks_what_goes_to_compiled_code(front, reference, cause):
+    with pytest.raises(InputError, match=cause):
+        metrics.hypervolume(front, reference)

@@ -89,7 +89,7 @@ def command(
     except Interrupted as interruption:
         result, status = interruption.result, 128 + interruption.signal
 
-    result = _write(result, selection, out, save, plot, scales=scales, confidence=confidence)
+    result, in_place = _write(result, selection, out, save, plot, scales=scales, confidence=confidence)
     agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
         shared.print_json(_report(result) | shared.given({"agreement": agreement}))
@@ -97,7 +97,7 @@ def command(
         click.echo(result)
         if agreement:
             click.echo("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
-    return status
+    return status or int(not in_place)
 
 
 def _selection(which: str | None, n_communities: int | None, resolution: float | None) -> dict[str, Any]:
@@ -143,20 +143,26 @@ def _check_outputs(
 
 def _write(
     result: "Result", selection: dict[str, Any], out: Sequence[str], save: str | None, plot: str | None, **columns: bool
-) -> "Result":
-    """Returns the selected member. An index beyond the front fails only once the result is saved."""
+) -> tuple["Result", bool]:
+    """The selected member, and whether each file is in its place. A bad index fails only once the result is saved."""
+    from gpucd.runtime import files
+
+    problems: list[files.KeptBeside] = []
     try:
         result = result.select(**selection) if selection else result
     finally:
         if save:
-            result.save(save)
+            with files.going_on(problems):
+                result.save(save)
     for path in out:
-        result.write(path, **columns)
+        with files.going_on(problems):
+            result.write(path, **columns)
     if plot:
         from gpucd.plot.figures import save_overview
 
-        save_overview(result, plot, columns["confidence"])
-    return result
+        with files.going_on(problems):
+            save_overview(result, plot, columns["confidence"])
+    return result, not problems
 
 
 def _report(result: "Result") -> dict[str, Any]:

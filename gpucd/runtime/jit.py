@@ -1,6 +1,5 @@
 """Compiling with Numba, with a cache on disk wherever one can be written."""
 
-import contextlib
 import functools
 import os
 import sys
@@ -10,10 +9,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
 
-from gpucd.runtime import clock, randomness
+from gpucd.runtime import cache, clock, randomness
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -39,31 +37,13 @@ class _Compilations(event.Listener):
 event.register("numba:compile", _Compilations())
 
 
-class _Cache(caching.FunctionCache):
-    """Numba's cache, but sparing a short run the third of its time that loading the compiler's tables takes."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            loaded = self._load_overload(sig, target_context)
-        except Exception:  # an unreadable file, or a Numba that is arranged otherwise
-            loaded = super().load_overload(sig, target_context)
-        # Two processes that compile for different types at once can both take the same file name.
-        return loaded if loaded is not None and loaded.signature.args == tuple(sig) else None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk is no reason to fail
-            super().save_overload(sig, data)
-
-
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls. It runs without the GIL."""
     # Numba notices changes to a function's own file only. Its cache is filed under the qualified name,
     # so a stamp there makes it notice changes to the files of the helpers too.
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    with contextlib.suppress(RuntimeError):  # no writable folder, so each process compiles afresh
-        compiled._cache = _Cache(function)
+    cache.keep_on_disk(compiled)
     return compiled
 
 

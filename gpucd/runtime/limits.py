@@ -1,6 +1,7 @@
 """What this process may use, within the limits of its container or its batch job."""
 
 import contextlib
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -61,17 +62,23 @@ def available_memory() -> int:
             words = _words(folder, "memory.stat")
             stat = dict(zip(words[::2], words[1::2], strict=False))
             cache = (stat.get(f"total_{name}") or stat.get(name, "0") for name in ("inactive_file", "active_file"))
-            available = min(
-                available, limit - max(0, used - sum(map(int, cache)))
-            )  # the kernel drops cached files first
+            held = max(0, used - sum(map(int, cache)))  # the kernel drops cached files first
+            available = min(available, limit - held)
     return max(0, available)
 
 
 def cores() -> int:
     """The cores that this process may run on, or fewer if a quota gives it the time of fewer."""
     count = (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+    return min([count, *_quotas(ROOT)])
+
+
+@functools.cache
+def _quotas(_root: Path) -> list[int]:
+    """In cores. They are read once, since every call of the evaluator asks."""
+    found = []
     for folder in _groups("cpu"):
         words = _words(folder, "cpu.max") or _words(folder, "cpu.cfs_quota_us") + _words(folder, "cpu.cfs_period_us")
         if (quota := _number(words)) and (period := _number(words[1:])):
-            count = min(count, math.ceil(quota / period))
-    return count
+            found.append(math.ceil(quota / period))
+    return found

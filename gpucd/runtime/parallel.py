@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from gpucd.runtime import checks
+from gpucd.runtime import checks, limits
 
 _MAX_THREADS = 256
 
@@ -23,8 +23,7 @@ def thread_count(threads: int | None = None) -> int:
     for variable in ("GPUCD_NUM_THREADS", "NUMBA_NUM_THREADS"):
         if text := os.environ.get(variable):
             return checks.integer(variable, int(text) if text.isdecimal() else text, 1, _MAX_THREADS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_THREADS)
+    return min(limits.cores(), _MAX_THREADS)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Saving a search's state, and resuming from it."""
 
+import contextlib
 import time
 from typing import Any, NamedTuple
 
@@ -43,6 +44,7 @@ class Checkpoint:
         graph = run.graph
         self._identity = {"graph": graph.fingerprint, "method": method.name} | method.json_parameters(graph)
         self._due = 0.0
+        self._beside: list[files.KeptBeside] = []
         self.position: Position | None = None
         if files.as_path(path).exists():
             try:
@@ -74,7 +76,12 @@ class Checkpoint:
             for name, value in position.state._asdict().items()
         }
         header = {"identity": self._identity, "seed": self._run.seed, "history": position.history}
-        container.write(self._path, "checkpoint", header, arrays, compress=False)
+        earlier, self._beside = self._beside, []
+        with files.going_on(self._beside):
+            container.write(self._path, "checkpoint", header, arrays, compress=False)
+        for outdated in earlier:
+            with contextlib.suppress(OSError):
+                outdated.kept.unlink()
         self.position = position
         ended = time.monotonic()
         self._due = ended + max(_LEAST_INTERVAL, _WORK_PER_SAVE * (ended - started))

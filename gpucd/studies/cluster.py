@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 import uuid
 from collections.abc import Generator, Iterator
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     import distributed
 else:
     distributed = checks.optional("distributed", "dask")
+
+_ATTEMPTS = 20  # to reach every worker; each that fails has met a worker's death
 
 
 class _Shelf(distributed.WorkerPlugin):
@@ -38,7 +41,36 @@ class _Janitor(distributed.SchedulerPlugin):
         if client == self._client:
             scheduler.remove_plugin(self.name)
             if self.name in scheduler.worker_plugins:
-                self._task = asyncio.create_task(scheduler.unregister_worker_plugin(None, self.name))
+                self._task = asyncio.create_task(self._clear(scheduler))
+
+    async def _clear(self, scheduler: Any) -> None:
+        with contextlib.suppress(Exception):
+            await scheduler.unregister_worker_plugin(None, self.name)
+
+
+def _hand_out(client: Any, shelf: _Shelf, name: str) -> None:
+    """Dask's broadcast raises as soon as one worker is lost, before the others need have their copies."""
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            client.register_plugin(shelf, name=name)
+            return
+        except OSError:
+            if attempt == _ATTEMPTS or client.status != "running":
+                raise
+            time.sleep(0.05 * attempt)  # for the scheduler to notice
+
+
+def _clear_away(client: Any, name: str, futures: list[Any]) -> None:
+    """The scheduler forgets a plugin before it tells the workers, so a failure leaves nothing on a living one."""
+    steps = (
+        (client.cancel, futures),
+        (client.unregister_worker_plugin, name),
+        (client.unregister_scheduler_plugin, name),
+    )
+    for step, argument in steps:
+        if client.status == "running":
+            with contextlib.suppress(Exception):
+                step(argument)
 
 
 def _perform_here(trial: Trial, shelf: str) -> Row:
@@ -55,12 +87,11 @@ def distribute(
         return
     shelf = f"gpucd-study-{uuid.uuid4().hex}"
     client.register_plugin(_Janitor(shelf, client.id), name=shelf)
-    client.register_plugin(_Shelf({trial.graph: subjects[trial.graph] for trial in trials}), name=shelf)
-    futures = {
-        client.submit(_perform_here, trial, shelf, key=f"{trial.method.name}-{uuid.uuid4().hex}"): trial
-        for trial in trials
-    }
+    futures = {}
     try:
+        _hand_out(client, _Shelf({trial.graph: subjects[trial.graph] for trial in trials}), shelf)
+        for trial in trials:
+            futures[client.submit(_perform_here, trial, shelf, key=f"{trial.method.name}-{uuid.uuid4().hex}")] = trial
         for future in distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()
@@ -68,10 +99,7 @@ def distribute(
                 outcome = failure(error)
             yield futures.pop(future), outcome
     finally:
-        if client.status == "running":
-            client.cancel(list(futures))
-            client.unregister_worker_plugin(shelf)
-            client.unregister_scheduler_plugin(shelf)
+        _clear_away(client, shelf, list(futures))
 
 
 @contextlib.contextmanager

@@ -61,5 +61,5 @@ def open_folder(name: Any) -> Folder:
 
 
 def _write(path: Path, text: str) -> None:
-    with files.atomic(path) as file:
+    with files.going_on([]), files.atomic(path) as file:
         file.write(text.encode())

@@ -22,7 +22,7 @@ def sanitized(sanitizer, workload):
     if subprocess.run([*fixed_layout, "true"], capture_output=True).returncode == 0:
         command = [*fixed_layout, "env", *(f"{name}={value}" for name, value in environment.items()), *command]
         environment = {}
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, cwd=root)
 
 

@@ -44,7 +44,7 @@ def test_names_are_text_and_colours_are_communities(result):
 
 def test_the_charts_show_the_result_s_figures(result):
     ax = plot.front(result)
-    assert ax.lines[-1].get_xydata().tolist() == [[result.scores["intra"], result.scores["inter"]]]
+    assert ax.lines[1].get_xydata().tolist() == [[result.scores["intra"], result.scores["inter"]]]
     assert len(ax.collections[0].get_offsets()) == len(result.front)
     assert list(plot.convergence(result).lines[0].get_ydata()) == [record["modularity"] for record in result.history]
     assert "4\nchosen" in [tick.get_text() for tick in plot.splits(result).get_xticklabels()]

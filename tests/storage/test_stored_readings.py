@@ -8,7 +8,7 @@ import pytest
 
 import gpucd
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 CLUB = nx.karate_club_graph()
 GRAPHS = {
     "reordered": [(u * 7 % 34, v * 7 % 34) for u, v in CLUB.edges],

@@ -168,7 +168,7 @@ def test_saving_keeps_the_findings(result, tmp_path):
 
 @pytest.mark.parametrize(("version", "significant"), [(1, None), (2, True)])
 def test_stored_results_have_scales(karate, version, significant):
-    path = Path(__file__).parent / "stored" / f"result-{version}.npz"
+    path = Path(__file__).parents[1] / "stored" / f"result-{version}.npz"
     loaded = gpucd.load(path)
     assert (loaded.scales[0].n_communities, len(loaded.scales) > 1, loaded.significant) == (2, True, significant)
     assert ("confidence" in loaded.to_frame()) == (version > 1)

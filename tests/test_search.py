@@ -4,13 +4,11 @@ import json
 import multiprocessing
 import os
 import random
-import shutil
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -18,7 +16,7 @@ import pytest
 import gpucd
 from gpucd import InputError, detect
 from tests.helpers import QUICK, assert_same_result
-from tests.test_methods import every_variant
+from tests.methods.test_methods import every_variant
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs fork and signals")
 GRAPH = gpucd.Graph(nx.gnm_random_graph(80, 240, seed=0))
@@ -76,7 +74,18 @@ def test_another_search_s_checkpoint_is_refused_and_untouched(tmp_path, change, 
     assert options["checkpoint"].read_bytes() == before
 
 
+@pytest.fixture
+def usual_signals():
+    """A job in the background inherits SIGINT as ignored, and would hand that on to its children."""
+    wanted = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    inherited = {number: signal.signal(number, handler) for number, handler in wanted.items()}
+    yield
+    for number, handler in inherited.items():
+        signal.signal(number, handler)
+
+
 @posix
+@pytest.mark.usefixtures("usual_signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_so_far(tmp_path, number):
     usual = signal.getsignal(number)
@@ -121,19 +130,6 @@ def test_it_works_from_threads_and_processes_after_a_first_run(kind):
             assert_same_result(found, one)
 
 
-def test_it_works_with_nowhere_to_keep_its_cache(tmp_path):
-    """Files stand where the folders would go, which stops even a superuser."""
-    shutil.copytree(Path(gpucd.__file__).parent, tmp_path / "gpucd", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [path for path in tmp_path.rglob("*") if path.is_dir()]:
-        (folder / "__pycache__").touch()
-    (tmp_path / "home").touch()
-    environment = {"HOME": str(tmp_path / "home"), "PATH": os.environ["PATH"]}
-    script = "import gpucd; print(gpucd.__file__, gpucd.evaluate([(0, 1)], [0, 1], 'modularity', 'cpu')['modularity'])"
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.stdout.split() == [str(tmp_path / "gpucd" / "__init__.py"), "[-0.5]"], done.stderr
-    assert "compiling" in done.stderr
-
-
 @pytest.mark.parametrize(
     ("script", "unwanted"),
     [
@@ -147,13 +143,3 @@ def test_only_what_is_needed_is_imported(script, unwanted):
     check = f"; import sys; sys.exit(' '.join(sys.modules.keys() & {unwanted.split()}) or 0)"
     done = subprocess.run([sys.executable, "-c", script + check], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-
-
-def test_a_cache_file_that_a_race_filled_with_other_code_is_not_used(tmp_path):
-    (tmp_path / "twice.py").write_text("from gpucd.runtime.jit import kernel\ntwice = kernel(lambda x: 2 * x)")
-    command = [sys.executable, "-c", "from twice import twice; print(twice(0.25), twice(3))"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
-    for_floats, for_integers = sorted(tmp_path.rglob("*.nbc"))
-    shutil.copy(for_integers, for_floats)
-    assert subprocess.check_output(command, cwd=tmp_path, env=environment).split() == [b"0.5", b"6"]

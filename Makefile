@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The CUDA extra that tests and benchmarks install. Use CUDA=cuda12 for a driver older than 580.
 CUDA ?= $(if $(filter Linux,$(shell uname)),cuda13)
 
-.PHONY: demo test test-gpu lint benchmarks
+.PHONY: demo test test-gpu test-oldest lint benchmarks benchmarks-readme
 
 demo: $(VENV)/.with-plot
 	$(BIN)/gpucd detect karate --seed 0 --truth karate
@@ -15,6 +15,14 @@ test: $(VENV)/.with-dev$(CUDA:%=+%)
 test-gpu: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m pytest --gpu
 
+# The tests, with each dependency at its lower bound in pyproject.toml. That needs Python 3.11.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	grep -oE '"[a-z0-9-]+(\[[a-z,]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-oldest/pins
+	.venv-oldest/bin/python -m pip install --quiet uv
+	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest -c .venv-oldest/pins --editable ".[dev$(CUDA:%=$(comma)%)]"
+	.venv-oldest/bin/python -m pytest -n auto --dist loadfile
+
 lint: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -23,6 +31,9 @@ lint: $(VENV)/.with-dev$(CUDA:%=+%)
 
 benchmarks: $(VENV)/.with-dev+bench$(CUDA:%=+%)
 	$(BIN)/python -m benchmarks all --write
+
+benchmarks-readme: $(VENV)/.with-dev+bench$(CUDA:%=+%)
+	$(BIN)/python -m benchmarks readme --write
 
 comma := ,
 $(VENV)/.with-%: pyproject.toml

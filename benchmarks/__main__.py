@@ -1,7 +1,5 @@
 """Run benchmarks, print their tables, and with --write put those into the docs."""
 
-import importlib
-import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 import click
 
 import gpucd
-from benchmarks.harness import Bench, hardware
+from benchmarks.harness import apart, hardware, run_one
 
 DOCS = Path(__file__).parent.parent / "docs"
 BENCHMARKS = {
@@ -54,6 +52,7 @@ BENCHMARKS = {
     "kernels": "kernels.resources",
 }
 GROUPS = {"all": list(BENCHMARKS), "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
+GROUPS["readme"] = ["default", "leiden", "scanpy", "networkx", "evaluate", "unseen", "labelled"]
 
 
 def _write(name: str, text: str) -> None:
@@ -68,18 +67,24 @@ def _write(name: str, text: str) -> None:
 @click.option("--backend", default="cpu", type=click.Choice(["cpu", "cuda", "numpy"]), show_default=True)
 @click.option("--write", is_flag=True, help="Put the tables into docs/.")
 def main(names: Sequence[str], backend: str, write: bool) -> None:
-    logging.getLogger("gpucd").setLevel(logging.ERROR)
     try:
         gpucd.evaluate([(0, 1)], [0, 0], backend=backend)
     except gpucd.BackendError as error:
         raise click.ClickException(str(error)) from None
+    failed = []
     for name in dict.fromkeys(name for given in names for name in GROUPS.get(given, [given])):
-        module, function = BENCHMARKS[name].split(".")
-        table = getattr(importlib.import_module(f"benchmarks.{module}"), function)(Bench(backend))
-        text = f"{table}\n`python -m benchmarks {name}`, {hardware(backend)}.\n"
+        try:
+            text = apart(run_one, BENCHMARKS[name], backend)  # so that not even a crash ends the others
+        except Exception as error:
+            click.echo(f"{name} failed, and its table stays as it is: {error!r}", err=True)
+            failed.append(name)
+            continue
+        text += f"\n`python -m benchmarks {name}`, {hardware(backend)}.\n"
         print(f"<!-- benchmark {name} -->\n{text}<!-- end -->", flush=True)
         if write:
             _write(name, text)
+    if failed:
+        raise click.ClickException(f"failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

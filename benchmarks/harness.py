@@ -2,6 +2,8 @@
 
 import csv
 import functools
+import importlib
+import logging
 import multiprocessing
 import os
 import platform
@@ -126,6 +128,13 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function in a new process, whose memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def run_one(home: str, backend: str) -> str:
+    """The table of the benchmark ``module.function``."""
+    logging.getLogger("gpucd").setLevel(logging.ERROR)
+    module, function = home.split(".")
+    return getattr(importlib.import_module(f"benchmarks.{module}"), function)(Bench(backend))
 
 
 def peak_megabytes() -> float:

@@ -122,6 +122,13 @@ def vieclus(graph: gpucd.Graph, seconds: float = 0.1) -> Finder:
     return lambda seed: vieclus.cluster(*csr, suppress_output=True, seed=seed, time_limit=seconds)[1]
 
 
+def scikit_learn(graph: gpucd.Graph) -> Finder:
+    """Its affinity propagation, here on the adjacency matrix itself."""
+    from sklearn.cluster import affinity_propagation
+
+    return lambda seed: affinity_propagation(graph.to_scipy().toarray(), damping=0.9, random_state=seed)[1]
+
+
 def _try(peer: Peer) -> None:
     peer(gpucd.datasets.karate().graph)(0)
 

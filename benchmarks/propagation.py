@@ -4,8 +4,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.cluster import affinity_propagation
 
+from benchmarks import peers
 from benchmarks.harness import Bench, network, table, timed
 from gpucd.backends import open_backend
 from gpucd.backends.protocol import Schedule
@@ -21,6 +21,10 @@ def against_scikit_learn(bench: Bench) -> str:
     run = Run(open_backend(graph, bench.backend), seed=0)
     propagate(run, near, preferences[:1], schedule)
     own, ours = timed(lambda: run.backend.download(propagate(run, near, preferences, schedule)))
+    header = ["network", "gpucd seconds", "scikit-learn seconds", "ratio", "mean NMI between them"]
+    if problem := peers.problem(peers.scikit_learn):
+        return table(header, [["lfr1000-mu30", f"{own:.1f}", problem, "", ""]])
+    from sklearn.cluster import affinity_propagation
 
     def theirs(preference: float) -> np.ndarray:
         return affinity_propagation(near.values, preference=preference, damping=schedule.damping, random_state=0)[1]
@@ -29,7 +33,7 @@ def against_scikit_learn(bench: Bench) -> str:
         other, found = timed(lambda: [theirs(preference) for preference in preferences])
     agreement = float(np.mean([nmi(a, b) for a, b in zip(ours, found, strict=True)]))
     row = ["lfr1000-mu30", f"{own:.1f}", f"{other:.1f}", f"**{other / own:.1f}×**", agreement]
-    return table(["network", "gpucd seconds", "scikit-learn seconds", "ratio", "mean NMI between them"], [row])
+    return table(header, [row])
 
 
 def cost_of_nearest_rows(bench: Bench) -> str:

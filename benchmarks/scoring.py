@@ -6,16 +6,20 @@ from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
-import igraph
 import numpy as np
 
 import gpucd
-from benchmarks.harness import Bench, apart, edges, lfr, medians, table
+from benchmarks import peers
+from benchmarks.harness import Bench, apart, edges, lfr, medians, table, timed
 from gpucd.backends import open_backend
+from gpucd.methods import Run
+from gpucd.operators.locus import random_genes
 from gpucd.runtime.parallel import for_each, thread_count
 
 OBJECTIVES = ["modularity", "modularity_density", "nra", "ratio_cut", "partition_entropy"]
 ROWS = 256
+PEER_ROWS = 64  # its loop is timed over these, and scaled
+ROUNDS = {10_000: 31, 100_000: 7, 1_000_000: 3}
 
 
 def noisy_rows(truth: Any, rows: int = ROWS) -> np.ndarray:
@@ -28,14 +32,20 @@ def noisy_rows(truth: Any, rows: int = ROWS) -> np.ndarray:
     return labels
 
 
+def _labels(graph: gpucd.Graph, truth: Any, case: str) -> np.ndarray:
+    if case == "singletons":
+        return np.tile(np.arange(graph.n_nodes, dtype=np.int32), (ROWS, 1))
+    if case == "random links":
+        run = Run(open_backend(graph, "cpu"), seed=0)
+        return run.backend.decode(random_genes(run, ROWS))
+    return noisy_rows(truth)
+
+
 def _row(bench: Bench, n: int, case: str) -> list[Any]:
     graph, truth = lfr(n)
-    pairs = edges(graph)
-    labels = np.tile(np.arange(n, dtype=np.int32), (ROWS, 1)) if case == "singletons" else noisy_rows(truth)
+    pairs, labels = edges(graph), _labels(graph, truth, case)
     weights = np.random.default_rng(1).uniform(0.5, 2, len(pairs)) if case == "weighted" else None
-    graph, peer = gpucd.Graph.from_edges(pairs, weights, n), igraph.Graph(n, pairs.tolist())
-    # The peer gets lists, which it reads fastest, and they are made outside the timing.
-    lists, weight_list = labels.tolist(), None if weights is None else weights.tolist()
+    graph = gpucd.Graph.from_edges(pairs, weights, n)
     backend = open_backend(graph, bench.backend)
     resident = backend.upload(labels)
 
@@ -43,27 +53,47 @@ def _row(bench: Bench, n: int, case: str) -> list[Any]:
         values = gpucd.evaluate(graph, resident, OBJECTIVES, bench.backend)["modularity"]
         return backend.download(values)
 
-    def loop() -> list[float]:
-        return [peer.modularity(row, weight_list) for row in lists]
-
     def read() -> None:
         for_each(8, thread_count(), lambda part: labels[part * ROWS // 8 : (part + 1) * ROWS // 8].max())
 
-    np.testing.assert_allclose(ours(), loop(), rtol=1e-9)
-    rounds = [(*medians(1, loop), *medians(7, ours), *medians(7, read)) for _ in range(5 if n < 10**5 else 3)]
-    theirs, own, floor = np.median(rounds, axis=0)
-    gathered = graph.n_edges * ROWS * (2 if labels.max() < 2**16 and bench.backend == "cpu" else 4)
-    times = f"{own * 1e3:.1f}", f"{theirs * 1e3:,.0f}", f"**{theirs / own:.0f}×**", f"{floor * 1e3:.1f}"
-    return [f"{n:,}", case, *times, f"{gathered / own / 1e9:.1f}"]
+    for _ in range(4):  # compiles whatever a graph in use needs
+        ours()
+    graph = gpucd.Graph(graph)
+    early = [timed(ours)[0] for _ in range(4)]
+
+    # The peer gets lists, which it reads fastest, and they are made outside the timing.
+    lists, weight_list = labels[:PEER_ROWS].tolist(), None if weights is None else weights.tolist()
+    problem = peers.problem(peers.leiden)
+    peer = None if problem else peers.as_igraph(gpucd.Graph.from_edges(pairs, n_nodes=n))
+
+    def loop() -> list[float]:
+        return [] if peer is None else [peer.modularity(row, weight_list) for row in lists]
+
+    if not problem:
+        np.testing.assert_allclose(ours()[:PEER_ROWS], loop(), rtol=1e-9)
+    rounds = [(*medians(1, loop), *medians(3, ours), *medians(3, read)) for _ in range(ROUNDS[n])]
+    theirs, own, floor = np.median(rounds, axis=0) * [1e3 * ROWS / PEER_ROWS, 1e3, 1e3]
+    compared = [problem, ""] if problem else [f"{theirs:,.0f}", f"**{theirs / own:.0f}×**"]
+    return [
+        f"{n:,}",
+        case,
+        f"{own:,.1f}",
+        *compared,
+        f"{floor:.1f}",
+        f"{early[0] * 1e3:,.0f}",
+        f"{early[3] * 1e3:,.0f}",
+    ]
 
 
 def _table(rows: Any) -> str:
-    return table(["nodes", "rows", "gpucd ms", "igraph ms", "ratio", "ms to read the labels", "GB/s gathered"], rows)
+    header = ["nodes", "rows", "gpucd ms", "igraph ms", "ratio", "ms to read the labels", "first call", "fourth call"]
+    return table(header, rows)
 
 
 def against_igraph(bench: Bench) -> str:
     """Five objectives in one call, against a loop over igraph's modularity."""
-    return _table(_row(bench, n, case) for n in (10_000, 100_000) for case in ("planted", "singletons", "weighted"))
+    cases = [(n, case) for n in (10_000, 100_000) for case in ("planted", "random links", "singletons", "weighted")]
+    return _table(_row(bench, *case) for case in [*cases, (1_000_000, "planted")])
 
 
 def held_to_avx2(_: Bench) -> str:

@@ -12,8 +12,8 @@ def test_the_wheel_has_the_kernels_and_runs_outside_the_checkout(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         names = wheel.namelist()
-    assert {Path(name).name for name in names if name.endswith(".cu")} == {
-        path.name for path in ROOT.glob("kernels/*.cu")
+    assert {Path(name).name for name in names if name.endswith((".cu", ".cuh"))} == {
+        path.name for path in ROOT.glob("kernels/*.cu*")
     }
     assert all(name.startswith("gpucd") for name in names)
     script = """

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends.protocol import Schedule
+from gpucd.backends.protocol import Schedule, Similarity
 from gpucd.graph import Graph
 from gpucd.methods.base import Method, Outcome, front_of, parameter
 from gpucd.methods.run import Run
@@ -15,6 +15,8 @@ from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
 
 LOWEST_PREFERENCE = -10.0
+_FIRST_PREFERENCES = 16
+_REJOINING_ROUNDS = 5
 
 
 class State(NamedTuple):
@@ -56,13 +58,25 @@ class Apmoea(Method):
     def start(self, run: Run) -> State:
         near = None
         if self.init == "propagation":
-            near = propagation.similarity(run.graph, self._width(run.graph), run.stopping)
+            near = propagation.similarity(run.graph, self._width(run.graph), run.stopping, run.threads)
         if near is None or run.stopping():
             labels = run.backend.decode(locus.random_genes(run, self.population))
         else:
-            preferences = LOWEST_PREFERENCE * run.random("preferences", self.population)[:, 0]
-            labels = propagation.propagate(run, near, preferences, Schedule(self.damping, 200, 15))
+            labels = self._propagate(run, near)
         return State(*self._survivors(run, run.costs(labels, self.goals), labels) * 2)
+
+    def _propagate(self, run: Run, near: Similarity) -> Array:
+        """Where hubs dominate, every preference parts them from their leaves. The first few show that."""
+        preferences = LOWEST_PREFERENCE * run.random("preferences", self.population)[:, 0]
+        schedule = Schedule(self.damping, 200, 15)
+        labels = propagation.propagate(run, near, preferences[:_FIRST_PREFERENCES], schedule)
+        if labelled.mostly_stranded(run, labels).all():
+            return labelled.rejoin(run, labels, _REJOINING_ROUNDS)
+        if self.population <= _FIRST_PREFERENCES or run.stopping():
+            return labels
+        return run.xp.concatenate(
+            [labels, propagation.propagate(run, near, preferences[_FIRST_PREFERENCES:], schedule)]
+        )
 
     def step(self, run: Run, state: State) -> State:
         size = self.population

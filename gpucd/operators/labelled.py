@@ -45,6 +45,28 @@ def neighbour_mutation(run: Context, labels: Array, probabilities: np.ndarray) -
     return run.xp.where(mutates, borrowed, labels)
 
 
+def mostly_stranded(run: Context, labels: Array) -> np.ndarray:
+    """For each row, whether most of the nodes that have neighbours have none in their own community."""
+    votes = run.backend.vote(labels, edges.weights(run), run.key("stranded"))
+    stranded, attached = (votes.ally < 0) & (votes.rival >= 0), votes.ally >= 0
+    return run.backend.download(stranded.sum(axis=1) > attached.sum(axis=1))
+
+
+def rejoin(run: Context, labels: Array, rounds: int) -> Array:
+    """Move nodes to the community that holds most of their edges.
+
+    Hubs and their leaves would only swap places if all moved at once. So each round first moves the nodes that
+    have more edges than the neighbour they follow, and then the rest.
+    """
+    degree = run.upload(np.diff(run.graph.adjacency.indptr))
+    for turn in range(2 * rounds):
+        votes = run.backend.vote(labels, edges.weights(run), run.key(f"rejoin {turn}"))
+        rival = run.xp.maximum(votes.rival, 0)
+        moves = (votes.lead > 0) & ((degree > degree[rival]) == (turn % 2 == 0))
+        labels = run.xp.where(moves, at(run, labels, rival), labels)
+    return labels
+
+
 def merge_mutual(run: Context, labels: Array) -> Array:
     """Merge the pairs of communities that are each other's best gain in modularity."""
     xp = run.xp

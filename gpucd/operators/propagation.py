@@ -1,6 +1,5 @@
 """Partitions by affinity propagation on signal similarity (Hu et al., 2008; Frey and Dueck, 2007)."""
 
-import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,10 +8,11 @@ import scipy.sparse
 from gpucd.backends.protocol import Schedule, Similarity
 from gpucd.graph import Graph
 from gpucd.operators.context import Context
-from gpucd.runtime import randomness
+from gpucd.runtime import parallel, randomness
 from gpucd.runtime.arrays import Array
 
 _BLOCK_CELLS = 2**21  # of the dense blocks of similarities and assignments
+_MOST_THREADS = 8  # each holds a few such blocks
 _NOISE = 1e-5  # breaks the ties between identical rows, on which the messages would oscillate
 _NEVER = np.float32(-1e30)
 
@@ -20,8 +20,8 @@ _NEVER = np.float32(-1e30)
 class Signals:
     """The rows of W = (I + A)³, scaled to unit length. They are never all held at once."""
 
-    def __init__(self, graph: Graph, stopping: Callable[[], bool]) -> None:
-        self._stopping = stopping
+    def __init__(self, graph: Graph, stopping: Callable[[], bool], threads: int) -> None:
+        self._stopping, self._threads = stopping, threads
         adjacency, self.n = graph.to_scipy(), graph.n_nodes
         if graph.weighted:  # so that the unit of weight does not matter beside I
             adjacency /= adjacency.data.mean()
@@ -29,13 +29,16 @@ class Signals:
         self._spread /= np.sqrt(self._spread.sum(axis=1).max())  # keeps the sixth power within float32
         self._spread = self._spread.astype(np.float32 if self.n > 2000 else np.float64)
         self._scale = np.ones(self.n)
-        for block in self.blocks():
-            self._scale[block] = 1 / np.linalg.norm(self._cubes(block).astype(float), axis=0)
+        self.by_blocks(self._measure)
 
-    def blocks(self) -> Iterator[slice]:
-        """Runs of rows, until the run must stop."""
-        runs = _batches(self.n, max(self.n, _BLOCK_CELLS // 256))
-        return itertools.takewhile(lambda _: not self._stopping(), runs)
+    def by_blocks(self, job: Callable[[slice], None]) -> None:
+        """Do a job for each run of rows, until the search must stop."""
+        runs = list(_batches(self.n, max(self.n, _BLOCK_CELLS // 256)))
+        threads = min(self._threads, _MOST_THREADS)
+        parallel.for_each(len(runs), threads, lambda run: None if self._stopping() else job(runs[run]))
+
+    def _measure(self, block: slice) -> None:
+        self._scale[block] = 1 / np.linalg.norm(self._cubes(block).astype(float), axis=0)
 
     def _cubes(self, block: slice) -> np.ndarray:
         return self._spread @ (self._spread[block] @ self._spread).T.toarray(order="C")
@@ -49,20 +52,23 @@ class Signals:
         return np.multiply(columns.T, self._scale.astype(columns.dtype), order="C")
 
 
-def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = bool) -> Similarity:
+def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = bool, threads: int = 1) -> Similarity:
     """The negative distances from each node to its `width` nearest rows, itself among them.
 
     They are left incomplete if `stopping` turns true.
     """
-    signals = Signals(graph, stopping)
+    signals = Signals(graph, stopping, threads)
     n, width = graph.n_nodes, min(width, graph.n_nodes)
     values, columns = np.empty((n, width), np.float32), np.empty((n, width), np.int32)
-    for block in signals.blocks():
+
+    def fill(block: slice) -> None:
         cosines, nodes = signals.cosines(block), np.arange(n)[block]
         cosines[np.arange(len(nodes)), nodes] = 2
         nearest = np.broadcast_to(np.arange(n), cosines.shape) if width == n else _nearest(cosines, width)
         squares = 2 - 2 * np.minimum(np.take_along_axis(cosines, nearest, axis=1), 1)
         values[block], columns[block] = -np.sqrt(squares), nearest
+
+    signals.by_blocks(fill)
     return Similarity(values, columns)
 
 

@@ -69,6 +69,20 @@ def test_propagation_agrees_with_scikit_learn(backend):
         assert ari(labels, theirs) == 1
 
 
+def test_hubs_rejoin_their_leaves(backend):
+    graph = gpucd.Graph.from_edges([(0, 1), *((node % 2, node) for node in range(2, 10))], n_nodes=30)
+    by_role, by_hub = ([*labels, *range(10, 30)] for labels in ([0, 0] + [1, 2] * 4, [1, 2] * 5))
+    assert apply(graph, backend, labelled.rejoin, [by_role, by_hub], rounds=2).tolist() == [by_hub, by_hub]
+    run = Run(open_backend(graph, backend), seed=0)
+    with run.backend.scope():
+        stranded = labelled.mostly_stranded(run, run.upload(np.array([by_role, by_hub], np.int32)))
+    assert stranded.tolist() == [True, False]
+
+
+def test_apmoea_finds_communities_where_hubs_dominate(network):
+    assert detect(network("erdos02"), "apmoea", seed=0, population=2, generations=1).scores["modularity"] > 0.5
+
+
 def test_mopio_s_leader_balances_the_two_ranks():
     crowding, modularity = np.array([np.inf, 0.9, 0.1, 0.5]), np.array([0, 0.38, 0.42, 0.3])
     assert leader(crowding, modularity, 0.25) == 1  # 1 + 1/2, against 1/3 + 1

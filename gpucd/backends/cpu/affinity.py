@@ -69,7 +69,7 @@ def exemplars(
                 available = load(a, at)
                 if iteration:
                     old = load(r, at)
-                    totals = load(total, k) if columns is None else gather(total, load(columns, at))
+                    totals = load(total, k) if columns is None else gather(total, columns, at)
                     others = totals - where(old > 0, old, 0)
                     available = keep * available + take * where(others > MAX_AVAILABILITY, MAX_AVAILABILITY, others)
                     store(a, at, available)

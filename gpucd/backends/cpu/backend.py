@@ -7,9 +7,10 @@ import numpy as np
 from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
 from gpucd.backends.cpu.levels import CpuLevels
 from gpucd.backends.cpu.rows import Row, suits
-from gpucd.backends.cpu.tiles import TileScorer
+from gpucd.backends.cpu.tile_layout import Layouts
+from gpucd.backends.cpu.tiles import TileScorer, label_type
 from gpucd.backends.cpu.vectors import LANES
-from gpucd.backends.fixed_point import symmetric_weights
+from gpucd.backends.fixed_point import fixed_point, symmetric_weights
 from gpucd.backends.host import HostBackend
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
@@ -35,8 +36,14 @@ class CpuBackend(HostBackend):
         parallel.for_each(-(-rows // step), self.threads, lambda i: job(slice(i * step, (i + 1) * step)))
 
     def _by_tiles(self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]) -> None:
+        halved = not request.nodes and fixed_point(self.graph).shift is None
+        layout, guess = (
+            self.graph.derived(Layouts).choose(self.graph, halved, len(labels), self.threads),
+            label_type(labels),
+        )
+
         def worker(tiles: Iterator[int]) -> None:
-            scorer = TileScorer(self.graph, request)
+            scorer = TileScorer(self.graph, request, layout, guess)
             for tile in tiles:
                 job(scorer, slice(tile * LANES, (tile + 1) * LANES))
 
@@ -77,7 +84,8 @@ class CpuBackend(HostBackend):
 
     def decode(self, genes: np.ndarray) -> np.ndarray:
         genes, out = read_only(genes), np.empty(genes.shape, np.int32)
-        self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], out[rows]))
+        hops = (2, genes.shape[1]), np.uint16 if genes.shape[1] <= 2**16 else np.uint32
+        self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], np.empty(*hops), out[rows]))
         return out
 
     def uniform(self, key: int, rows: int) -> np.ndarray:

@@ -8,6 +8,8 @@ from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, kernel, random_bits, read_only
 
+_UNSEEN, _ON_PATH = -1, -2
+
 
 def as_integers(labels: np.ndarray) -> np.ndarray:
     """Whole numbers of any type as one of the two types that the kernels are compiled for."""
@@ -58,42 +60,34 @@ def relabel(labels: Array, only_outside: bool, out: Array) -> None:
 
 
 @kernel
-def decode(genes: Array, out: Array) -> None:
-    """Each component is a cycle with trees on it. Peel the trees off, name the cycles, and put the trees back.
+def decode(genes: Array, hops: Array, out: Array) -> None:
+    """Each component is a cycle with trees on it. `hops` is (2, n) scratch of an unsigned type that holds a node.
 
-    Following the links would be simpler, but its branches are mispredicted at nearly every node.
+    Following links until a known node would mispredict a branch at nearly every node. So each first jumps
+    sixteen links ahead, without a branch. Few nodes lie there, and only those are followed further.
     """
     n = genes.shape[1]
-    pending, queue, root = np.empty(n, np.int32), np.empty(n + 1, np.uint32), np.empty(n, np.uint32)
+    one, four, known = hops[0], hops[1], np.empty(n, np.int32)
     for row in range(len(genes)):
-        links, labels, end = genes[row], out[row], np.uint64(0)
+        labels, count = out[row], 0
         for node in range(n):
-            pending[node] = 0
+            one[node], known[node] = genes[row, node], _UNSEEN
         for node in range(n):
-            pending[np.uint32(links[node])] += 1
+            four[node] = one[one[one[one[node]]]]
         for node in range(n):
-            queue[end] = node
-            end += np.uint64(pending[node] == 0)
-        head = np.uint64(0)
-        while head < end:
-            target = np.uint32(links[queue[head]])
-            queue[end] = target
-            pending[target] -= 1
-            head, end = head + np.uint64(1), end + np.uint64(pending[target] == 0)
-        for start in range(n):
-            member = np.uint32(start)
-            while pending[member]:
-                pending[member], root[member] = 0, start
-                member = np.uint32(links[member])
-        for place in range(np.int64(end) - 1, -1, -1):
-            member = queue[np.uint64(place)]
-            root[member] = root[np.uint32(links[member])]
-        count = 0
-        for node in range(n):  # `pending` is all zeros by now, and becomes each root's label plus one
-            if pending[root[node]] == 0:
-                count += 1
-                pending[root[node]] = count
-            labels[node] = pending[root[node]] - 1
+            labels[node] = four[four[four[four[node]]]]
+        for node in range(n):
+            ahead = np.uint32(labels[node])
+            if known[ahead] < 0:
+                end = ahead
+                while known[end] == _UNSEEN:
+                    known[end], end = _ON_PATH, np.uint32(one[end])
+                label = known[end] if known[end] >= 0 else count
+                count += label == count
+                end = ahead
+                while known[end] == _ON_PATH:
+                    known[end], end = label, np.uint32(one[end])
+            labels[node] = known[ahead]
 
 
 @helper

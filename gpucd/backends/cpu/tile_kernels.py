@@ -1,4 +1,4 @@
-"""The kernels that score one tile: LANES individuals, stored node-major as ``tile[node * LANES + lane]``.
+"""The kernels that score one tile: LANES individuals, stored node-major as ``tile[places[node] + lane]``.
 
 One load and compare then serves every individual at an edge. Sums go to
 ``table[(label * planes + plane) * LANES + lane]``. The planes are internal weight, volume and size, or
@@ -9,15 +9,16 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd.backends.cpu.vectors import (
-    LANE_NUMBERS,
     LANES,
     absolute,
     cast,
     count_bits,
-    gather,
+    highest,
     lane_bits,
     load,
+    look_up,
     prefetch,
+    prefetch_vector,
     reinterpret,
     sqrt,
     store,
@@ -27,9 +28,12 @@ from gpucd.backends.cpu.vectors import (
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.objectives import log_from_parts
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, kernel
+from gpucd.runtime.jit import helper, inner, kernel
 
-LOOKAHEAD = 24  # edges between a prefetch and its use; the indices are padded by as many
+LOOKAHEAD = 64  # edges between a prefetch and its use; the indices are padded by as many
+_CACHED_BYTES = 2**19  # a tile this small needs no prefetching
+_STAGED = 2048  # nodes that are transposed at a time
+_ODD_LANES = 2  # up to so many lanes that differ from the rest are picked out of a packed table's vector
 
 _log = helper(log_from_parts)
 
@@ -45,34 +49,43 @@ def count_earlier(indptr: Array, indices: Array, counts: Array) -> None:
 
 
 @kernel
-def arrange(starts: Array, indptr: Array, values: Array, factor: int, out: Array) -> None:
-    """Fill the rows of a CSR from the runs of `values` that begin at `starts`."""
+def arrange(starts: Array, indptr: Array, values: Array, mapping: Array, out: Array) -> None:
+    """Fill the rows of a CSR from the runs of `values` that begin at `starts`, through `mapping` if given."""
     for row in range(len(starts)):
         source, target = np.uint64(starts[row]), np.uint64(indptr[row])
         for i in range(np.uint64(indptr[row + 1] - indptr[row])):
-            out[target + i] = values[source + i] * factor
+            out[target + i] = values[source + i] if mapping is None else mapping[np.uint32(values[source + i])]
 
 
 @kernel
-def pack(rows: Array, tile: Array, seen: Array) -> int:
+def pack(rows: Array, places: Array, tile: Array) -> int:
     """Fill the tile from up to LANES rows. Returns the highest label, or -1 if one is negative."""
     n = rows.shape[1]
     whole = n - n % LANES
+    pitch = _STAGED + 2 * LANES  # not a power of two, or the rows would contend for the same cache sets
+    stage, seen = np.empty(pitch * LANES, tile.dtype), np.empty(LANES, np.int64)
     high = low = cast(0, rows)
     rest_high = rest_low = 0
+    for first in range(0, whole, _STAGED):
+        count = min(_STAGED, whole - first)
+        for lane in range(LANES):
+            at = min(lane, len(rows) - 1) * n + first
+            for start in range(0, count, LANES):
+                labels = load(rows, at + start)
+                high = where(labels > high, labels, high)
+                low = low | labels
+                store(stage, lane * pitch + start, labels)
+        for start in range(0, count, LANES):
+            if tile.nbytes > _CACHED_BYTES:
+                for node in range(first + start + LANES, min(first + start + 2 * LANES, n)):
+                    prefetch_vector(tile, np.int64(places[np.uint64(node)]))
+            for lane in range(0, LANES, 16 // tile.itemsize):
+                transpose(stage, lane * pitch + start, pitch, tile, places, first + start, lane)
     for lane in range(LANES):
-        row = min(lane, len(rows) - 1)
-        for start in range(0, whole, LANES):
-            labels = load(rows, row * n + start)
-            high = where(labels > high, labels, high)
-            low = low | labels
-            store(tile, (start + lane) * LANES, labels)
         for node in range(whole, n):
-            label = rows[row, node]
+            label = rows[min(lane, len(rows) - 1), node]
             rest_high, rest_low = max(rest_high, label), min(rest_low, label)
-            tile[(whole + lane) * LANES + node - whole] = label
-    for start in range(0, n, LANES):
-        transpose(tile, start * LANES)
+            tile[np.int64(places[node]) + lane] = label
     store(seen, 0, where(cast(0, rows) > low, -1, high))
     for lane in range(LANES):
         rest_high, rest_low = max(rest_high, seen[lane]), min(rest_low, seen[lane])
@@ -93,10 +106,21 @@ def _add(sums: Array, vector: int, terms: Array) -> None:
     store(sums, vector * LANES, load(sums, vector * LANES) + terms)
 
 
+@inner
+def _prefetch_cells(tile: Array, at: int, planes: int, table: Array) -> None:
+    """Those that the node at this place will add to."""
+    first = tile[np.uint64(at)]
+    if planes == 1 and lane_bits(load(tile, at) == first) != 2**LANES - 1:
+        for lane in range(LANES):
+            prefetch(table, np.int64(tile[np.uint64(at + lane)]) * LANES + lane)
+    else:
+        for plane in range(planes):
+            prefetch_vector(table, (np.int64(first) * planes + plane) * LANES)
+
+
 @kernel
 def tally(
     tile: Array,
-    order: Array,
     indptr: Array,
     offsets: Array,
     weights: Array,
@@ -108,28 +132,30 @@ def tally(
     kept: Array,
     table: Array,
 ) -> None:
-    """The pass over the edges, with the nodes in `order`. `own` holds the self-loops, in the counters' type.
+    """The pass over the edges, place by place. `own` holds the self-loops, in the counters' type.
 
     `fields` are the bit offsets of internal weight and volume in a packed table. `kept` receives k_i.
     """
     amounts, volumes = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     planes = 3 if fields is None else 1
+    most_odd, far = LANES // 2 if fields is None else _ODD_LANES, tile.nbytes > _CACHED_BYTES
     for place in range(len(own)):
-        node = np.int64(order[place])
-        prefetch(tile, np.int64(order[min(place + 6, len(own) - 1)]) * LANES)
-        labels = load(tile, node * LANES)
+        labels = load(tile, place * LANES)
+        if table.nbytes > 4 * _CACHED_BYTES:
+            _prefetch_cells(tile, min(place + 6, len(own) - 1) * LANES, planes, table)
         inside = cast(own[place], own)
         for edge in range(np.uint64(indptr[place]), np.uint64(indptr[place + 1])):
-            prefetch(tile, np.int64(offsets[edge + np.uint64(LOOKAHEAD)]))
+            if far:
+                prefetch_vector(tile, np.int64(offsets[edge + np.uint64(LOOKAHEAD)]))
             same = load(tile, np.int64(offsets[edge])) == labels
             inside = where(same, inside + (1 if weights is None else weights[edge]), inside)
         if kept is not None:
-            store(kept, node * LANES, inside)
+            store(kept, place * LANES, inside)
         internal, volume = cast(inside, np.int64), cast(strength[place], np.int64)
         if fields is not None:
             internal = (internal << fields[0]) + (1 + (strength[place] << fields[1]))
         if shift is not None:
-            coarsen = shift[node] - gather(shifts, cast(labels, np.int64) * LANES + load(LANE_NUMBERS, 0))
+            coarsen = shift[place] - look_up(shifts, 0, LANES, tile, place * LANES)
             coarsen = where(coarsen > 63, 63, coarsen)
             internal, volume = internal >> coarsen, volume >> coarsen
         store(amounts, 0, internal)
@@ -137,7 +163,7 @@ def tally(
             store(volumes, 0, volume)
 
         # Related individuals mostly give a node the same label. Those lanes are added as one vector.
-        at = np.uint64(node * LANES)
+        at = np.uint64(place * LANES)
         first_is_odd = count_bits(lane_bits(labels == tile[at])) < LANES // 2
         usual = tile[at + np.uint64(first_is_odd)]  # an index, since a branch would often be mispredicted
         agree = labels == usual
@@ -150,7 +176,7 @@ def tally(
                 table[cell + np.uint64(LANES)] += volumes[lane]
                 table[cell + np.uint64(2 * LANES)] += 1
 
-        if count_bits(others) > LANES // 2:
+        if count_bits(others) > most_odd:
             for lane in range(LANES):
                 add_lane(np.uint64(lane))
             continue
@@ -164,9 +190,25 @@ def tally(
             others &= others - 1
 
 
+@kernel
+def adds_up(table: Array, fields: tuple[int, int], n: int, total_volume: int) -> bool:
+    """Whether no field of a packed table has overflowed. If one had, a lane would lack nodes or volume."""
+    size = volume = cast(0, np.int64)
+    for at in range(0, len(table), LANES):
+        word = load(table, at) & (2**63 - 1)
+        size, volume = size + (word & ((1 << fields[0]) - 1)), volume + (word >> fields[1])
+    return lane_bits(size == n) & lane_bits(volume == total_volume) == 2**LANES - 1
+
+
 @helper
 def _half_to_the(exponent: Array) -> Array:
     return reinterpret((1023 - exponent) << 52, np.float64)
+
+
+@helper
+def _small_float(value: Array) -> Array:
+    """Of integers in [0, 2^52). Before AVX-512, a conversion takes them one by one."""
+    return reinterpret(value | (1075 << 52), np.float64) - 2.0**52
 
 
 @helper
@@ -197,7 +239,10 @@ def community_totals(
     """Add the communities' terms to the first seven rows of (9, LANES) `totals`.
 
     `halved` is 1 if each edge was seen from one end only. `ratios` receives L_c / n_c and 1 / n_c.
+    The table is left zeroed.
     """
+    zero, one = cast(0.0, np.float64), cast(1.0, np.float64)
+    linked_entropy, isolated_entropy = highest(_entropy(one, zero, one)), highest(_entropy(one, zero, zero))
     block = np.empty(7 * LANES)
     for start in range(0, width, SUM_BLOCK):
         for total in range(7):
@@ -205,6 +250,21 @@ def community_totals(
         for label in range(start, min(start + SUM_BLOCK, width)):
             if fields is not None:
                 word = load(table, label * LANES)
+                store(table, label * LANES, 0)
+                if not lane_bits(word & ((1 << fields[1]) - 2) > 0):
+                    # Each lane has no node here, or one without a loop. That needs no logarithm, and one division.
+                    size, cut = _small_float(word & 1), _small_float(word >> fields[1]) * unit
+                    share = cut / two_m
+                    _add(block, 0, size)
+                    _add(block, 2, cut)
+                    _add(block, 3, share * share)
+                    _add(block, 5, cut)
+                    if with_entropy:
+                        _add(block, 6, where(cut > 0.0, size * linked_entropy, size * isolated_entropy))
+                    if with_ratios:
+                        store(ratios, 2 * label * LANES, zero)
+                        store(ratios, (2 * label + 1) * LANES, one)
+                    continue
                 count = word & ((1 << fields[0]) - 1)
                 inside = (word & ((1 << fields[1]) - 1)) >> fields[0]
                 strength = word >> fields[1]
@@ -212,14 +272,18 @@ def community_totals(
                 inside = load(table, 3 * label * LANES)
                 strength = load(table, (3 * label + 1) * LANES)
                 count = load(table, (3 * label + 2) * LANES)
+                for plane in range(3):
+                    store(table, (3 * label + plane) * LANES, 0)
             scale = cast(unit, np.float64)
             if shifts is not None:
                 scale = scale * _half_to_the(load(shifts, label * LANES))
             inside = inside << halved
-            size = cast(cast(count, np.int32), np.float64)
-            internal = cast(inside, np.float64) * scale
-            cut = cast(strength - inside, np.float64) * scale
-            share = cast(strength, np.float64) * scale / two_m
+            if fields is not None:
+                internal, cut, volume = _small_float(inside), _small_float(strength - inside), _small_float(strength)
+            else:
+                internal, cut = cast(inside, np.float64), cast(strength - inside, np.float64)
+                volume = cast(strength, np.float64)
+            size, internal, cut, share = _small_float(count), internal * scale, cut * scale, volume * scale / two_m
             per_node = 1.0 / where(size > 0.0, size, 1.0)
             _add(block, 0, where(size > 0.0, 1.0, size))
             _add(block, 1, internal)
@@ -237,21 +301,26 @@ def community_totals(
 
 
 @kernel
-def node_totals(tile: Array, kept: Array, ratios: Array, units: Array, factors: Array, r: float, totals: Array) -> None:
+def node_totals(
+    places: Array, tile: Array, kept: Array, ratios: Array, units: Array, factors: Array, r: float, totals: Array
+) -> None:
     """Add the nodes' terms, community score and fitness, to the last two rows of `totals`."""
     n, whole, fraction = len(units), int(r), r - int(r)
     for start in range(0, n, SUM_BLOCK):
         score = fitness = cast(0.0, np.float64)
         for node in range(start, min(start + SUM_BLOCK, n)):
-            internal = cast(cast(load(kept, node * LANES), np.int64), np.float64) * units[node]
-            cells = cast(load(tile, node * LANES), np.int64) * (2 * LANES) + load(LANE_NUMBERS, 0)
-            mean = internal * gather(ratios, cells + LANES)
+            at, ahead = np.int64(places[node]), np.int64(places[min(node + 8, n - 1)])
+            prefetch_vector(kept, ahead)
+            prefetch_vector(tile, ahead)
+            counts = cast(load(kept, at), np.int64)
+            internal = (_small_float(counts) if kept.itemsize < 8 else cast(counts, np.float64)) * units[node]
+            mean = internal * look_up(ratios, LANES, 2 * LANES, tile, at)
             power = cast(1.0, np.float64)
             if fraction != 0:
                 power = sqrt(mean) if fraction == 0.5 else mean**fraction
             for _ in range(whole):
                 power = power * mean
-            score = score + gather(ratios, cells) * power
+            score = score + look_up(ratios, 0, 2 * LANES, tile, at) * power
             fitness = fitness + internal * factors[node]
         _add(totals, 7, score)
         _add(totals, 8, fitness)

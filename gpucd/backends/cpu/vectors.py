@@ -67,6 +67,23 @@ def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def _prefetch(builder: Any, address: Any) -> None:
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _I32(0), _I32(3), _I32(1)])
+
+
+def _gather(context: Any, builder: Any, values: tuple[Any, Any, Any], indices: tuple[Any, Any, Any], cell: Any) -> Any:
+    """Both are (type, array, offset). Loading each index by itself is faster than taking it out of a vector."""
+    element, index_type = (context.get_value_type(array[0].dtype) for array in (values, indices))
+    cells, source = _address(context, builder, *values, element), _address(context, builder, *indices, index_type)
+    result = ir.VectorType(element, LANES)(None)
+    for i in range(LANES):
+        index = builder.load(builder.gep(source, [_I32(i)], source_etype=index_type), typ=index_type)
+        offset = cell(context.cast(builder, index, indices[0].dtype, types.intp), i)
+        value = builder.load(builder.gep(cells, [offset], source_etype=element), typ=element)
+        result = builder.insert_element(result, value, _I32(i))
+    return result
+
+
 def _suffix(dtype: Any) -> str:
     return f"v{LANES}{'f' if isinstance(dtype, types.Float) else 'i'}{dtype.bitwidth}"
 
@@ -157,18 +174,27 @@ def highest(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, array: Any, offsets: Any) -> Any:
-    """array[offsets]"""
+def gather(_: Any, array: Any, indices: Any, at: Any) -> Any:
+    """array[indices[at : at + LANES]]"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        result = context.get_value_type(signature.return_type)(None)
-        for i in range(LANES):
-            offset = context.cast(builder, builder.extract_element(args[1], _I32(i)), offsets.dtype, types.intp)
-            result = builder.insert_element(result, builder.load(builder.gep(data, [offset])), _I32(i))
-        return result
+        first = context.get_constant(types.intp, 0)
+        return _gather(context, builder, (array, args[0], first), (indices, args[1], args[2]), lambda index, _: index)
 
-    return Vector(array.dtype)(array, offsets), generate
+    return Vector(array.dtype)(array, indices, types.intp), generate
+
+
+@intrinsic
+def look_up(_: Any, table: Any, first: Any, stride: Any, labels: Any, at: Any) -> Any:
+    """``table[first + labels[at + lane] * stride + lane]`` for each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def cell(label: Any, lane: int) -> Any:
+            return builder.add(builder.mul(label, args[2]), label.type(lane))
+
+        return _gather(context, builder, (table, args[0], args[1]), (labels, args[3], args[4]), cell)
+
+    return Vector(table.dtype)(table, types.intp, types.intp, labels, types.intp), generate
 
 
 @intrinsic
@@ -176,29 +202,48 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start to fetch the cache line of array[offset]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _I32(0), _I32(3), _I32(1)])
+        _prefetch(builder, _address(context, builder, array, args[0], args[1], ir.IntType(8)))
 
     return types.void(array, types.intp), generate
 
 
 @intrinsic
-def transpose(_: Any, array: Any, offset: Any) -> Any:
-    """Transpose in place the LANES x LANES block that starts at array[offset]."""
+def prefetch_vector(_: Any, array: Any, offset: Any) -> Any:
+    """Start to fetch all the cache lines of array[offset : offset + LANES]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector = context.get_value_type(Vector(array.dtype))
-        start = _address(context, builder, array, args[0], args[1], vector)
-        places = [builder.gep(start, [_I32(i)], source_etype=vector) for i in range(LANES)]
-        rows = [builder.load(place, align=1, typ=vector) for place in places]
-        half = LANES // 2
-        zips = [[first + i // 2 + LANES * (i % 2) for i in range(LANES)] for first in (0, half)]
-        for _ in range(LANES.bit_length() - 1):  # each round rotates the bits of (row, column) by one
-            rows = [_shuffle(builder, rows[i], rows[i + half], picks) for i in range(half) for picks in zips]
-        for row, place in zip(rows, places, strict=True):
-            builder.store(row, place, align=1)
+        first = _address(context, builder, array, args[0], args[1], ir.IntType(8))
+        for byte in range(0, LANES * array.dtype.bitwidth // 8, 64):
+            _prefetch(builder, builder.gep(first, [_I32(byte)], source_etype=ir.IntType(8)))
 
     return types.void(array, types.intp), generate
+
+
+@intrinsic
+def transpose(_: Any, array: Any, offset: Any, pitch: Any, target: Any, places: Any, first: Any, lane: Any) -> Any:
+    """Transpose k vectors that lie `pitch` apart from array[offset] on, where k numbers make 16 bytes.
+
+    Column i goes to ``target[places[first + i] + lane]``. Shuffles within 16 bytes are the cheapest.
+    """
+    k = 128 // array.dtype.bitwidth
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector, element = context.get_value_type(Vector(array.dtype)), context.get_value_type(places.dtype)
+        starts = (builder.add(args[1], builder.mul(args[2], args[2].type(i))) for i in range(k))
+        rows = [
+            builder.load(_address(context, builder, array, args[0], at, vector), align=1, typ=vector) for at in starts
+        ]
+        zips = [[i - i % k + half + i % k // 2 + LANES * (i % 2) for i in range(LANES)] for half in (0, k // 2)]
+        for _ in range(k.bit_length() - 1):  # each round rotates the bits of (row, column) by one
+            rows = [_shuffle(builder, rows[i], rows[i + k // 2], picks) for i in range(k // 2) for picks in zips]
+        where_to = _address(context, builder, places, args[4], args[5], element)
+        for i in range(LANES):
+            column = _shuffle(builder, rows[i % k], rows[i % k], list(range(i - i % k, i - i % k + k)))
+            place = builder.load(builder.gep(where_to, [_I32(i)], source_etype=element), typ=element)
+            place = builder.add(context.cast(builder, place, places.dtype, types.intp), args[6])
+            builder.store(column, _address(context, builder, target, args[3], place, column.type), align=1)
+
+    return types.void(array, types.intp, types.intp, target, places, types.intp, types.intp), generate
 
 
 def _float_function(name: str) -> Any:

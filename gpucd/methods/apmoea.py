@@ -1,4 +1,4 @@
-"""APMOEA and APEA (Shang et al., 2016): affinity propagation, then evolution in the label encoding."""
+"""APMOEA and APEA: affinity propagation, then evolution in the label encoding."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

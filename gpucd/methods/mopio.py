@@ -1,4 +1,4 @@
-"""MOPIO (Shang et al., 2021): pigeons that learn from their own best and from the flock's archive."""
+"""MOPIO: pigeons that learn from their own best and from the flock's archive."""
 
 import math
 from dataclasses import dataclass

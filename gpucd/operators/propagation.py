@@ -73,7 +73,11 @@ def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = bool, th
 
 
 def _nearest(cosines: np.ndarray, width: int) -> np.ndarray:
-    return np.sort(np.argpartition(-cosines, width - 1, axis=1)[:, :width], axis=1)
+    """Ties go to the earlier node. `np.argpartition` would settle them differently on each kind of processor."""
+    least = np.partition(cosines, -width, axis=1)[:, -width, None]
+    chosen, tied = cosines > least, cosines == least
+    chosen |= tied & (tied.cumsum(axis=1, dtype=np.int32) <= width - np.count_nonzero(chosen, axis=1)[:, None])
+    return np.flatnonzero(chosen).reshape(-1, width) % cosines.shape[1]
 
 
 def _batches(count: int, cells: int) -> Iterator[slice]:

@@ -60,6 +60,14 @@ def test_signal_similarity_is_the_distance_between_unit_rows(karate):
     np.testing.assert_allclose(nearest, np.sort(expected)[:, -6:], atol=1e-6)
 
 
+def test_equally_near_rows_are_chosen_alike_on_any_processor():
+    pairs = gpucd.Graph.from_edges(np.arange(600).reshape(-1, 2))
+    expected = [
+        sorted([node, node ^ 1, *[other for other in range(8) if other // 2 != node // 2][:4]]) for node in range(600)
+    ]
+    assert propagation.similarity(pairs, 6).columns.tolist() == expected
+
+
 def test_propagation_agrees_with_scikit_learn(backend):
     graph, preferences = gpucd.datasets.girvan_newman(0.2).graph, np.array([-8, -3, -1.5])
     near, schedule = propagation.similarity(graph, 128), Schedule(0.9, 200, 15)

@@ -51,19 +51,36 @@ class _Jobs(Iterator[int]):
 
 
 def share(count: int, threads: int, worker: Callable[[Iterator[int]], None]) -> None:
-    """Run `worker` on up to `threads` threads, this one among them, over one supply of job numbers."""
+    """Run `worker` on up to `threads` threads, this one among them, over one supply of job numbers.
+
+    When one fails, no further job starts, and its error is raised once all have ended.
+    """
     jobs = _Jobs(count)
     helpers = []
+    errors: list[BaseException] = []
+
+    def help_out() -> None:
+        try:
+            worker(jobs)
+        except BaseException as error:  # the pool's thread would keep it, and with it the job's arrays, a moment longer
+            jobs.cancel()
+            errors.append(error)
+
     with contextlib.suppress(RuntimeError):  # no thread starts once the interpreter is shutting down
         for _ in range(min(threads, count) - 1):
-            helpers.append(_pool().submit(worker, jobs))
+            helpers.append(_pool().submit(help_out))
     try:
-        worker(jobs)
+        try:
+            worker(jobs)
+        finally:
+            jobs.cancel()
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        if errors:
+            raise errors[0]
     finally:
-        jobs.cancel()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        errors.clear()
 
 
 def for_each(count: int, threads: int, job: Callable[[int], None]) -> None:

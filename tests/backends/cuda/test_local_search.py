@@ -41,10 +41,10 @@ def test_less_memory_means_fewer_individuals_a_launch_and_the_same_result(emulat
         return result, max(grid[1] for name, grid, _ in machine.launches if name == "choose"), machine.peak
 
     ample, together, peak = run(order=1)
-    for machine in {"memory": peak * 4 // 5}, {"memory": peak * 4 // 5, "claimed_free": 10**10}:
-        result, fewer, _ = run(**machine)
-        assert_same_result(result, ample)
-        assert fewer <= together > 1
+    result, fewer, _ = run(memory=peak * 4 // 5)
+    assert_same_result(result, ample)
+    assert fewer < together
+    assert_same_result(run(memory=peak * 4 // 5, claimed_free=10**10)[0], ample)  # it finds out by failing
 
 
 def test_a_graph_too_large_to_search_is_told_what_would_fit(emulated):

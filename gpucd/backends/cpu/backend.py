@@ -8,7 +8,7 @@ from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
 from gpucd.backends.cpu.levels import CpuLevels
 from gpucd.backends.cpu.rows import Row, suits
 from gpucd.backends.cpu.tile_layout import Layouts
-from gpucd.backends.cpu.tiles import TileScorer, label_type
+from gpucd.backends.cpu.tiles import TileScorer, guess
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fixed_point, symmetric_weights
 from gpucd.backends.host import HostBackend
@@ -37,13 +37,11 @@ class CpuBackend(HostBackend):
 
     def _by_tiles(self, labels: np.ndarray, request: Request, job: Callable[[TileScorer, slice], None]) -> None:
         halved = not request.nodes and fixed_point(self.graph).shift is None
-        layout, guess = (
-            self.graph.derived(Layouts).choose(self.graph, halved, len(labels), self.threads),
-            label_type(labels),
-        )
+        layout = self.graph.derived(Layouts).choose(self.graph, halved, len(labels), self.threads)
+        types = guess(self.graph, layout, labels)
 
         def worker(tiles: Iterator[int]) -> None:
-            scorer = TileScorer(self.graph, request, layout, guess)
+            scorer = TileScorer(self.graph, request, layout, types)
             for tile in tiles:
                 job(scorer, slice(tile * LANES, (tile + 1) * LANES))
 

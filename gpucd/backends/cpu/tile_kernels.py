@@ -6,18 +6,16 @@ one plane where the three fit into the bit fields of a word.
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from gpucd.backends.cpu.tally import CACHED_BYTES
 from gpucd.backends.cpu.vectors import (
     LANES,
     absolute,
     cast,
-    count_bits,
     highest,
     lane_bits,
     load,
     look_up,
-    prefetch,
     prefetch_vector,
     reinterpret,
     sqrt,
@@ -28,12 +26,9 @@ from gpucd.backends.cpu.vectors import (
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.objectives import log_from_parts
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, inner, kernel
+from gpucd.runtime.jit import helper, kernel
 
-LOOKAHEAD = 64  # edges between a prefetch and its use; the indices are padded by as many
-_CACHED_BYTES = 2**19  # a tile this small needs no prefetching
 _STAGED = 2048  # nodes that are transposed at a time
-_ODD_LANES = 2  # up to so many lanes that differ from the rest are picked out of a packed table's vector
 
 _log = helper(log_from_parts)
 
@@ -76,7 +71,7 @@ def pack(rows: Array, places: Array, tile: Array) -> int:
                 low = low | labels
                 store(stage, lane * pitch + start, labels)
         for start in range(0, count, LANES):
-            if tile.nbytes > _CACHED_BYTES:
+            if tile.nbytes > CACHED_BYTES:
                 for node in range(first + start + LANES, min(first + start + 2 * LANES, n)):
                     prefetch_vector(tile, np.int64(places[np.uint64(node)]))
             for lane in range(0, LANES, 16 // tile.itemsize):
@@ -104,100 +99,6 @@ def coarsest_shifts(tile: Array, shift: Array, shifts: Array) -> None:
 @helper
 def _add(sums: Array, vector: int, terms: Array) -> None:
     store(sums, vector * LANES, load(sums, vector * LANES) + terms)
-
-
-@inner
-def _prefetch_cells(tile: Array, at: int, planes: int, table: Array) -> None:
-    """Those that the node at this place will add to."""
-    first = tile[np.uint64(at)]
-    if planes == 1 and lane_bits(load(tile, at) == first) != 2**LANES - 1:
-        for lane in range(LANES):
-            prefetch(table, np.int64(tile[np.uint64(at + lane)]) * LANES + lane)
-    else:
-        for plane in range(planes):
-            prefetch_vector(table, (np.int64(first) * planes + plane) * LANES)
-
-
-@kernel
-def tally(
-    tile: Array,
-    indptr: Array,
-    offsets: Array,
-    weights: Array,
-    own: Array,
-    strength: Array,
-    fields: tuple[int, int] | None,
-    shift: Array,
-    shifts: Array,
-    kept: Array,
-    table: Array,
-) -> None:
-    """The pass over the edges, place by place. `own` holds the self-loops, in the counters' type.
-
-    `fields` are the bit offsets of internal weight and volume in a packed table. `kept` receives k_i.
-    """
-    amounts, volumes = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    planes = 3 if fields is None else 1
-    most_odd, far = LANES // 2 if fields is None else _ODD_LANES, tile.nbytes > _CACHED_BYTES
-    for place in range(len(own)):
-        labels = load(tile, place * LANES)
-        if table.nbytes > 4 * _CACHED_BYTES:
-            _prefetch_cells(tile, min(place + 6, len(own) - 1) * LANES, planes, table)
-        inside = cast(own[place], own)
-        for edge in range(np.uint64(indptr[place]), np.uint64(indptr[place + 1])):
-            if far:
-                prefetch_vector(tile, np.int64(offsets[edge + np.uint64(LOOKAHEAD)]))
-            same = load(tile, np.int64(offsets[edge])) == labels
-            inside = where(same, inside + (1 if weights is None else weights[edge]), inside)
-        if kept is not None:
-            store(kept, place * LANES, inside)
-        internal, volume = cast(inside, np.int64), cast(strength[place], np.int64)
-        if fields is not None:
-            internal = (internal << fields[0]) + (1 + (strength[place] << fields[1]))
-        if shift is not None:
-            coarsen = shift[place] - look_up(shifts, 0, LANES, tile, place * LANES)
-            coarsen = where(coarsen > 63, 63, coarsen)
-            internal, volume = internal >> coarsen, volume >> coarsen
-        store(amounts, 0, internal)
-        if fields is None:
-            store(volumes, 0, volume)
-
-        # Related individuals mostly give a node the same label. Those lanes are added as one vector.
-        at = np.uint64(place * LANES)
-        first_is_odd = count_bits(lane_bits(labels == tile[at])) < LANES // 2
-        usual = tile[at + np.uint64(first_is_odd)]  # an index, since a branch would often be mispredicted
-        agree = labels == usual
-        others = lane_bits(agree) ^ (2**LANES - 1)
-
-        def add_lane(lane: np.uint64) -> None:
-            cell = np.uint64(tile[at + lane]) * np.uint64(planes * LANES) + lane  # noqa: B023
-            table[cell] += amounts[lane]
-            if planes == 3:
-                table[cell + np.uint64(LANES)] += volumes[lane]
-                table[cell + np.uint64(2 * LANES)] += 1
-
-        if count_bits(others) > most_odd:
-            for lane in range(LANES):
-                add_lane(np.uint64(lane))
-            continue
-        first = np.int64(usual) * planes * LANES
-        store(table, first, load(table, first) + where(agree, internal, 0))
-        if fields is None:
-            store(table, first + LANES, load(table, first + LANES) + where(agree, volume, 0))
-            store(table, first + 2 * LANES, load(table, first + 2 * LANES) + where(agree, cast(1, np.int64), 0))
-        while others:
-            add_lane(np.uint64(trailing_zeros(others)))
-            others &= others - 1
-
-
-@kernel
-def adds_up(table: Array, fields: tuple[int, int], n: int, total_volume: int) -> bool:
-    """Whether no field of a packed table has overflowed. If one had, a lane would lack nodes or volume."""
-    size = volume = cast(0, np.int64)
-    for at in range(0, len(table), LANES):
-        word = load(table, at) & (2**63 - 1)
-        size, volume = size + (word & ((1 << fields[0]) - 1)), volume + (word >> fields[1])
-    return lane_bits(size == n) & lane_bits(volume == total_volume) == 2**LANES - 1
 
 
 @helper
@@ -249,7 +150,7 @@ def community_totals(
             store(block, total * LANES, 0.0)
         for label in range(start, min(start + SUM_BLOCK, width)):
             if fields is not None:
-                word = load(table, label * LANES)
+                word = cast(load(table, label * LANES), np.int64)
                 store(table, label * LANES, 0)
                 if not lane_bits(word & ((1 << fields[1]) - 2) > 0):
                     # Each lane has no node here, or one without a loop. That needs no logarithm, and one division.
@@ -269,9 +170,9 @@ def community_totals(
                 inside = (word & ((1 << fields[1]) - 1)) >> fields[0]
                 strength = word >> fields[1]
             else:
-                inside = load(table, 3 * label * LANES)
-                strength = load(table, (3 * label + 1) * LANES)
-                count = load(table, (3 * label + 2) * LANES)
+                inside = cast(load(table, 3 * label * LANES), np.int64)
+                strength = cast(load(table, (3 * label + 1) * LANES), np.int64)
+                count = cast(load(table, (3 * label + 2) * LANES), np.int64)
                 for plane in range(3):
                     store(table, (3 * label + plane) * LANES, 0)
             scale = cast(unit, np.float64)

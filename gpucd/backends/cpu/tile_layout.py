@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucd.backends.cpu import tile_kernels
 from gpucd.backends.cpu.levels import CpuLevels
+from gpucd.backends.cpu.tally import LOOKAHEAD
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.levels import Pace
@@ -37,7 +38,8 @@ class Layout(NamedTuple):
     edges: Edges
     halved: bool
     own_bytes: np.ndarray | None  # `edges.own`, if one byte can count any node's edges
-    volume: int | None  # the graph's, if a large community would overflow the fields
+    volume: int  # the graph's
+    may_overflow: bool  # whether a large community is too much for the fields
 
 
 class Layouts:
@@ -78,7 +80,7 @@ def _lay_out(graph: Graph, nodes: np.ndarray, halved: bool) -> Layout:
     indptr = np.concatenate([[0], degree[order].cumsum()])
     strongest = fixed.strength.max()
     counter = np.uint16 if strongest < 2**16 else np.uint32 if strongest < 2**32 else np.int64
-    offsets = np.zeros(indptr[-1] + tile_kernels.LOOKAHEAD, places.dtype)
+    offsets = np.zeros(indptr[-1] + LOOKAHEAD, places.dtype)
     tile_kernels.arrange(adjacency.indptr[order], indptr, adjacency.indices, places, offsets)
     weights = None
     if fixed.weights is not None:
@@ -93,7 +95,7 @@ def _lay_out(graph: Graph, nodes: np.ndarray, halved: bool) -> Layout:
         None if fixed.shift is None else fixed.shift[order],
     )
     own_bytes = own.astype(np.uint8) if weights is None and strongest < 2**8 else None
-    return Layout(places, edges, halved, own_bytes, volume if spared else None)
+    return Layout(places, edges, halved, own_bytes, volume, spared > 0)
 
 
 def _fields(size_bits: int, volume_bits: int, halved: bool) -> tuple[tuple[int, int] | None, int]:

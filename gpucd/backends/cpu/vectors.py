@@ -160,6 +160,25 @@ def count_bits(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def store_set_bits(_: Any, array: Any, offset: Any, byte: Any, base: Any) -> Any:
+    """From array[offset] on, `base` plus the position of each set bit. Returns their number, but overwrites eight."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        eight = ir.VectorType(context.get_value_type(array.dtype), 8)
+        rows = [eight(([bit for bit in range(8) if bits >> bit & 1] + [0] * 8)[:8]) for bits in range(256)]
+        name = f"set_bits_{array.dtype}"
+        table = builder.module.globals.get(name)
+        table = table or cgutils.global_constant(builder, name, ir.ArrayType(eight, 256)(rows))
+        bases = builder.insert_element(eight(None), context.cast(builder, args[3], types.intp, array.dtype), _I32(0))
+        positions = builder.load(builder.gep(table, [_I32(0), args[2]]), typ=eight)
+        positions = builder.add(positions, _shuffle(builder, bases, bases, [0] * 8))
+        builder.store(positions, _address(context, builder, array, args[0], args[1], eight), align=1)
+        return builder.ctpop(args[2])
+
+    return types.intp(array, types.intp, types.intp, types.intp), generate
+
+
+@intrinsic
 def highest(_: Any, value: Any) -> Any:
     """The greatest of the lanes, which hold floats."""
 

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from gpucd.graph import matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import frames, titles
+from gpucd.graph.tables import frames, mappings, strays, titles
 from gpucd.graph.tables.sample import ROWS
 from gpucd.runtime.checks import is_instance
 
@@ -38,8 +38,8 @@ def edge_list(data: Any, weight: Any, options: Options) -> EdgeList:
 def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     if is_instance(data, "pandas", "Series") and data.index.nlevels == 2:  # as groupby and stack give
         data = data.rename("weight").to_frame()
-    elif isinstance(data, Mapping) and _holds_columns(data):
-        data = _frame(data)
+    elif isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
+        data = table
     if frames.is_table(data):
         return frames.read(frames.as_frame(data), options, _MEMORY)[0]
     if options.source or options.target:
@@ -66,29 +66,13 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     return _from_rows(data, weight, options)
 
 
-def _holds_columns(data: Mapping[Any, Any]) -> bool:
-    """Whether its keys are titles such as source and target, and not nodes that happen to be so called."""
-    if len(data) > 20 or not titles.named_pairs([key for key in data if isinstance(key, str)]):
-        return False
-    are_columns = all(isinstance(cells, Collection) and not isinstance(cells, Mapping | str) for cells in data.values())
-    return are_columns and not any(isinstance(cell, str) and cell in data for cells in data.values() for cell in cells)
-
-
-def _frame(columns: Any) -> Any:
-    import pandas
-
-    try:
-        return pandas.DataFrame(columns)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"these columns make no table: {error}") from None
-
-
 def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
     if not hasattr(data, "__array__"):
         is_tuple, data = isinstance(data, tuple), list(data)
-        if data and all(isinstance(item, Mapping) for item in data):
-            return frames.read(frames.as_frame(_frame(data)), options, _MEMORY)[0]
+        is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
+        if is_indexed or (data and all(isinstance(item, Mapping) for item in data)):
+            return frames.read(frames.as_frame(mappings.frame(data)), options, _MEMORY)[0]
         are_tuples = all(isinstance(item, tuple) for item in data) and not is_tuple and options.format != "matrix"
         are_named = any(isinstance(item, list | tuple) and not all(map(_is_number, item)) for item in data[:ROWS])
         if data and (are_tuples or are_named):
@@ -193,6 +177,7 @@ def _from_tuples(records: list[Any], weight: Hashable | None) -> EdgeList:
         raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
+    strays.check_rows(edges, "edge {}".format)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
         return _with_attributes(edges, [record[2] for record in records], weight)
     if weight is not None and len(records[0]) == 3:

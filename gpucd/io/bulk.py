@@ -37,7 +37,7 @@ def read(table: Table, layout: Edges) -> EdgeList | None:
             columns = _delimited(body, layout, table.delimiter, trim=True)
         else:
             columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
-        return _edge_list(table.source, columns, quoted)
+        return _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source))
     except pyarrow.ArrowException:
         return None
     finally:
@@ -101,7 +101,7 @@ def _as_ids(column: Any) -> np.ndarray | None:
     return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
 
 
-def _edge_list(source: Source, columns: list[Any], quoted: bool) -> EdgeList | None:
+def _edge_list(source: Source, columns: list[Any], quoted: bool, title: object) -> EdgeList | None:
     import pyarrow.compute as pc
 
     weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
@@ -112,7 +112,7 @@ def _edge_list(source: Source, columns: list[Any], quoted: bool) -> EdgeList | N
         columns.clear()
         return EdgeList(*numbered_ids(u, v), weights)
     names, ends = _number_names(columns[0], columns[1])
-    if "" in names or (quoted and any("\n" in name for name in names)):
+    if "" in names or title in names or (quoted and any("\n" in name for name in names)):
         return None
     return named_edges(source, names, ends[0], ends[1], weights)
 

@@ -13,6 +13,7 @@ from gpucd.io.source import Source
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+( +-?[0-9]+(,[0-9]+)?)+")
+_RULE = re.compile(r"[-=+|:,; \t]+")  # under a header, as databases and Markdown print one
 _END = "\x03"  # follows the last line, to show up a quote that is never closed
 
 
@@ -38,12 +39,16 @@ def is_marked(text: str) -> bool:
     return text.lstrip().startswith(("#", "%"))
 
 
+def _is_rule(text: str) -> bool:
+    return ("---" in text or "===" in text) and bool(_RULE.fullmatch(text))
+
+
 class Table:
     """A text file's delimiter, its leading comments, and its rows."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        used = ((number, text) for number, text in source.lines() if text.strip(" \t,;"))
+        used = ((number, text) for number, text in source.lines() if text.strip(" \t,;") and not _is_rule(text))
         self._hint = re.match(rb'"?sep=([\t -!#-~])"?\n', source.data)  # Excel's
         head = list(itertools.islice(used, bool(self._hint), None if len(source.data) < 2**16 else ROWS))
         self.comments = list(itertools.takewhile(lambda item: is_marked(item[1]), head))
@@ -63,7 +68,7 @@ class Table:
     def _is_comment(self, number: int, text: str) -> bool:
         """A hashtag is a name: a marked line is data if it has the shape of the data, and names are text."""
         if not is_marked(text):
-            return False
+            return _is_rule(text)
         spaced = not text.lstrip(" \t").lstrip("#%")[:1].strip()
         if spaced and (self.delimiter is None or number <= self._started):
             return True
@@ -99,7 +104,7 @@ class Table:
             rows = (
                 Row(number, words(text.partition(" # ")[0] if '"' not in text else text)) for number, text in lines_kept
             )
-            return (row for row in rows if row.cells)
+            return (row for row in rows if any(row.cells))
         return self._delimited(lines_kept, self.delimiter, strip)
 
     def _delimited(self, lines: Iterable[tuple[int, str]], delimiter: str, strip: bool) -> Iterator[Row]:

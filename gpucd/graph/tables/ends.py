@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from gpucd.graph.cells import are_numeric, are_times, counts_up, is_number, is_series, whole_value
 from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import titles
+from gpucd.graph.tables import strays, titles
 from gpucd.graph.tables.sample import Row, column
 
 JOINED = re.compile(r"(.+?) \([^()]*\) (.+)")  # Cytoscape's name of an edge
 
 _INTERACTIONS = frozenset(["pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "interacts", "interacts with"])  # of SIF
+_ARROWS = frozenset(["->", "-->", "--", "-", "<->"])
 _SURE_ENDS = ("source", "src")
 _MOST_COLUMNS = 12  # that are searched for the ends
+_MANY = 8  # names that two columns of numbers share, before that is more than chance
 
 
 class Columns(NamedTuple):
@@ -32,6 +34,8 @@ class _Judge:
         self.first = int(header is not None and width > 2 and titles.plain(header[0]) in titles.ROW_IDS)
         if self.first and header and header[0] and len(set(self.cells[0])) < len(rows):
             self.first = 0  # ids that repeat are nodes'
+        if header is not None and header[:2] == ["", ""]:
+            self.first = 0  # the two levels of an index
         self.has_titles = header is not None and not is_series(header[self.first :])
 
     def name(self, place: int) -> str | int:
@@ -46,9 +50,11 @@ class _Judge:
         known = ", ".join(self.header) if self.header else f"numbered 1 to {self.width}, with no header"
         raise self.origin.error(self.line, f"there is no column {wanted!r}; the columns are {known}")
 
+    def shared(self, pair: tuple[int, int]) -> int:
+        return len(set(self.cells[pair[0]]).intersection(self.cells[pair[1]]) - {""})
+
     def overlap(self, pair: tuple[int, int]) -> float:
-        a, b = (set(self.cells[place]) - {""} for place in pair)
-        return len(a & b) / max(1, len(a | b))
+        return self.shared(pair) / max(1, len({*self.cells[pair[0]], *self.cells[pair[1]]} - {""}))
 
     def may_be_names(self, place: int) -> bool:
         cells = self.cells[place]
@@ -65,10 +71,10 @@ class _Judge:
             self.line, f"the ends may be the columns {either}; pass {' or '.join(map(self.choosing, pairs))}"
         )
 
-    def taking(self, pair: tuple[int, int], instead: tuple[int, int]) -> tuple[int, int]:
+    def taking(self, pair: tuple[int, int], instead: tuple[int, int], doubt: str = "") -> tuple[int, int]:
         names = f"{self.name(pair[0])!r} and {self.name(pair[1])!r}"
         self.origin.notice(
-            f"the columns {names} are taken for the ends; for others pass, say, {self.choosing(instead)}"
+            f"the columns {names} are taken for the ends{doubt}; for others pass, say, {self.choosing(instead)}"
         )
         return pair
 
@@ -100,12 +106,27 @@ class _Judge:
                 return place, place
         if self.width == 2 or len(usable) < 2:
             return usual
+        likely = [place for place in usable if not self.is_no_end(place, usable)]
+        usable = likely if len(likely) > 1 else usable
+        for pair in titles.twin_pairs(header) if self.has_titles else []:
+            if pair[0] in usable[:2] and pair[1] in usable and self.shared(pair) > self.shared((usable[0], usable[1])):
+                return self.taking(pair, (usable[0], usable[1]))
         return self.by_content(usable, usual)
+
+    def is_no_end(self, place: int, usable: list[int]) -> bool:
+        """Whether a column says when or what, and shares few of its cells with the next."""
+        others = [other for other in usable if other != place]
+        if self.has_titles and titles.is_no_end(str(self.name(place))):
+            return place < others[-1] and self.overlap((place, others[0])) < 0.5
+        is_first_of_three = place == usable[0] and len(others) > 1 and self.shared((others[0], others[1]))
+        return bool(is_first_of_three) and are_times(self.cells[place]) and not are_times(self.cells[others[0]])
 
     def by_content(self, usable: list[int], usual: tuple[int, int]) -> tuple[int, int]:
         """The first two columns that can hold names, unless they share none and two others do."""
         a, b = pair = usable[0], usable[1]
-        best = max(itertools.combinations(usable, 2), key=self.overlap)
+        best = max(itertools.combinations(usable, 2), key=lambda two: self.overlap(two) * self.shared(two))
+        if len(usable) > 2 and set(self.cells[b]) <= _ARROWS and self.shared((a, usable[2])):
+            return a, usable[2]
         if not self.overlap(pair) and self.overlap(best) >= 0.2:
             are_numbers = are_numeric(self.cells[best[1]])
             kinds = set(self.cells[b])
@@ -129,14 +150,26 @@ class _Judge:
         ):
             advice = f"if it numbers the rows, pass {self.choosing((b, usable[2]))}"
             self.origin.notice(f"column {self.name(a)!r} is taken for nodes; {advice}")
-        if pair != usual and not self.has_titles and all(are_numeric(self.cells[place]) for place in usual):
+        elif self.is_rival(best, pair):
+            return self.taking(pair, best, ", though two others have more names in common")
+        are_decimals = all(are_numeric(self.cells[place]) for place in usual) and not are_times(self.cells[usual[0]])
+        if pair != usual and not self.has_titles and are_decimals:
             return usual  # names such as 1.2
         return pair if pair == usual else self.taking(pair, usual)
+
+    def is_rival(self, other: tuple[int, int], pair: tuple[int, int]) -> bool:
+        """Whether two other columns have far more in common. Whole weights and ids may too, so it is no proof."""
+        are_weights = self.has_titles and any(titles.is_weight_like(str(self.name(place))) for place in other)
+        is_close = self.shared(other) >= _MANY and self.overlap(other) > max(0.4, 2 * self.overlap(pair))
+        return is_close and not are_weights
 
     def weight(self, ends: tuple[int, int]) -> tuple[int | None, bool]:
         others = [place for place in range(self.first, self.width) if place not in ends]
         if self.header and self.has_titles:
             names = [self.header[place] for place in others]
+            if names == ["0"] and are_numeric(self.cells[others[0]]):  # as pandas titles counts that have no name
+                self.origin.notice(f"'0' is taken for the weight; {self.origin.advice(weight=None)} ignores it")
+                return others[0], True
             found = titles.default_weight(names, lambda i: self.cells[others[i]], self.origin)
             if found is None:
                 return titles.find(self.header, "weight"), False
@@ -177,4 +210,8 @@ def choose(header: list[str] | None, rows: list[Row], width: int, options: Optio
             f"source, target and weight must be different columns{listed}; name them, as with {judge.choosing((0, 1))}"
         )
         raise origin.error(rows[0].line, message)
+    if width == 2 and not (options.source or options.format or (header and titles.named_pairs(header))):
+        strays.check_columns(judge.cells, origin)
+    if header and judge.has_titles and not options.source and not options.header and ends[0] != ends[1]:
+        strays.check_titles([header[end] for end in ends], {*judge.cells[ends[0]], *judge.cells[ends[1]]}, origin)
     return Columns(*ends, weight, is_inferred)

@@ -9,8 +9,9 @@ from gpucd.graph import cells, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import ends, layout, matrix
+from gpucd.graph.tables import ends, layout, matrix, strays
 from gpucd.graph.tables.sample import ROWS, Row, Sample, filled
+from gpucd.graph.tables.titles import is_total
 from gpucd.runtime.checks import is_instance
 
 _SAMPLE_CELLS = 10**5
@@ -120,6 +121,7 @@ def _edges(frame: Frame, columns: ends.Columns, origin: Origin) -> EdgeList:
     else:
         edges = from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
     edges.place = place
+    strays.check_rows(edges, place)
     if columns.weight is not None:
         edges.weights = _floats(frame.columns[columns.weight], origin)
         edges.former = edges.former._replace(unweighted=columns.weight_is_inferred)
@@ -139,6 +141,8 @@ def _matrix(frame: Frame, found: matrix.Matrix, options: Options, origin: Origin
         dense = dense[
             :, np.argsort(matrix.column_order(list(map(_text, names)), list(map(_text, titles)), range(n), origin))
         ]
+    if names is not None and is_total(str(names[-1])):
+        matrix.refuse_sums(names[-1], np.nan_to_num(dense[-1]), np.nansum(dense, axis=0), origin)
     edges = matrices.from_matrix(dense, options.weight is not None, origin)
     edges.nodes = range(n) if names is None else distinct(names, "row names")
     return edges

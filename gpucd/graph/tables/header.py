@@ -76,6 +76,11 @@ def _is_unlike(cells: list[str], later: list[Row]) -> bool:
     return is_new and all(_shape(cell) == "a" for cell in cells) and wordless * len(later) >= _ENOUGH_ROWS
 
 
+def _below(rows: list[Row], start: int) -> list[Row]:
+    """The rows under a header, without its repeats, which come of joining files."""
+    return [row for row in rows[start + 1 :] if row.cells != rows[start].cells]
+
+
 def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, list[Row]]:
     """The header, if there is one, and the rows of data."""
     rows, origin = sample.rows, sample.origin
@@ -84,19 +89,19 @@ def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, lis
     if False in (options.header, sample.has_header):
         return None, rows
     for start, row in enumerate(rows[:_TITLE_ROWS]):
-        later = rows[start + 1 :]
+        later = _below(rows, start)
         fits = not later or len(row.cells) >= usual_width(later) - 1
         if fits and names_columns(row.cells, later, options):
             return row.cells, later
     if options.header:
-        return rows[0].cells, rows[1:]
+        return rows[0].cells, _below(rows, 0)
     rows = without_title(rows)
-    if _is_unlike(filled(rows[0].cells), rows[1:]):
+    if _is_unlike(filled(rows[0].cells), _below(rows, 0)):
         if rows[0].cells[0]:
             origin.notice(
                 f"line {rows[0].line} is taken for a header; {origin.advice(header=False)} reads it as an edge"
             )
-        return rows[0].cells, rows[1:]
+        return rows[0].cells, _below(rows, 0)
     fitting = (cells for cells in sample.comments if len(cells) == usual_width(rows))
     return next((cells for cells in fitting if names_columns(cells, [], options)), None), rows
 

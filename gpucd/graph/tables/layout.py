@@ -10,6 +10,8 @@ from gpucd.graph.tables.header import find_header
 from gpucd.graph.tables.matrix import Matrix
 from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
 
+_MOST_ATTRIBUTES = 12  # that a table of two or three edges is believed to have
+
 
 class Edges(NamedTuple):
     """How to read a table of edges."""
@@ -40,18 +42,23 @@ def pieces(cell: str) -> list[str]:
 
 def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
     """Judge a table by its first rows. Where two readings are plausible, it is an error that names the option."""
+    numeric = matrix.as_numbers(sample)
     if options.format == "matrix":
-        return matrix.margins(sample)
+        return matrix.margins(numeric)
     said_edges = options.format == "edgelist" or options.source or options.weight not in (None, "weight")
     if not said_edges and (lists := _lists(sample)):
         return lists
-    if not said_edges and matrix.is_matrix(sample):
-        return matrix.margins(sample)
+    if not said_edges and matrix.is_matrix(numeric):
+        return matrix.margins(numeric)
+    if not said_edges and _lies_on_its_side(sample):
+        advice = f"transpose it, or if each row is an edge pass, say, {sample.origin.advice(source=1, target=2)}"
+        raise sample.origin.error(None, f"the table has few rows and many columns, as if each were an edge; {advice}")
     origin, (header, body) = sample.origin, find_header(sample, options)
     if not body:
         raise origin.error(sample.rows[-1].line, "there is a header, but no edges")
-    if skipped := [row.line for row in sample.rows if row.line < body[0].line and row.cells is not header]:
-        origin.notice(f"line {', '.join(map(str, skipped))} is taken for a title and skipped")
+    if skipped := [row.line for row in sample.rows if row.line < body[0].line and row.cells != header]:
+        lines = f"line {skipped[0]} is" if len(skipped) == 1 else f"lines {skipped[0]} to {skipped[-1]} are"
+        origin.notice(f"{lines} taken for a title and skipped")
     width = usual_width(body)
     if header is not None:
         header = header if sample.has_header else filled(header)
@@ -59,6 +66,11 @@ def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
             header = ["", *header]
         width = len(header)
     return Edges(body[0].line, header, width, ends.choose(header, body, width, options, origin))
+
+
+def _lies_on_its_side(sample: Sample) -> bool:
+    is_flat = sample.height is not None and 2 <= sample.height - bool(sample.has_header) <= 3
+    return is_flat and usual_width(sample.rows) > _MOST_ATTRIBUTES and not titles.named_pairs(sample.rows[0].cells)
 
 
 def _are_row_names(rows: list[Row]) -> bool:
@@ -72,7 +84,7 @@ def _lists(sample: Sample) -> Lists | None:
     rows, origin = sample.rows, sample.origin
     names = [name.removesuffix(":") for name in column(rows, 0)]
     known, width = set(names), usual_width(rows)
-    if len(known) < len(names) or len(names) < 4:
+    if len(known) < len(names) or len(names) < 4 or all(len(filled(row.cells)) < 2 for row in rows):
         return None
     if max(len(filled(row.cells)) for row in rows) == 2:
         lists = [pieces(cell) for cell in column(rows, 1)]

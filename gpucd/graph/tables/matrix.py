@@ -1,7 +1,8 @@
 """Telling an adjacency matrix from a table of edges, and matching its rows to its columns."""
 
+import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from gpucd.graph.origin import Origin
 from gpucd.graph.tables import titles
 from gpucd.graph.tables.header import without_title
 from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
+
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 _ROWS_SEEN = 12  # enough to judge by, as a matrix's rows may be long
 _WIDEST_EDGES = 4
@@ -32,6 +35,33 @@ def either(origin: Origin) -> str:
 
 def _rows(sample: Sample) -> list[Row]:
     return without_title(sample.rows) if sample.has_header is None else sample.rows
+
+
+def as_numbers(sample: Sample) -> Sample:
+    """With 1 and 0 for true and false, if it has no other cells inside its margins."""
+
+    def are_truths(cells: Iterable[str]) -> bool:
+        return all(cell.lower() in TRUTH or not cell or cell in MISSING for cell in cells)
+
+    if not are_truths(cell for row in sample.rows[1:][-_ROWS_SEEN:] for cell in row.cells[1:]):
+        return sample
+    first = 0 if are_truths(column(sample.rows[1:], 0)) else 1
+    rows = [
+        Row(
+            line,
+            cells[:first] + [TRUTH.get(cell.lower(), cell) for cell in cells[first:]]
+            if are_truths(cells[1:])
+            else cells,
+        )
+        for line, cells in sample.rows
+    ]
+    return dataclasses.replace(sample, rows=rows)
+
+
+def refuse_sums(name: object, last_row: np.ndarray, column_sums: np.ndarray, origin: Origin) -> None:
+    """A table of counts often ends in its totals. `column_sums` are those of all rows."""
+    if last_row.any() and np.allclose(2 * last_row, column_sums, rtol=1e-3):
+        raise origin.error(None, f"the last row, {name!r}, holds the sums of the others; remove it and its column")
 
 
 def margins(sample: Sample) -> Matrix:

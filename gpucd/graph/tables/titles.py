@@ -16,6 +16,9 @@ _END_NAMES = [
     ("src", "tgt"),
     ("source", "destination"),
     ("origin", "destination"),
+    ("origin", "dest"),
+    ("ego", "alter"),
+    ("von", "nach"),
     ("sender", "receiver"),
     ("sender", "recipient"),
     ("start", "end"),
@@ -46,9 +49,12 @@ _PAIRS = [(a + suffix, b + suffix) for suffix in _SUFFIXES for a, b in _END_NAME
 ]
 _LIKELY_WEIGHT = re.compile(
     r".*(weight|score|counts?|strength|similarity)(?<!account)(?<!discount)|freq(uency)?|n|w|wt|sim|affinity|intensity"
-    r"|amount|volume|flow|size|(co)?occurrences?|interactions|connectivit(y|ies)|cor(r|relation)?"
+    r"|gewicht|poids|peso|amount|volume|flow|size|(co)?occurrences?|interactions|connectivit(y|ies)|cor(r|relation)?"
 )
-_NO_MEASURE = re.compile(r"|.*id|key|index|unnamed0|year|date|time(stamp)?|start|end|source|target|label|name|sign")
+_NO_MEASURE = re.compile(r"|.*id|key|index|unnamed0|year|date|time(stamp)?|start|end|source|target|label|name")
+_NO_END = re.compile(r"year|month|day|hour|week|season|date|t|time(stamp|step)?|layer|wave|type|kind|no|nr")
+_TWIN = re.compile(r"(.*[^\W\d_])[ _.]?(1)|(.+)[ _.]([xa])|(.*[a-z])(A)")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "all")
 
 
 def plain(name: str) -> str:
@@ -60,6 +66,22 @@ def named_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
     """The positions of each known pair of names, such as Source and Target, with the surest first."""
     names = {plain(name): place for place, name in reversed(list(enumerate(header)))}
     return [(names[a], names[b]) for a, b in _PAIRS if a in names and b in names]
+
+
+def twin_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
+    """The positions of titles such as team1 and team2, or id_x and id_y."""
+    twins = [name[:-1] + chr(ord(name[-1]) + 1) if _TWIN.fullmatch(name) else None for name in header]
+    return [(place, header.index(twin)) for place, twin in enumerate(twins) if twin in header]
+
+
+def is_no_end(title: str) -> bool:
+    """Whether it says when, of what kind or how strong an edge is, or numbers the rows."""
+    return bool(_NO_END.fullmatch(plain(title))) or plain(title) in ("count", "freq", "frequency", "score")
+
+
+def is_total(name: str) -> bool:
+    """Whether a row so named may hold the sums of the others."""
+    return plain(name) in _TOTALS
 
 
 def find(header: Sequence[str], wanted: str) -> int | None:
@@ -100,5 +122,8 @@ def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]]
         return likely[0]
     if measures:
         listed = ", ".join(repr(titles[place]) for place in measures[:5])
-        origin.notice(f"{listed} is not used; if it holds weights, pass {origin.advice(weight=titles[measures[0]])}")
+        unused = f"{listed} {'is' if len(measures) == 1 else 'are'} not used"
+        usable = [place for place in measures if not any(cell[0] == "-" for cell in cells[place])]
+        advice = f"for weights pass, say, {origin.advice(weight=titles[usable[0]])}" if usable else ""
+        origin.notice(f"{unused}; {advice or 'a weight cannot be negative, so every edge counts alike'}")
     return None

@@ -17,6 +17,7 @@ from gpucd.io.table import Table, is_marked, words
 
 def read(source: Source, options: Options) -> Parsed:
     """Edges, a matrix or lists, as `layout.decide` finds."""
+    edge_list.unwrap_tuples(source)
     options, weight_is_inferred = edge_list.flatten_attributes(source, options)
     table = Table(source)
     sample, options = table.sample(), edge_list.konect_options(table, options)

@@ -8,7 +8,7 @@ from gpucd.graph import matrices
 from gpucd.graph.cells import MISSING, typed
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import matrix
+from gpucd.graph.tables import matrix, titles
 from gpucd.graph.tables.sample import filled
 from gpucd.io.parsed import Parsed, numbers
 from gpucd.io.table import Table
@@ -49,6 +49,9 @@ def read(table: Table, layout: matrix.Matrix, options: Options) -> Parsed:
             typed(margin),
             matrix.column_order(margin, layout.columns or margin, lines, source)[edges.targets],
         )
+        if titles.is_total(margin[-1]):
+            sums = (np.bincount(edges.targets, np.nan_to_num(entries) * rows, n) for rows in (starts == n - 1, 1))
+            matrix.refuse_sums(margin[-1], next(sums), next(sums), source)
     edges = matrices.without_gaps(edges, source)
     if options.weight is None:
         edges.sources, edges.targets, edges.weights = (
@@ -61,4 +64,5 @@ def read(table: Table, layout: matrix.Matrix, options: Options) -> Parsed:
 
 
 def _spelt(cell: str, is_diagonal: bool) -> str:
-    return "nan" if cell in MISSING or (is_diagonal and cell in ("-", "–", "x", "X", ".")) else cell
+    is_missing = cell in MISSING or (is_diagonal and cell in ("-", "–", "x", "X", "."))
+    return "nan" if is_missing else matrix.TRUTH.get(cell.lower(), cell)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import ends, header
+from gpucd.graph.tables import ends, header, strays
 from gpucd.graph.tables.layout import Edges
 from gpucd.graph.tables.sample import Sample, filled, usual_width
 from gpucd.io import bulk
@@ -21,6 +21,8 @@ _SNAP = re.compile(r"#\s*nodes:\s*[0-9]+\s+edges:\s*([0-9]{1,30})\s*", re.IGNORE
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b\s*(\w*).*", re.IGNORECASE)
 _KONECT_COUNTS = re.compile(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
 _ATTRIBUTES = re.compile(rb"^([^\n{]*)([ ,;\t|])\{('[^\n]*)?\}[ \t]*$", re.MULTILINE)
+_TUPLE = re.compile(rb"^[ \t]*[(\[]([^\n,()\[\]{}]*+,[^\n()\[\]{}]*+)[)\]],?[ \t]*$", re.MULTILINE)
+_QUOTED = re.compile(rb"(?<![^\n, ])'([^\n']*+)'(?![^\n,])")
 _ATTRIBUTE = rb"(?:^|, )'(%b)': (?:np\.\w+\()?([^,)]+)"
 
 
@@ -30,10 +32,21 @@ def declares_edges(table: Table) -> bool:
     return said or table.source.suffix in (".edges", ".edgelist", ".ncol", ".el", ".edge")
 
 
+def unwrap_tuples(source: Source) -> None:
+    """Turn lines such as ``('a', 'b', 2),``, as Python prints edges, into plain ones."""
+    if not _TUPLE.match(source.data) or _TUPLE.sub(b"", source.data).strip():
+        return
+    source.data = _QUOTED.sub(lambda name: b'"%b"' % name[1].replace(b'"', b'""'), _TUPLE.sub(rb"\1", source.data))
+    source.delimiter = ","
+
+
 def flatten_attributes(source: Source, options: Options) -> tuple[Options, bool]:
     """Turn NetworkX's ``u v {'weight': 2}`` lines into plain ones, and say if the weight's name was inferred."""
-    if not _ATTRIBUTES.search(source.data[:65536]):
+    if not (first := _ATTRIBUTES.search(source.data[:65536])):
         return options, False
+    if first.start() and not re.search(rb"[ ,;\t|]", first[1]):
+        problem = "this is a multiline adjacency list, which gpucd does not read; export an edge list or GraphML"
+        raise source.error(source.line_at(first.start()), problem)
     values: dict[str, list[str]] = {}
     for match in _ATTRIBUTES.finditer(source.data):
         for name, value in re.findall(_ATTRIBUTE % rb"[^']*", match[3] or b""):
@@ -95,6 +108,7 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
     if layout:
         edges = bulk.read(table, layout) or _read_rows(table, layout, options.weight is not None)
         edges.former = edges.former._replace(unweighted=layout.columns.weight_is_inferred)
+        strays.check_rows(edges, lambda row: source.place(source.last_line if row else layout.first_line))
         details = {name: layout.column_name(getattr(layout.columns, name)) for name in ("source", "target", "weight")}
         kind = "tsv" if table.delimiter == "\t" and layout.header else kind
         if not (layout.header or table.comments or options.format) and options.header is None:
@@ -125,12 +139,17 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
 def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
     source, position, (u, v, weight, _) = table.source, dict[str, int](), layout.columns
     codes, lines, weights = [], [], []
+    header_cells, repeats = layout.header or [], []
+    last_title = header_cells[-1] if header_cells else None
     needed = max(u, v, weight or 0) + 1
     # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
     shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
     longest = layout.width if layout.header or weight is not None or reads_weights else max(layout.width, 3)
     for line, cells in table.rows():
         if line < layout.first_line:
+            continue
+        if cells[-1] == last_title and filled(cells) == header_cells:
+            repeats.append(line)
             continue
         if len(cells) != layout.width:
             _check_width(source, line, cells, layout.width, shortest, longest)
@@ -142,6 +161,8 @@ def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
         lines.append(line)
         if weight is not None:
             weights.append(cells[weight])
+    if repeats:
+        source.notice(f"the header comes again {len(repeats):,} time(s), first on line {repeats[0]}, and is skipped")
     values = None if weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
     edges = named_edges(source, list(position), codes[0::2], codes[1::2], values)
     edges.place = lambda i: source.place(lines[i])

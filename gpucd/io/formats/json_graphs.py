@@ -10,7 +10,7 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph import convert
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import titles
+from gpucd.graph.tables import mappings
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
@@ -36,6 +36,8 @@ def holds_graph(data: Any) -> bool:
 
 def read(source: Source, options: Options) -> Parsed:
     """Read the file's one graph."""
+    if re.match(rb"\s*\{[^\n]*\}[ \t]*\n\s*\{", source.data):  # JSON Lines
+        source.data = b"[" + re.sub(rb"(?<=\})(?=[ \t]*\n\s*\{)", b",", source.data) + b"]"
     data = load(source)
     if isinstance(data, list) and data and all(isinstance(item, dict) and "data" in item for item in data):
         data = {"elements": data}
@@ -67,12 +69,10 @@ def _plain(source: Source, data: Any, options: Options) -> Parsed:
     try:
         if not isinstance(data, list | dict):
             raise InputError("the JSON holds no graph")
-        if isinstance(data, dict) and all(isinstance(near, list) for near in data.values()):
-            data = (
-                data
-                if titles.named_pairs(list(data)[:20])
-                else {key: list(map(_text, near)) for key, near in data.items()}
-            )
+        if isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
+            data = table
+        elif isinstance(data, dict) and all(isinstance(near, list) for near in data.values()):
+            data = {key: list(map(_text, near)) for key, near in data.items()}
         elif (
             isinstance(data, list)
             and all(isinstance(row, list) and len(row) in (2, 3) for row in data)

@@ -1,7 +1,7 @@
 """The one door for partitions, in whatever form a program hands them over. See docs/input-output.md."""
 
 import os
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import Collection, Hashable, ItemsView, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from gpucd.graph import Graph, label_matrix
 from gpucd.graph.convert import igraph_names
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
-from gpucd.graph.tables import frames
+from gpucd.graph.tables import frames, mappings
 from gpucd.io import built_in, partitions
 from gpucd.io.matching import Nodes
+from gpucd.io.partition_tables import names_groups
 from gpucd.runtime.arrays import is_on_device
 from gpucd.runtime.checks import is_instance
 
@@ -74,15 +75,35 @@ def named(given: Any) -> Named | None:
     if is_instance(given, "igraph", "VertexClustering"):
         return Named(igraph_names(given.graph), np.array(given.membership), True)
     if is_instance(given, "pandas", "Series"):
+        if given.dtype == object and _are_groups(given):  # as groupby gives
+            return from_groups(given.items())
         return Named(given.index.tolist(), as_array(given), True)
     given = getattr(given, "communities", given)  # cdlib's
     if isinstance(given, Mapping):
-        if not (given and all(isinstance(value, list | Set | np.ndarray) for value in given.values())):
-            return Named(list(given), _labels(list(given.values())), False)
-        return from_groups(given.items())
+        return _from_mapping(given)
     if isinstance(given, list | tuple | Set) and given and all(isinstance(group, Set) for group in given):
         return from_groups(enumerate(given))
     return None
+
+
+def _are_groups(values: Any) -> bool:
+    """A tuple is a label."""
+    return len(values) > 0 and all(isinstance(one, list | Set) or getattr(one, "ndim", 0) == 1 for one in values)
+
+
+def _from_mapping(given: Mapping[Any, Any]) -> Named:
+    """Each node's label or own community, as NetworkX's generators store it; or each community's nodes."""
+    values = list(given.values())
+    if _are_groups(values):
+        if sum(map(len, values)) == len(values) and all(map(len, values)):
+            only = [next(iter(one)) for one in values]  # as cdlib's map has them
+            if all(isinstance(one, Hashable) for one in only) and len(set(only)) < len(only):
+                return Named(list(given), _labels(only), False)
+        if not all(isinstance(one, Set) and node in one for node, one in given.items()):
+            return from_groups(given.items())
+        groups = dict.fromkeys(frozenset(one) for one in {id(one): one for one in values}.values())
+        return from_groups(enumerate(groups))
+    return Named(list(given), _labels(values), False)
 
 
 def from_groups(groups: Iterable[tuple[Hashable, Collection[Hashable]]]) -> Named:
@@ -103,7 +124,7 @@ def listed(given: Any) -> Any:
     """An iterator or a view as a list, so that it can be looked at twice."""
     if hasattr(given, "getVector"):  # NetworKit's
         return given.getVector()
-    return list(given) if isinstance(given, Iterator | ValuesView | range) and not is_file(given) else given
+    return list(given) if isinstance(given, Iterator | ValuesView | ItemsView | range) and not is_file(given) else given
 
 
 def is_file(given: Any) -> bool:
@@ -120,6 +141,8 @@ def in_order(given: Any, names: Names, ids: Names | None = None) -> np.ndarray:
         given = dict(enumerate(built_in.karate()[1].tolist()))
     if is_file(given):
         return partitions.read_for(given, names, ids)
+    if isinstance(given, dict) and _holds_columns(given, len(names)):
+        given = mappings.frame(given)
     if found := named(given):
         return _matched(found, names, ids)
     if frames.is_table(given):
@@ -127,6 +150,10 @@ def in_order(given: Any, names: Names, ids: Names | None = None) -> np.ndarray:
     if isinstance(given, list | tuple) and given and not _is_label(given[0], len(given) == len(names)):
         return _from_list(given, names, ids)
     return as_array(getattr(given, "labels", given))  # a Front's
+
+
+def _holds_columns(given: dict[Any, Any], n: int) -> bool:
+    return 1 < len(given) < n and all(isinstance(one, list | np.ndarray) and len(one) == n for one in given.values())
 
 
 def _is_label(first: Any, fits: bool) -> bool:
@@ -140,6 +167,10 @@ def _is_label(first: Any, fits: bool) -> bool:
 def _from_list(given: Sequence[Any], names: Names, ids: Names | None) -> np.ndarray:
     """Several partitions, or one as lists of nodes."""
     n = len(names)
+    if len(given) == n > 2 and all(isinstance(one, list | tuple) and len(one) == 2 for one in given):
+        nodes, labels = zip(*given, strict=True)
+        if all(isinstance(node, Hashable) for node in nodes):
+            return _matched(Named(nodes, _labels(list(labels)), False), names, ids)
     if all(
         isinstance(one, list | tuple | range) or (getattr(one, "ndim", 0) == 1 and isinstance(one, np.ndarray))
         for one in given
@@ -170,6 +201,8 @@ def _from_table(frame: frames.Frame, names: Names, ids: Names | None) -> np.ndar
     ):
         matrix = np.column_stack([column.to_numpy() for column in columns])
         return matrix[:, _matched(Named(titles, np.arange(len(titles)), True), names, ids)]
+    if len(frame.columns) > 1 and not frame.holds_index and any(map(names_groups, frame.titles or [])):
+        frame = frame.with_index()
     return partitions.from_frame(frame, Nodes(_MEMORY, names, ids))
 
 

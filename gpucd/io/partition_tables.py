@@ -74,6 +74,11 @@ def _from_infomap(source: Source, nodes: Nodes) -> list[str]:
     return nodes.by_name((line, cells[2 if are_named else -1], cells[0].partition(":")[0]) for line, cells in rows)
 
 
+def names_groups(title: object) -> bool:
+    """Whether a column so titled holds the groups."""
+    return titles.plain(str(title)) in _GROUP_COLUMNS.split()
+
+
 def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[str] | None:
     """The labels, if a header tells the column of groups. The nodes' is the one whose cells the graph knows best."""
     for start, (_, cells) in enumerate(rows[:10]):
@@ -92,10 +97,11 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
         if group is None or not others or not (named or not header[0] or nodes.find(cells[others[0]]) is None):
             continue
 
-        def fit(place: int) -> tuple[int, bool, bool]:
+        def fit(place: int) -> tuple[int, bool, bool, bool]:
             texts = column(body, place)  # noqa: B023
             are_row_numbers = header[place] in titles.ROW_IDS and place not in named  # noqa: B023
-            return len({nodes.find(text, True) for text in texts} - {None}), not are_row_numbers, place in named  # noqa: B023
+            known = len({nodes.find(text, True) for text in texts} - {None})
+            return known, not are_row_numbers, place in named, not counts_up(texts)  # noqa: B023
 
         fits = (
             {place: fit(place) for place in dict.fromkeys(named + others[:10])}
@@ -103,6 +109,10 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
             else {others[0]: (0,)}
         )
         name = max(fits, key=fits.__getitem__)
+        if len(others) > 1 and fits[name][1:] == (False, False, False):
+            # Row numbers fit every graph on 0 to n - 1, and must not hide the faults of a column of nodes.
+            rivals = (place for place in fits if place != name and (place in named or fits[place][0] > 0.9 * len(body)))
+            name = max(rivals, key=fits.__getitem__, default=name)
         padded = [(line, cells + [""] * len(header)) for line, cells in body]
         if len(others) == 1 and not header[0] and counts_up(column(body, 0)) and nodes.find(body[-1].cells[0]) is None:
             nodes.origin.notice("the rows have only numbers, so they are taken in the order of the graph's nodes")

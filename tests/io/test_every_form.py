@@ -114,6 +114,9 @@ def test_every_form_of_a_partition_gets_the_same_score(write, rows, random):
         *(table, pl.from_pandas(table), igraph.VertexClustering(peer, ["xyz".index(group[node]) for node in nodes])),
         *(write("a.csv", series.to_csv()), write("b.csv", table.to_csv()), write("c.json", json.dumps(group))),
         write("d.parquet", table.to_parquet()),
+        *(write("e.csv", series.reset_index().to_csv()), table.to_dict("list"), series.to_frame("leiden").assign(n=1)),
+        *(table.groupby("cluster")["node"].apply(list), series.groupby(series).groups),
+        *({node: [label] for node, label in group.items()}, {node: one for one in sets for node in one}),
         gpucd.detect(theirs, "leiden", initial=sets, iterations=0, resolution=0).select(0),
     ]
     other = pd.Series(random.choices(range(3), k=len(nodes)), graph.nodes)
@@ -122,7 +125,8 @@ def test_every_form_of_a_partition_gets_the_same_score(write, rows, random):
         assert score.tolist() == [pytest.approx(nx.community.modularity(theirs, sets))]
         assert metrics.ami(form, other) == pytest.approx(adjusted_mutual_info_score(labels, other), abs=1e-9)
         assert metrics.ami(other, form) == pytest.approx(adjusted_mutual_info_score(labels, other), abs=1e-9)
-    assert evaluate(graph, iter(sets), "modularity")["modularity"] == score
+    for form in iter(sets), group.items(), list(group.items()):
+        assert evaluate(graph, form, "modularity")["modularity"] == score
     assert metrics.nmi(named[-1], named[-1].communities) == 1
     assert evaluate(graph, [named[-1], sets, series], "modularity")["modularity"].tolist() == pytest.approx(
         [nx.community.modularity(theirs, named[-1].communities), *score, *score]
@@ -142,6 +146,13 @@ def test_every_form_of_a_partition_gets_the_same_score(write, rows, random):
 def test_partitions_that_cannot_be_matched_are_refused(labels, truth, cause):
     with pytest.raises(InputError, match=cause):
         metrics.nmi(labels, truth)
+
+
+def test_row_numbers_do_not_stand_in_for_a_faulty_column_of_nodes(write):
+    table = pd.DataFrame({"node": [4, 1, 3, 2], "community": [0, 0, 1, 1]})
+    for form in table, write("groups.csv", table.to_csv()):
+        with pytest.raises(InputError, match="not in the graph: '4'"):
+            evaluate(nx.path_graph(4), form)
 
 
 AMBIGUOUS = {  # a table with two readings, and the edges that each piece of advice gives

@@ -23,6 +23,15 @@ class Frame(NamedTuple):
     titles: list[Any] | None
     columns: list[Any]
     index: Any  # for messages
+    holds_index: bool = False
+
+    def with_index(self) -> "Frame":
+        """With the index's levels as its first columns."""
+        import pandas
+
+        levels = [pandas.Series(self.index.get_level_values(level)) for level in range(self.index.nlevels)]
+        names = ["" if name is None else name for name in self.index.names]
+        return Frame([*names, *(self.titles or [])], [*levels, *self.columns], self.index, True)
 
     def text(self, rows: int | None = None) -> list[Row]:
         """The header, if any, and the first rows, as a file would have them."""
@@ -67,8 +76,7 @@ def as_frame(data: Any) -> Frame:
         is_matrix = len(titles) == len(index) and not cells.counts_up(list(map(str, index)))
         if not (is_matrix and set(map(str, titles)) == set(map(str, index))):
             return Frame(None if titles == list(range(len(titles))) else titles, columns, index)
-    levels = [pandas.Series(index.get_level_values(level)) for level in range(index.nlevels)]
-    return Frame([*("" if name is None else name for name in index.names), *titles], [*levels, *columns], index)
+    return Frame(titles, columns, index).with_index()
 
 
 def read(frame: Frame, options: Options, origin: Origin) -> tuple[EdgeList, dict[str, Any]]:

@@ -30,7 +30,11 @@ def _company(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
 def _staying(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """The chance that a node keeps its label when all are redrawn, again and again, from a planted partition."""
     indptr, indices, weights, _ = adjacency = graph.adjacency
-    values = np.ones(len(indices)) if weights is None else weights / (weights.mean() * graph.derived(dispersion))
+    values = (
+        np.ones(len(indices))
+        if weights is None or not len(weights)
+        else weights / (weights.mean() * graph.derived(dispersion))
+    )
     degree, sizes = adjacency.row_sums(values), np.bincount(labels).astype(float)
     volume, total = np.bincount(labels, degree), degree.sum()
     if np.count_nonzero(volume) < 2:

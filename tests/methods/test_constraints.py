@@ -11,6 +11,7 @@ from benchmarks import peers
 from gpucd import InputError, detect
 from gpucd.cli import main
 from gpucd.metrics import nmi
+from gpucd.operators.local_search.constrained import repair
 from tests.helpers import SEARCHES, all_partitions, assert_same_result, small_graphs
 
 
@@ -115,3 +116,17 @@ def test_the_command_line_takes_them(write, capsys):
 def test_bad_groups_are_refused(karate, fixed, cause):
     with pytest.raises(InputError, match=cause):
         detect(karate, fixed=fixed)
+
+
+@pytest.mark.parametrize(
+    "limits", [{"min_size": 50}, {"min_size": 5, "max_size": 9}, {"n_communities": 90, "max_size": 50}]
+)
+@pytest.mark.parametrize(
+    "dust", [nx.empty_graph(3000), nx.star_graph(2999), nx.Graph((2 * i, 2 * i + 1) for i in range(1500))]
+)
+def test_thousands_of_equal_nodes_are_pooled_in_a_few_rounds(monkeypatch, dust, limits):
+    rounds, contract = [], repair.contract
+    monkeypatch.setattr(repair, "contract", lambda *arguments: rounds.append(1) or contract(*arguments))
+    sizes = np.bincount(detect(nx.disjoint_union(nx.karate_club_graph(), dust), "leiden", seed=0, **limits).labels)
+    assert limits.get("min_size", 1) <= sizes.min() <= sizes.max() <= limits.get("max_size", 3034)
+    assert len(rounds) < 150

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd import detect
 from gpucd.methods.local.search import keys
+from gpucd.operators.local_search.sequential import grafting
 from gpucd.operators.local_search.sequential.grafting import graft
 from gpucd.operators.local_search.sequential.leiden import leiden
 from gpucd.operators.local_search.sequential.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay
@@ -134,3 +135,15 @@ def test_weights_count():
     graph = nx.complete_graph(24)
     nx.set_edge_attributes(graph, {(u, v): 20 if u % 3 == v % 3 else 1 for u, v in graph.edges}, "weight")
     assert detect(graph, seed=0).labels.tolist() == [0, 1, 2] * 8
+
+
+def test_grafting_around_a_giant_hub_takes_linear_work(monkeypatch):
+    works, new_work = [], grafting.new_work
+    monkeypatch.setattr(grafting, "new_work", lambda labels: works.append(new_work(labels)) or works[-1])
+    result = detect(nx.star_graph(3000), seed=0, population=4, generations=1)
+    assert result.n_communities == 1
+    assert 0 < max(work.cursors[2] for work in works) < 1000 * 3000
+
+
+def test_confidence_where_all_weight_is_on_loops():
+    assert detect([(0, 0, 0.5), (1, 1, 2.0)], seed=0).confidence.tolist() == [1, 1]

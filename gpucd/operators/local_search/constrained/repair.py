@@ -7,6 +7,8 @@ from gpucd.operators.local_search.constrained.moving import best_targets
 from gpucd.operators.local_search.sequential.levels import SIZE, VOLUME, HostLevel, contract, singletons
 from gpucd.operators.local_search.sequential.moving import Goal
 
+_CROWDED = 16  # communities that make for the same one
+
 
 def compact(labels: np.ndarray) -> np.ndarray:
     """Numbered from 0 without a gap."""
@@ -32,11 +34,15 @@ def merged(level: HostLevel, pinned: np.ndarray, goal: Goal, limits: Limits, lab
             return labels
         nodes = small if len(small) else np.arange(level.n)
         room = limits.largest + overflow - size
-        targets, gains = best_targets(
-            level, goal, singletons(level), nodes, room, _lightest(level, pinned)[nodes], pinned
-        )
+        spares = _lightest(level, pinned)[nodes]
         wanted = min(level.n - limits.fewest, (len(small) if len(small) else excess) // 2 + 1)
-        blocks = _matched(nodes, targets, gains, wanted, size, room, pinned)
+        options = []
+        for partners in spares, spares[:, 2:]:  # where all make for the lightest, it may be full at once
+            targets, gains = best_targets(level, goal, singletons(level), nodes, room, partners, pinned)
+            options.append(_matched(nodes, targets, gains, wanted, size, room, pinned))
+            if level.n - int(options[0].max()) - 1 >= wanted // _CROWDED:
+                break
+        blocks = min(options, key=np.max)
         if blocks.max() + 1 == level.n:
             if excess <= 0:
                 return labels
@@ -45,7 +51,7 @@ def merged(level: HostLevel, pinned: np.ndarray, goal: Goal, limits: Limits, lab
 
 
 def _lightest(level: HostLevel, pinned: np.ndarray) -> np.ndarray:
-    """Partners for a community that has no neighbours: the lightest, and the next in volume and in size."""
+    """Partners without an edge: the lightest, the lightest free one, and the next in volume and in size."""
     spares = []
     for row in VOLUME, SIZE:
         order = np.lexsort((level.sums[SIZE], level.sums[row]))
@@ -65,6 +71,8 @@ def _matched(
 ) -> np.ndarray:
     """The best mergers that do not spoil each other. A community that takes others in does not move itself."""
     into, is_host, room, pinned = np.arange(len(size)), np.zeros(len(size), bool), room.copy(), pinned.copy()
+    suitors = np.bincount(targets[gains > -np.inf], minlength=len(size))
+    gains = np.where(suitors[nodes] >= _CROWDED, -np.inf, gains)  # by moving, it would keep them all waiting
     order = np.argsort(-gains, kind="stable")[: min(np.count_nonzero(gains > -np.inf), wanted + wanted // 2)]
     for node, target in zip(nodes[order].tolist(), targets[order].tolist(), strict=True):
         if (
@@ -72,7 +80,7 @@ def _matched(
             and not is_host[node]
             and into[target] == target
             and size[node] <= room[target]
-            and not pinned[[node, target]].all()
+            and not (pinned[node] and pinned[target])
         ):
             into[node], is_host[target], wanted = target, True, wanted - 1
             room[target], pinned[target] = room[target] - size[node], pinned[target] | pinned[node]

@@ -7,6 +7,9 @@ from gpucd.operators.local_search.sequential.moving import Goal, Work, add_up, e
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, kernel, random_bits
 
+# Visits for each of a level's entries. Real networks take under 200. Around a giant hub, each try visits all edges.
+_MOST_VISITS = 256
+
 
 def graft(
     level: HostLevel, goal: Goal, labels: np.ndarray, groups: np.ndarray, key: np.uint64, *, next_door: bool = False
@@ -60,6 +63,8 @@ def _graft(
         for row in range(3):
             kept_sums[row, label] = sums[row, label]
     for number in range(len(ends) - 1):
+        if work.cursors[2] > _MOST_VISITS * (len(level.indices) + len(labels)):
+            break
         group, bits = (members[ends[number] : ends[number + 1]], random_bits(key, np.uint64(1), np.uint64(number)))
         host = np.int64(labels[group[np.int64(bits >> np.uint64(33)) % len(group)]])
         size, volume, together = 0.0, 0.0, True

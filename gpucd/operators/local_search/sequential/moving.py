@@ -68,14 +68,14 @@ class Work(NamedTuple):
     queued: np.ndarray
     changed: np.ndarray  # the nodes and communities that were written to, counted by cursors[1]
     is_changed: np.ndarray
-    cursors: np.ndarray  # where to look for an empty community; the length of `changed`
+    cursors: np.ndarray  # where to look for an empty community; the length of `changed`; the edges that were visited
 
 
 def new_work(labels: np.ndarray) -> Work:
     """Room to change a copy of `labels`."""
     room = len(labels) + 1
     (near, queue, changed), (queued, is_changed) = np.empty((3, room), np.uint32), np.zeros((2, room), bool)
-    sums, link, cursors = np.zeros((3, room)), np.zeros(room), np.zeros(2, np.int64)
+    sums, link, cursors = np.zeros((3, room)), np.zeros(room), np.zeros(3, np.int64)
     return Work(labels.astype(np.uint32), sums, link, near, queue, queued, changed, is_changed, cursors)
 
 
@@ -107,7 +107,7 @@ def settle(level: HostLevel, goal: Goal, work: Work, waiting: int, forced: int, 
     """
     indptr, indices, weights, own_sums = level
     labels, sums, link, near, queue, queued, changed, is_changed, cursors = work
-    room, head, total = len(queue), 0, 0.0
+    room, head, total, visited = len(queue), 0, 0.0, np.int64(0)
     for i in range(waiting):
         queued[queue[i]] = True
     for visit in range(_MOST_VISITS * room):
@@ -115,7 +115,7 @@ def settle(level: HostLevel, goal: Goal, work: Work, waiting: int, forced: int, 
             break
         node = queue[head]
         head, waiting, queued[node] = head + 1 if head + 1 < room else 0, waiting - 1, False
-        count = np.uint64(0)
+        count, visited = np.uint64(0), visited + np.int64(indptr[node + 1] - indptr[node])
         for edge in range(indptr[node], indptr[node + 1]):
             label = labels[indices[edge]]
             near[count] = label
@@ -173,6 +173,7 @@ def settle(level: HostLevel, goal: Goal, work: Work, waiting: int, forced: int, 
             queue[tail] = other
             queued[other] |= wakes
             tail, waiting = tail + wakes if tail + wakes < room else 0, waiting + wakes
+    cursors[2] += visited
     return total
 
 

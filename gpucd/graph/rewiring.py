@@ -8,6 +8,16 @@ from gpucd.runtime import randomness
 _SWAPS_PER_EDGE, _MOST_ROUNDS = 4, 40
 
 
+def _are_single(codes: np.ndarray) -> np.ndarray:
+    """Which occur once. Sorting them with their places in the low bits is several times as fast as argsort."""
+    bits = len(codes).bit_length()
+    fits = int(codes.max()) >> (63 - bits) == 0
+    order = np.sort(codes << bits | np.arange(len(codes))) & (2**bits - 1) if fits else codes.argsort()
+    differs, single = np.diff(codes[order], prepend=-1, append=-1) != 0, np.empty(len(codes), bool)
+    single[order] = differs[:-1] & differs[1:]
+    return single
+
+
 def rewired(graph: Graph, key: int) -> Graph:
     """Pairs of edges swap ends, where that makes no loop or double edge. The weights are shuffled among the edges."""
     adjacency, n = graph.adjacency, graph.n_nodes
@@ -24,8 +34,7 @@ def rewired(graph: Graph, key: int) -> Graph:
         proposed = np.column_stack([ends[: 2 * half, 0], np.roll(ends[: 2 * half, 1], half)])
         pairs = np.concatenate([proposed, ends])
         codes = np.minimum(*pairs.T) * n + np.maximum(*pairs.T)
-        _, which, counts = np.unique(codes, return_inverse=True, return_counts=True)
-        is_new = (counts[which[: 2 * half]] == 1) & (proposed[:, 0] != proposed[:, 1])
+        is_new = _are_single(codes)[: 2 * half] & (proposed[:, 0] != proposed[:, 1])
         stands = np.flatnonzero(is_new & np.roll(is_new, half))
         ends[stands], swapped = proposed[stands], swapped + len(stands)
         if swapped >= _SWAPS_PER_EDGE * m or (not swapped and number * m > 1000):

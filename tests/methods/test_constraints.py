@@ -12,7 +12,7 @@ from gpucd import InputError, detect
 from gpucd.cli import main
 from gpucd.metrics import nmi
 from gpucd.operators.local_search.constrained import repair
-from tests.helpers import SEARCHES, all_partitions, assert_same_result, small_graphs
+from tests.helpers import SEARCHES, all_partitions, assert_same_result, small_graphs, weighted
 
 
 @st.composite
@@ -130,3 +130,19 @@ def test_thousands_of_equal_nodes_are_pooled_in_a_few_rounds(monkeypatch, dust, 
     sizes = np.bincount(detect(nx.disjoint_union(nx.karate_club_graph(), dust), "leiden", seed=0, **limits).labels)
     assert limits.get("min_size", 1) <= sizes.min() <= sizes.max() <= limits.get("max_size", 3034)
     assert len(rounds) < 150
+
+
+@pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)
+@pytest.mark.parametrize(
+    "limits", [{"n_communities": 6}, {"max_size": 100}, {"min_size": 2}, {"fixed": {0: 0, 119: 1}}]
+)
+def test_limits_that_the_planted_groups_keep_change_nothing_on_a_large_weighted_graph(low_borders, options, limits):
+    graph = weighted(nx.planted_partition_graph(6, 20, 0.6, 0.02, seed=0))
+    assert nmi(detect(graph, seed=0, **options, **limits).labels, np.arange(120) // 20) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("method", ["memetic", "leiden"])
+def test_a_small_number_does_not_give_a_giant_and_a_crumb(method):
+    graph = nx.disjoint_union(nx.planted_partition_graph(8, 50, 0.3, 0.02, seed=0), nx.complete_graph(6))
+    graph.add_edge(0, 400)
+    assert np.bincount(detect(graph, method, n_communities=2, seed=0).labels).min() >= 100

@@ -11,12 +11,11 @@ from gpucd.operators.local_search.constrained.limits import Limits
 from gpucd.operators.local_search.constrained.solver import Solver
 from gpucd.operators.local_search.effort import Effort
 from gpucd.operators.local_search.sequential.leiden import Keys
-from gpucd.operators.local_search.sequential.levels import base_level
 from gpucd.operators.local_search.sequential.moving import Goal
-from gpucd.operators.local_search.small import Small
 from gpucd.runtime.arrays import Array
 
 _TRIES = 14  # of resolutions
+_GIANT = 0.2  # of the modularity that so many communities might have
 _DUST = 0.1  # of the mean community's volume; a whole component with less is not counted as one
 
 
@@ -28,9 +27,7 @@ class ConstrainedSearch(LocalSearch):
     ) -> None:
         super().__init__(run, objective)
         self.count = count
-        self._solver = Solver(
-            self.level.level if isinstance(self.level, Small) else base_level(self.graph), limits, fixed
-        )
+        self._solver = Solver(self.host_level(), limits, fixed)
 
     @property
     def is_free(self) -> bool:
@@ -38,24 +35,29 @@ class ConstrainedSearch(LocalSearch):
 
     @functools.cached_property
     def natural_resolution(self) -> float:
-        """One at which a free search finds about `count` communities, by bisection. It is 1 if that does."""
-        assert self.count is not None
-        supply, found = keys(self.run.seed % 2**64, 0), {}
+        """One at which a free search finds about `count` communities, by bisection.
+
+        It is 1 if that does, or if so few come only as one giant and its crumbs.
+        """
+        count, supply, found, modularity = self.count, keys(self.run.seed % 2**64, 0), {}, {}
+        assert count is not None
         low, high, resolution = 0.0, np.inf, 1.0
         for _ in range(_TRIES):
-            found[resolution] = self._counted(LocalSearch.fresh(self, self.at(resolution), self.at(resolution), supply))
-            low, high = (resolution, high) if found[resolution] < self.count else (low, resolution)
-            if found[resolution] == self.count or high < 1.03 * low or high < 1e-3 or self.run.stopping():
+            labels = LocalSearch.fresh(self, self.at(resolution), self.at(resolution), supply)
+            found[resolution], modularity[resolution] = self._rated(labels, count)
+            low, high = (resolution, high) if found[resolution] < count else (low, resolution)
+            if found[resolution] == count or high < 1.03 * low or high < 1e-3 or self.run.stopping():
                 break
             resolution = 4 * low if high == np.inf else high / 4 if not low else float(np.sqrt(low * high))
-        return min(found, key=lambda tried: abs(found[tried] - (self.count or 0) - 0.25))
+        nearest = min(found, key=lambda tried: abs(found[tried] - count - 0.25))
+        return 1.0 if nearest < 1 and modularity[nearest] < _GIANT * (1 - 1 / count) * modularity[1.0] else nearest
 
-    def _counted(self, labels: Array) -> int:
-        _, inside, volume = (
-            self.run.backend.download(sums)[0] for sums in self.run.backend.community_sums(labels[None])
-        )
-        is_dust = (inside >= volume * (1 - 1e-12)) & (volume * (self.count or 1) <= _DUST * volume.sum())
-        return int(np.count_nonzero(~is_dust))
+    def _rated(self, labels: Array, count: int) -> tuple[int, float]:
+        """The communities that count, and the modularity."""
+        backend = self.run.backend
+        _, inside, volume = (backend.download(sums)[0] for sums in backend.community_sums(labels[None]))
+        is_dust = (inside >= volume * (1 - 1e-12)) & (volume * count <= _DUST * volume.sum())
+        return int(np.count_nonzero(~is_dust)), float(1 - self.run.costs(labels[None], ("intra", "inter")).sum())
 
     def adopt(self, initial: np.ndarray | None) -> Array:
         supply = keys(self.run.key("adopting"), 0)

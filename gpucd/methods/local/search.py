@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from gpucd.backends.levels import integer_level
 from gpucd.methods.run import Run
 from gpucd.operators.local_search import individuals
 from gpucd.operators.local_search.effort import Effort
 from gpucd.operators.local_search.large import Large
 from gpucd.operators.local_search.sequential.leiden import Keys
-from gpucd.operators.local_search.sequential.levels import base_level
+from gpucd.operators.local_search.sequential.levels import HostLevel, base_level, from_backend
 from gpucd.operators.local_search.sequential.moving import Goal, density_goal, modularity_goal
 from gpucd.operators.local_search.small import Small
 from gpucd.runtime import parallel, randomness
@@ -47,6 +48,13 @@ class LocalSearch:
     def is_free(self) -> bool:
         """Whether any partition will do."""
         return True
+
+    def host_level(self) -> HostLevel:
+        """The graph on the host, with its weights in the unit of this search's goals."""
+        if isinstance(self.level, Small):
+            return self.level.level
+        indptr, indices, weights, volume = integer_level(self.graph)
+        return from_backend(indptr, indices, np.ones(len(indices), np.int64) if weights is None else weights, volume)
 
     def at(self, resolution: float) -> Goal:
         """Modularity at a resolution."""

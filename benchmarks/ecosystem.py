@@ -96,7 +96,8 @@ def max_size(bench: Bench) -> str:
             *filter(None, [problem]),
         ]
 
-    cases = ("football", 8), ("polblogs", 100), ("power", 40), ("pgp", 100), ("lfr10000-mu30", 50), ("astro-ph", 200)
+    cases = [("football", 8), ("polblogs", 100), ("power", 40), ("pgp", 100), ("lfr10000-mu30", 50), ("astro-ph", 200)]
+    cases += [("mouse_bladder_fuzzy", 100), ("fashion70k_fuzzy", 3000)]  # which have weights
     return table(
         ["network", "`max_size`", "`leiden`", "the default's best", "leidenalg"], (row(*case) for case in cases)
     )

@@ -41,10 +41,10 @@ def leidenalg(graph: gpucd.Graph, max_size: int = 10) -> Finder:
     """With `max_comm_size`, which since version 0.12 binds only as far as it is told to enforce it."""
     import leidenalg
 
-    theirs = as_igraph(graph)
+    theirs, weights = as_igraph(graph), "weight" if graph.weighted else None
 
     def find(seed: int) -> Any:
-        partition, optimiser = leidenalg.ModularityVertexPartition(theirs), leidenalg.Optimiser()
+        partition, optimiser = leidenalg.ModularityVertexPartition(theirs, weights=weights), leidenalg.Optimiser()
         optimiser.max_comm_size, optimiser.community_constraint_enforcement = max_size, 100
         optimiser.set_rng_seed(seed)
         optimiser.optimise_partition(partition, n_iterations=2)

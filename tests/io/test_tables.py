@@ -96,6 +96,7 @@ NOTICED = {
     "titles in a list": (lambda edges: [["source", "target"], *edges[["a", "b"]].to_numpy().tolist()], "edge 0"),
     "an edge for titles": (lambda edges: pd.read_csv(io.StringIO(lines("{u},{v}")(edges))), "with no header"),
     "a partition": (lines("n{i} {month}"), "a name and its value"),
+    "a table of nodes": (lines("{i},n{i},{month}", "Id,Label,age"), "a name and its value"),
     "signs": (lines("{u} {v} -1", "source target sign"), "'sign' is not used; a weight cannot be negative"),
 }
 

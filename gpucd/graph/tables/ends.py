@@ -210,8 +210,8 @@ def choose(header: list[str] | None, rows: list[Row], width: int, options: Optio
             f"source, target and weight must be different columns{listed}; name them, as with {judge.choosing((0, 1))}"
         )
         raise origin.error(rows[0].line, message)
-    if width == 2 and not (options.source or options.format or (header and titles.named_pairs(header))):
-        strays.check_columns(judge.cells, origin)
+    if not (options.source or options.format or (header and titles.named_pairs(header))):
+        strays.check_columns(judge.cells[ends[0]], judge.cells[ends[1]], (header or [])[:2], origin)
     if header and judge.has_titles and not options.source and not options.header and ends[0] != ends[1]:
         strays.check_titles([header[end] for end in ends], {*judge.cells[ends[0]], *judge.cells[ends[1]]}, origin)
     return Columns(*ends, weight, is_inferred)

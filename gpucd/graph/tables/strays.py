@@ -32,11 +32,12 @@ def check_rows(edges: EdgeList, place: Callable[[int], str]) -> None:
             )
 
 
-def check_columns(columns: list[list[str]], origin: Origin) -> None:
-    """A list of nodes with a number for each, such as a partition, would be a set of stars."""
-    sources, targets = columns
-    is_listing = len(set(sources)) == len(sources) >= _ENOUGH and not any(map(is_number, sources))
-    if is_listing and targets and are_numeric(targets):
+def check_columns(sources: list[str], targets: list[str], header: list[str], origin: Origin) -> None:
+    """A list of nodes with a value for each, such as a partition, would be a set of stars."""
+    if not (len(set(sources)) == len(sources) >= _ENOUGH and targets and set(sources).isdisjoint(targets)):
+        return
+    is_titled = any(titles.plain(title) in ("id", "name", "label", "node") for title in header)
+    if is_titled or (are_numeric(targets) and not any(map(is_number, sources))):
         origin.notice(
             f"each row is read as an edge, such as from {sources[0]!r} to {targets[0]!r}, though it looks like a name "
             "and its value; a table of edges has a column for each end"

@@ -68,7 +68,7 @@ def test_a_community_that_overflows_narrow_fields_is_counted_again(monkeypatch):
 @pytest.mark.parametrize("members", [slice(0), slice(25), slice(1200, None), slice(None)])
 def test_short_words_widen_when_a_later_row_has_a_larger_community(monkeypatch, graph, members):
     monkeypatch.setattr(tiles, "_NARROW_CELLS", 0)
-    labels = drawn(400)
+    labels = drawn(400, 130)
     labels[45, members] = 0
     assert guess(graph, labels).short_fields
     assert guess(graph, labels, halved=False).short_fields
@@ -84,7 +84,7 @@ def test_rows_that_agree_on_some_stretches_of_nodes_only(monkeypatch, graph, spr
         pairs = np.array(nx.barabasi_albert_graph(N, 2, seed=0).edges)
         weights = random.integers(1, 4, len(pairs)) * 2 ** (spread * random.uniform(-1, 1, len(pairs)))
         graph = gpucd.Graph.from_edges(pairs, weights, N)
-    labels = drawn(200)
+    labels = drawn(200, 130)
     for noise in 0.0, 0.25, np.arange(N) / N, np.where(np.arange(N) < 2048, 1.0, 0.1):
         assert_same_bits(graph, np.where(random.random(labels.shape) < noise, labels, labels[0]))
 

@@ -13,6 +13,7 @@ from gpucd.objectives import Request
 from gpucd.runtime.jit import read_only
 
 _NARROW_CELLS = 2**21  # a smaller call does not repay compiling the kernels for more types
+_SHORT_ROWS = 128  # with fewer, such as a front's, a tile that is counted again costs more than short words save
 _HEADROOM = 1.25  # for the rows whose largest community exceeds the first row's
 
 
@@ -30,11 +31,14 @@ def guess(graph: Graph, layout: Layout, labels: np.ndarray) -> Guess:
     label_type: type = np.uint32 if 2**16 <= highest < len(row) else np.uint16
     if not is_large or layout.edges.fields is None or highest >= len(row) or row.min() < 0:
         return Guess(label_type, None)
+    label_type = np.uint8 if highest < 2**8 else label_type
+    if len(labels) < _SHORT_ROWS:
+        return Guess(label_type, None)
     largest = tally.largest_community(row, fixed_point(graph).strength, highest + 1)
     size_bits, volume_bits = (int(_HEADROOM * value + 1).bit_length() for value in largest)
     spare = 32 - size_bits - (volume_bits - layout.halved) - volume_bits
     fields = size_bits + spare - 2 * (spare // 3), 32 - volume_bits - spare // 3
-    return Guess(np.uint8 if highest < 2**8 else label_type, fields if spare >= 0 and layout.volume < 2**32 else None)
+    return Guess(label_type, fields if spare >= 0 and layout.volume < 2**32 else None)
 
 
 class TileScorer:

@@ -91,10 +91,15 @@ def assert_complete(client, serial, folder):
 
 
 def process_ids(client):
-    """Those of the two workers, once the last that was killed is back."""
-    while len(found := client.run(os.getpid, on_error="ignore")) < 2:
-        time.sleep(0.05)
-    return found
+    """Those of the two workers, once the last that was killed is back. Dask does not always restart one."""
+    for _ in range(3):
+        deadline = time.monotonic() + 20
+        while time.monotonic() < deadline:
+            if len(found := client.run(os.getpid, on_error="ignore")) >= 2:
+                return found
+            time.sleep(0.05)
+        client.cluster.scale(len(client.cluster.worker_spec) + 1)
+    pytest.fail("the cluster did not get back to two workers")
 
 
 @pytest.mark.parametrize("message", ["plugin-add", "plugin-remove"])

@@ -40,7 +40,8 @@ def leiden(
 ) -> Any:
     """In place of ``scanpy.tl.leiden``, whose arguments it takes.
 
-    It writes ``obs[key_added]``, as string categories from the largest cluster down, and ``uns[key_added]["params"]``.
+    It writes ``obs[key_added]``, as string categories from the largest cluster down, and the parameters and the
+    modularity in ``uns[key_added]``.
 
     Parameters
     ----------
@@ -86,7 +87,8 @@ def leiden(
     cells.adata.uns[key] = {
         "params": _storable(
             params | {"random_state": _stated(random_state, result), "n_iterations": n_iterations}, options
-        )
+        ),
+        "modularity": result.scores["modularity"],
     }
     return cells.adata if copy else None
 

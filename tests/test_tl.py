@@ -32,7 +32,8 @@ def modularity(adata, key, **options):
 def test_it_writes_what_scanpy_writes(adata, options):
     theirs, key = sc.tl.leiden(adata, copy=True, **IGRAPH, **options), options.get("key_added", "leiden")
     assert gpucd.tl.leiden(adata, **IGRAPH, **options) is None
-    assert adata.uns[key] == theirs.uns[key]
+    assert adata.uns[key].keys() >= theirs.uns[key].keys()
+    assert adata.uns[key]["params"] == theirs.uns[key]["params"]
     sizes = adata.obs[key].value_counts(sort=False)
     assert list(sizes.index) == [str(number) for number in range(len(sizes))]
     assert sizes.is_monotonic_decreasing
@@ -41,6 +42,7 @@ def test_it_writes_what_scanpy_writes(adata, options):
         "weight": "weight" if options.get("use_weights", True) else None,
     }
     assert modularity(adata, key, **scoring) >= modularity(theirs, key, **scoring) - 0.002
+    assert adata.uns[key]["modularity"] == pytest.approx(modularity(adata, key, **scoring))
 
 
 def test_restricting_names_the_clusters_as_scanpy_does(adata):

@@ -6,7 +6,7 @@ _LEIDEN = "Leiden's algorithm in parallel. A seed gives one answer on every mach
 def get_info() -> dict[str, object]:
     """What NetworkX shows of the backend, and the functions that it may send here."""
     notes = {
-        "leiden_communities": _LEIDEN,
+        "leiden_communities": f'{_LEIDEN} Nor are `theta` and any metric but "modularity".',
         "louvain_communities": f"{_LEIDEN} Nor are `threshold` and directed graphs.",
         "modularity": "Directed graphs and negative weights are not supported.",
     }

@@ -1,5 +1,6 @@
 """What NetworkX calls. See docs/networkx.md."""
 
+import inspect
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -12,10 +13,16 @@ from gpucd.graph import Graph, matrices
 from gpucd.graph.convert import networkx_edges
 from gpucd.search import detect
 
-_THRESHOLD = 1e-7  # NetworkX's default
+_THRESHOLD, _THETA = 1e-7, 0.01  # NetworkX's defaults
 _SAME_STEPS = "it expects the very partition, in the very order, that NetworkX's own random steps give"
 _DECLINED_TESTS = dict.fromkeys(
-    ["test_karate_club_partition", "test_undirected_selfloops", "test_none_weight_param"], _SAME_STEPS
+    [
+        ("test_louvain.py", "test_karate_club_partition"),
+        ("test_louvain.py", "test_undirected_selfloops"),
+        ("test_louvain.py", "test_none_weight_param"),
+        ("test_leiden.py", "test_expected_stable_across_code_changes_qmod"),
+    ],
+    _SAME_STEPS,
 )
 
 
@@ -69,7 +76,13 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
 
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     """True, or why the answer would differ from NetworkX's."""
-    given = dict(zip(_PARAMETERS[name].split(), args, strict=False)) | kwargs
+    call = inspect.signature(getattr(networkx.community, name)).bind(*args, **kwargs)
+    call.apply_defaults()  # of the installed version: from 3.7 on, Leiden's metric is CPM unless one is named
+    given = call.arguments
+    if given.get("metric", "modularity") != "modularity":
+        return "gpucd maximises metric='modularity' only"
+    if given.get("theta", _THETA) != _THETA:
+        return "gpucd's refinement has no theta"
     if given["G"].is_directed():
         return "gpucd drops the direction of edges"
     if callable(given.get("weight")):
@@ -79,15 +92,14 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     return given.get("resolution", 1) >= 0 or "the resolution must not be negative"
 
 
-_PARAMETERS = {
-    "leiden_communities": "G weight resolution max_level seed",
-    "louvain_communities": "G weight resolution threshold max_level seed",
-    "modularity": "G communities weight resolution",
-}
-
-
 def leiden_communities(
-    G: Converted, weight: Any = "weight", resolution: float = 1, max_level: None = None, seed: Any = None
+    G: Converted,
+    weight: Any = "weight",
+    resolution: float = 1,
+    max_level: None = None,
+    seed: Any = None,
+    metric: str = "modularity",
+    theta: float = _THETA,
 ) -> list[set[Any]]:
     """NetworkX has made `seed` a generator by now."""
     if not len(G.original):
@@ -128,5 +140,5 @@ def on_start_tests(items: Iterable[Any]) -> None:
     import pytest
 
     for item in items:
-        if item.path.name == "test_louvain.py" and item.name in _DECLINED_TESTS:
-            item.add_marker(pytest.mark.xfail(reason=_DECLINED_TESTS[item.name]))
+        if reason := _DECLINED_TESTS.get((item.path.name, item.name)):
+            item.add_marker(pytest.mark.xfail(reason=reason))

@@ -1,3 +1,5 @@
+import functools
+import inspect
 import os
 import re
 import subprocess
@@ -11,6 +13,8 @@ from hypothesis import strategies as st
 from tests.helpers import labelled_graphs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions")
+HAS_METRIC = "metric" in inspect.signature(nx.community.leiden_communities).parameters
+LEIDEN = functools.partial(nx.community.leiden_communities, **{"metric": "modularity"} if HAS_METRIC else {})
 
 
 @given(labelled_graphs(), st.sampled_from(["weight", None, "other"]), st.booleans(), st.floats(0, 3))
@@ -27,7 +31,7 @@ def test_modularity_is_networkx_s(case, weight, is_multi, resolution):
     assert ours == pytest.approx(theirs, abs=1e-12)
 
 
-@pytest.mark.parametrize("function", [nx.community.leiden_communities, nx.community.louvain_communities])
+@pytest.mark.parametrize("function", [LEIDEN, nx.community.louvain_communities], ids=["leiden", "louvain"])
 def test_a_search_is_seeded_and_as_good_as_networkx_s(function):
     graph = nx.les_miserables_graph()
     found = function(graph, seed=3, backend="gpucd")
@@ -54,6 +58,16 @@ def test_it_declines_what_it_would_answer_differently(graph, options):
     with nx.config.backend_priority(algos=["gpucd"]):
         found = nx.community.louvain_communities(graph, seed=0, **options)
     assert found == nx.community.louvain_communities(graph, seed=0, **options)
+
+
+@pytest.mark.skipif(not HAS_METRIC, reason="NetworkX has these arguments from 3.7 on")
+@pytest.mark.parametrize("options", [{}, {"metric": "cpm"}, {"metric": "modularity", "theta": 1}])
+def test_it_declines_cpm_and_theta(options):
+    search = functools.partial(nx.community.leiden_communities, nx.karate_club_graph(), seed=0, **options)
+    with pytest.raises(NotImplementedError):
+        search(backend="gpucd")
+    with nx.config.backend_priority(algos=["gpucd"]):
+        assert search() == search(backend="networkx")
 
 
 def test_networkx_s_own_tests(tmp_path):

@@ -9,14 +9,14 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from gpucd.methods.memetic.archive import assess
 
 import gpucd
 from benchmarks import peers
 from benchmarks.harness import Bench, dataset, index_of_labelled, network, reference, table
 from gpucd.datasets import Dataset, girvan_newman, lfr
-from gpucd.methods.memetic.archive import assess
+from gpucd.judging import scales, triangles
 from gpucd.metrics import ami
-from gpucd.selection import scales, triangles
 
 SEEDS = 3
 COLUMNS = ["pick", "best of `scales`", "best on the front", "Leiden", "Infomap"]

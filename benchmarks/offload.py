@@ -1,6 +1,5 @@
 """How much of the default method a GPU could take over. Nothing here needs one."""
 
-import collections
 import contextlib
 import time
 from collections.abc import Callable, Iterator
@@ -10,17 +9,14 @@ from unittest import mock
 import gpucd
 from benchmarks.harness import Bench, dataset, table
 from gpucd.backends.cpu.backend import CpuBackend
-from gpucd.backends.cpu.levels import CpuLevels
-from gpucd.methods.local.search import LocalSearch
-from gpucd.operators.local_search import cascade, individuals, large
-from gpucd.operators.local_search.sequential import leiden, levels, moving
+from gpucd.backends.cpu.levels import CpuLevels, OneByOne
+from gpucd.methods.memetic import ladder
+from gpucd.multilevel.stage import Stage
 
 GRAPHS = "lfr 100,000", "com-dblp"
 
 _OPERATIONS = {CpuLevels: "move refine components contract", CpuBackend: "totals community_sums relabel take"}
-_ARRAY_WORK = [(large, "lift"), (cascade, "lift"), (large, "project"), (individuals, "project"), (LocalSearch, "stack")]
-_HOST_PASSES = [(module, "contract") for module in (leiden, levels)] + [(leiden, "refine"), (levels, "overlay")]
-_MOVE_PASSES = 8  # a sequential move does not count its visits, so it is charged this many reads of each edge
+_ARRAY_WORK = [(Stage, "lift"), (Stage, "project"), (ladder, "stacked")]
 
 
 @contextlib.contextmanager
@@ -44,25 +40,20 @@ def _watched(places: list[tuple[Any, str]], note: Callable[[float, tuple[Any, ..
 
 def _shares(graph: gpucd.Graph) -> tuple[float, float]:
     """The backend's share of the visits, and the host's of the time, on one thread."""
-    sums: dict[str, float] = collections.defaultdict(float)
+    spent, searches = [], set()
 
-    def on_backend(seconds: float, arguments: tuple[Any, ...]) -> None:
-        sums["seconds"] += seconds
-        sums["visits"] = getattr(arguments[0], "visits", sums["visits"])
-
-    def on_host(passes: int) -> Callable[[float, tuple[Any, ...]], None]:
-        return lambda _, arguments: sums.update(host=sums["host"] + passes * len(arguments[0].indices))
+    def note(seconds: float, arguments: tuple[Any, ...]) -> None:
+        owner = arguments[0]
+        searches.update([owner] if isinstance(owner, CpuLevels) else [])
+        spent.append(0 if isinstance(getattr(owner, "search", owner), OneByOne) else seconds)
 
     operations = [(owner, name) for owner, names in _OPERATIONS.items() for name in names.split()]
-    with (
-        _watched(operations + _ARRAY_WORK, on_backend),
-        _watched(_HOST_PASSES, on_host(1)),
-        _watched([(leiden, "move"), (moving, "move")], on_host(_MOVE_PASSES)),
-    ):
+    with _watched(operations + _ARRAY_WORK, note):
         started = time.perf_counter()
         gpucd.detect(gpucd.Graph(graph), seed=0, backend="cpu", threads=1, progress=False)
         seconds = time.perf_counter() - started
-    return sums["visits"] / (sums["visits"] + sums["host"]), 1 - sums["seconds"] / seconds
+    on_host = sum(search.visits for search in searches if isinstance(search, OneByOne))
+    return 1 - on_host / sum(search.visits for search in searches), 1 - sum(spent) / seconds
 
 
 def shares(_: Bench) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.judging.scales import scales
 from gpucd.objectives import BUILTINS
 from gpucd.runtime import checks
-from gpucd.selection.scales import scales
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +139,7 @@ class Choice:
     @property
     def confidence(self) -> np.ndarray:
         """(n_nodes,) floats in [0, 1]: how firmly each node belongs where it is. It is computed at first use."""
-        from gpucd.selection.confidence import confidence
+        from gpucd.judging.confidence import confidence
 
         known = self.findings.confidence
         if self.index not in known:

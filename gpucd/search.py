@@ -17,8 +17,7 @@ from gpucd.front import Findings
 from gpucd.graph import Graph
 from gpucd.io.given import as_grouping, as_partitions
 from gpucd.io.graphs import as_graph
-from gpucd.methods import Method, Outcome, Run
-from gpucd.methods.base import JudgedOutcome
+from gpucd.methods import Method, Run
 from gpucd.objectives import BUILTINS, resolve
 from gpucd.result import Front, Result, attached
 from gpucd.runtime import checks, clock, parallel
@@ -103,7 +102,7 @@ def detect(
         run = Run(engine, secrets.randbits(32) if seed is None else seed, chosen.objective_settings, *limits)
         saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, run, seed is not None)
         position, reason = _evolve(chosen, run, stop, saved, callback, progress)
-        front, findings = _scored_front(chosen, run, chosen.finish(run, position.state))
+        front, findings = _scored_front(chosen, run, position.state)
     run.release()
     result = Result(
         front=front,
@@ -193,9 +192,9 @@ def _evolve(
     return position, reason
 
 
-def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, Findings]:
+def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings]:
     """The distinct partitions from coarse to fine with every score, and which of them stand out."""
-    goals = resolve(method.goals)
+    outcome, verdict, goals = method.finish(run, state), method.verdict(run, state), resolve(method.goals)
     objectives = [*BUILTINS.values(), *(goal for goal in goals if goal.name not in BUILTINS)]
     resident = run.backend.relabel(outcome.labels)
     values = run.backend.download(score(run.backend, resident, objectives, run.settings))
@@ -211,6 +210,6 @@ def _scored_front(method: Method, run: Run, outcome: Outcome) -> tuple[Front, Fi
     def place(row: int) -> int:
         return rows.index(places[labels[row].tobytes()])
 
-    if isinstance(outcome, JudgedOutcome):
-        return front, Findings.of(front, place(outcome.chosen), place(outcome.supported), outcome.significant)
+    if verdict:
+        return front, Findings.of(front, place(outcome.chosen), place(verdict.supported), verdict.significant)
     return front, Findings.of(front, place(outcome.chosen))

@@ -3,10 +3,14 @@
 #include "tables.cuh"
 #include "job.cuh"
 
-// sums[0][block] receives the members' entries, and sums[1][block] their volume.
-extern "C" __global__ void size_blocks(const i64* indptr, const i64* volume, const int* labels, i64 n, i64 blocks, i64* sums) {
-    Accumulator<2> totals(sums, blocks);
-    FOR_EACH(node, n) totals.put(labels[node], {indptr[node + 1] - indptr[node], volume[node]});
+// Each row of the grid fills a row of `sums`: the blocks' entries, their loads, and then each of their masses.
+extern "C" __global__ void size_blocks(
+    const i64* indptr, const i64* masses, const i64* loads, const int* labels, i64 n, i64 blocks, i64* sums) {
+    const i64 row = blockIdx.y, columns = gridDim.y - 2;
+    if (row == 1 && !loads) return;
+    Accumulator<1> totals(sums + row * blocks, 0);
+    FOR_EACH(node, n)
+        totals.put(labels[node], {row > 1 ? masses[node * columns + row - 2] : row ? loads[node] : indptr[node + 1] - indptr[node]});
     totals.flush();
 }
 

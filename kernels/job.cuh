@@ -11,19 +11,29 @@ struct Job {
     const i64* indptr;
     const int* indices;
     const i64* weights;  // null when all are 1
-    const i64* volume;
+    const i64* masses;   // [n][columns]
+    const i64* loads;    // null where there are no limits to keep
     const int* start;  // null for single nodes
     const int* fence;  // the communities when refining, and otherwise null
     i64 n;
-    double penalty;
+    i64 columns;
+    double factor;        // the first column's, which costs no load
+    i64 partner;
+    const double* terms;  // [columns][2]: each column's factor and partner; null if there is only one
     double tolerance;
+    i64 smallest;
+    i64 largest;
+    i64 is_open;  // whether communities may open and close
     u64 key;
     i64 sweeps;
     i64 settled;
     i64* counters;
     unsigned* labels;  // below 2n
-    i64* held;         // [2n]: each community's volume
-    i64* traffic;      // [2][2n]: the volume that wants in or out, for odd and even sub-rounds
+    i64* held;         // [2n][columns]: each community's masses
+    i64* traffic;      // [2][2n][columns]: the masses that want in or out, for odd and even sub-rounds
+    i64* carried;      // [2n]: each community's load
+    unsigned* heads;   // [2n][2]: 1 + the first mover into and out of each community; zeros between sub-rounds
+    unsigned* chains;  // [n][2]: 1 + the next such mover, and later whether this one is refused
     int* woken;        // 1 + the last turn in which a neighbour moved; a turn is a sweep's sub-round
     int* visited;      // the turn of the node's last visit
     int* listed;       // the nodes that this sweep woke
@@ -46,9 +56,10 @@ __device__ inline i64 movers_before(const i64* counters, int sub_round) {
 // Zeroes what a sub-round's moves added to the traffic.
 __device__ inline void clear_traffic(const Job& job, const i64* counters, int sub_round) {
     const unsigned* movers = job.movers + 4 * movers_before(counters, sub_round);
-    i64* traffic = job.traffic + sub_round % 2 * 2 * job.n;
-    FOR_EACH(i, counters[MOVERS + sub_round]) {
-        __stcg(traffic + movers[4 * i + 1], 0LL);
-        __stcg(traffic + movers[4 * i + 2], 0LL);
-    }
+    i64* traffic = job.traffic + sub_round % 2 * 2 * job.n * job.columns;
+    FOR_EACH(i, counters[MOVERS + sub_round])
+        for (i64 k = 0; k < job.columns; k++) {
+            __stcg(traffic + movers[4 * i + 1] * job.columns + k, 0LL);
+            __stcg(traffic + movers[4 * i + 2] * job.columns + k, 0LL);
+        }
 }

@@ -1,22 +1,41 @@
-// One sub-round of moving or refining: the nodes choose against frozen labels and volumes, and then move.
+// One sub-round of moving or refining: the nodes choose against frozen labels and masses, and then move.
 
 #include "tables.cuh"
 #include "job.cuh"
 
-constexpr i64 LOW_HALF = 0xFFFFFFFFLL;
+constexpr i64 LOW_HALF = 0xFFFFFFFFLL, PIN = LOW_HALF + 1;
 
-struct Turn {
+// PLAIN is one column of masses and no limits. That case is compiled by itself, and so pays for neither.
+template <bool PLAIN = false> struct Turn {
     const Job& job;
     const int sweep, sub_round;
+    const i64 columns = PLAIN ? 1 : job.columns;
     i64* const counters = job.counters + sweep * COUNTERS;
-    i64* const traffic = job.traffic + sub_round % 2 * 2 * job.n;
+    i64* const traffic = job.traffic + sub_round % 2 * 2 * job.n * columns;
 
     __device__ i64 first(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round]; }
     __device__ i64 end(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round + 1]; }
     __device__ u64 hash(unsigned node) const { return random_bits(job.key, sweep, node); }
-    __device__ bool is_alone(unsigned node) const { return job.held[node] == job.volume[node]; }
+    __device__ i64 mass(unsigned node, i64 k) const { return job.masses[node * columns + k]; }
+    __device__ bool is_alone(unsigned node) const { return job.held[node * columns] == mass(node, 0); }
     __device__ bool may_move(unsigned node) const { return !job.fence || is_alone(node); }
     __device__ bool is_last() const { return sweep + 1 >= job.sweeps; }
+
+    __device__ double price(unsigned node, i64 k) const {
+        return k ? job.terms[2 * k] * (double)mass(node, (i64)job.terms[2 * k + 1]) : job.factor * (double)mass(node, job.partner);
+    }
+
+    // Whether a community may have this load, after nodes have left it or entered it.
+    __device__ bool keeps(i64 load, bool is_leaving) const {
+        return is_leaving ? (load & LOW_HALF) >= job.smallest : (load & LOW_HALF) <= job.largest && load < 2 * PIN;
+    }
+
+    // Whether a move would keep to the limits, were it the only one.
+    __device__ bool allows(unsigned node, unsigned home, unsigned target) const {
+        if (PLAIN || !job.loads) return true;
+        const i64 load = job.loads[node], left = job.carried[home] - load, there = job.carried[target];
+        return (left ? keeps(left, true) : job.is_open) && (there ? keeps(there + load, false) : job.is_open && keeps(load, true));
+    }
 
     __device__ void wake(unsigned node) const {
         const int stamp = sweep * SUB_ROUNDS + sub_round + 1;
@@ -37,35 +56,43 @@ struct Turn {
         const i64 place = movers_before(counters, sub_round) + (i64)atomicAdd((u64*)counters + MOVERS + sub_round, 1ULL);
         unsigned* mover = job.movers + 4 * place;
         mover[0] = node, mover[1] = home, mover[2] = target, mover[3] = (unsigned)(bid >> 32);
-        add(traffic + home, job.volume[node]);
-        add(traffic + target, job.volume[node]);
+#pragma unroll 1
+        for (i64 k = 0; k < columns; k++)
+            add(traffic + home * columns + k, mass(node, k)), add(traffic + target * columns + k, mass(node, k));
+        if (PLAIN || !job.loads) return;
+        job.chains[2 * place] = atomicExch(job.heads + 2LL * target, (unsigned)place + 1);
+        job.chains[2 * place + 1] = atomicExch(job.heads + 2LL * home + 1, (unsigned)place + 1);
     }
 };
 
 // A bid is the high half of a gain's bits above the label, which is scrambled to break ties at random.
-struct Bidder {
-    const i64* held;
-    double price, staying;
-    unsigned salt, own_label;
+template <bool PLAIN> struct Bidder {
+    const Turn<PLAIN>& turn;
+    const unsigned node, home, salt;
+    const double first_price, staying;
 
-    __device__ Bidder(const Turn& turn, unsigned node, i64 loyal)
-        : held(turn.job.held), salt((unsigned)turn.hash(node)), own_label((unsigned)turn.job.n + node) {
-        const double own = (double)turn.job.volume[node];
-        price = turn.job.penalty * own;
-        staying = (double)loyal - price * ((double)held[turn.job.labels[node]] - own) + turn.job.tolerance * own;
+    __device__ Bidder(const Turn<PLAIN>& turn, unsigned node, i64 loyal)
+        : turn(turn), node(node), home(turn.job.labels[node]), salt((unsigned)turn.hash(node)), first_price(turn.price(node, 0)),
+          staying(worth(home, loyal) + turn.job.tolerance * (double)turn.mass(node, 0)) {}
+
+    // What the node gains by being in a community and not alone.
+    __device__ double worth(unsigned label, i64 link) const {
+        const i64* held = turn.job.held + label * turn.columns;
+        double cost = first_price * (double)(held[0] - (label == home ? turn.mass(node, 0) : 0));
+#pragma unroll 1
+        for (i64 k = 1; k < turn.columns; k++) cost += turn.price(node, k) * (double)(held[k] - (label == home ? turn.mass(node, k) : 0));
+        return (double)link - cost;
     }
 
     __device__ i64 joining(unsigned label, i64 link) const {
-        const double gain = (double)link - price * (double)held[label] - staying;
-        return (__double_as_longlong(gain) & ~LOW_HALF) | (i64)(label ^ salt);
+        if (label == home || !turn.allows(node, home, label)) return 0;
+        return (__double_as_longlong(worth(label, link) - staying) & ~LOW_HALF) | (i64)(label ^ salt);
     }
 
-    __device__ i64 going_alone() const { return staying < 0 && held[own_label] == 0 ? joining(own_label, 0) : 0; }
+    __device__ i64 going_alone() const { return joining((unsigned)turn.job.n + node, 0); }
 };
 
-extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    __shared__ Shared shared;
-    const Turn turn{jobs[blockIdx.y], sweep, sub_round};
+template <bool PLAIN> __device__ void choose_in(const Turn<PLAIN>& turn, Shared& shared) {
     const Job& job = turn.job;
     i64 visits = 0;
     auto first = [&](int kind) { return turn.first(kind); };
@@ -84,7 +111,7 @@ extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int s
             if (team.rank == 0) add(job.hub_cells + 2 * item.lead, loyal);
             return;
         }
-        const Bidder bidder(turn, item.node, loyal);
+        const Bidder<PLAIN> bidder(turn, item.node, loyal);
         i64 best = bidder.going_alone();
         team.each_label([&](unsigned label, i64 link) { best = greater(best, bidder.joining(label, link)); });
         turn.propose(team, item, team.highest(best));
@@ -92,17 +119,24 @@ extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int s
     add(turn.counters + VISITS, visits);
 }
 
+extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int sub_round) {
+    __shared__ Shared shared;
+    const Job& job = jobs[blockIdx.y];
+    if (job.columns == 1 && !job.loads) choose_in(Turn<true>{job, sweep, sub_round}, shared);
+    else choose_in(Turn<>{job, sweep, sub_round}, shared);
+}
+
 // The two further stages of choosing for a hub. In the first each piece bids from its share of the hub's table,
 // and clears that share. In the second each wakes its share of the neighbours.
 extern "C" __global__ void choose_for_hubs(const Job* __restrict__ jobs, int sweep, int sub_round, int proposing) {
     __shared__ Shared shared;
-    const Turn turn{jobs[blockIdx.y], sweep, sub_round};
+    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
     const Job& job = turn.job;
     by_teams<BLOCK>(shared, job.queue, turn.first(IN_PIECES), turn.end(IN_PIECES), job.indptr, [&](auto& team, const Item& item) {
         if (!turn.may_move(item.node)) return;
         i64* cells = job.hub_cells + 2 * item.lead;
         if (proposing) return turn.propose(team, item, cells[1]);
-        const Bidder bidder(turn, item.node, cells[0]);
+        const Bidder<false> bidder(turn, item.node, cells[0]);
         i64 best = bidder.going_alone();
         const i64 start = (item.lead + item.piece) * PIECE_SLOTS;
         for (i64 slot = start + team.rank; slot < start + PIECE_SLOTS; slot += BLOCK) {
@@ -115,23 +149,69 @@ extern "C" __global__ void choose_for_hubs(const Job* __restrict__ jobs, int swe
     });
 }
 
+// A thread takes one end of a move. If it heads that community's chain, it lets the movers in, or out, in order of gain
+// while the limits allow. It finds the last as quickselect would: ranks from `high` up fit, and from `low` down do not.
+extern "C" __global__ void admit(const Job* __restrict__ jobs, int sweep, int sub_round) {
+    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
+    const Job& job = turn.job;
+    const i64 before = movers_before(turn.counters, sub_round);
+    auto rank_of = [&](unsigned link) { return (i64)job.movers[4LL * link - 1] << 32 | job.movers[4LL * link - 4]; };
+    FOR_EACH(end, job.loads ? 2 * turn.counters[MOVERS + sub_round] : 0) {
+        const i64 place = before + end / 2, leaving = end % 2, label = job.movers[4 * place + 2 - leaving];
+        if (job.heads[2 * label + leaving] != place + 1) continue;
+        auto next = [&](unsigned link) -> unsigned& { return job.chains[2LL * link - 2 + leaving]; };
+        const unsigned head = (unsigned)place + 1;
+        i64 low = -1, high = ~0ULL >> 1;
+        for (i64 bar = next(head) ? 0 : -1; bar >= 0;) {
+            i64 total = job.carried[label], pivots[2] = {-1, -1}, draws[2] = {-1, -1};
+            for (unsigned link = head; link; link = next(link)) {
+                const i64 rank = rank_of(link), draw = (i64)(random_bits(bar, 0, rank & LOW_HALF) >> 1), side = rank > bar;
+                if (rank >= bar) total += (1 - 2 * leaving) * job.loads[rank & LOW_HALF];
+                if (rank != bar && low < rank && rank < high && draw > draws[side]) pivots[side] = rank, draws[side] = draw;
+            }
+            const bool fits = turn.keeps(total, leaving);
+            (fits ? high : low) = bar;
+            bar = pivots[!fits];
+        }
+        // A node that is a whole community stays if others come, as they might be too few.
+        const unsigned node = job.movers[4 * place];
+        const bool is_host = leaving && job.smallest > 1 && job.carried[label] == job.loads[node] && job.heads[2 * label];
+        for (unsigned link = head, following; link; link = following)
+            following = next(link), next(link) = is_host || rank_of(link) <= low;
+    }
+}
+
 // A thread takes a move. One that the others into or out of its communities would more than cancel stands
 // only by chance. When refining, a node that another has chosen stays.
 extern "C" __global__ void apply_moves(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    const Turn turn{jobs[blockIdx.y], sweep, sub_round};
+    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
     const Job& job = turn.job;
     if (sub_round) clear_traffic(job, turn.counters, sub_round - 1);
     FOR_EACH(cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
-    const unsigned* movers = job.movers + 4 * movers_before(turn.counters, sub_round);
     FOR_EACH(i, turn.counters[MOVERS + sub_round]) {
-        const unsigned node = movers[4 * i], home = movers[4 * i + 1], target = movers[4 * i + 2];
-        const double gain = __longlong_as_double((i64)movers[4 * i + 3] << 32), own = (double)job.volume[node];
-        const double leaving = (double)turn.traffic[home] - own, entering = (double)turn.traffic[target] - own;
+        const i64 place = movers_before(turn.counters, sub_round) + i, columns = job.columns;
+        const unsigned node = job.movers[4 * place], home = job.movers[4 * place + 1], target = job.movers[4 * place + 2];
+        const double gain = __longlong_as_double((i64)job.movers[4 * place + 3] << 32);
         const double luck = (double)(turn.hash(node) >> 32 & 0xFFFFFF) / 0x1000000;
-        if (gain > luck * (job.penalty * own * (leaving + entering)) && !(job.fence && leaving > 0)) {
+        double loss = 0;
+#pragma unroll 1
+        for (i64 k = 0; k < columns; k++) {
+            const i64 others = turn.traffic[home * columns + k] + turn.traffic[target * columns + k] - 2 * turn.mass(node, k);
+            loss += greater(turn.price(node, k), 0.0) * (double)others / 2;
+        }
+        bool stands = gain > luck * loss && !(job.fence && turn.traffic[home * columns] > turn.mass(node, 0));
+        if (job.loads) {
+            stands &= !job.chains[2 * place] && !job.chains[2 * place + 1];
+            __stcg(job.heads + 2LL * target, 0u), __stcg(job.heads + 2LL * home + 1, 0u);
+        }
+        if (stands) {
             job.labels[node] = target;
-            add(job.held + home, -job.volume[node]);
-            add(job.held + target, job.volume[node]);
+#pragma unroll 1
+            for (i64 k = 0; k < columns; k++) {
+                add(job.held + home * columns + k, -turn.mass(node, k));
+                add(job.held + target * columns + k, turn.mass(node, k));
+            }
+            if (job.loads) add(job.carried + home, -job.loads[node]), add(job.carried + target, job.loads[node]);
         } else if (!turn.is_last()) {
             turn.wake(node);
         }

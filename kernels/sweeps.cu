@@ -6,7 +6,9 @@
 extern "C" __global__ void clear_jobs(const Job* jobs) {
     const Job job = jobs[blockIdx.y];
     FOR_EACH(label, 2 * job.n) {
-        job.held[label] = job.traffic[label] = job.traffic[2 * job.n + label] = 0;
+        for (i64 cell = label * job.columns; cell < (label + 1) * job.columns; cell++)
+            job.held[cell] = job.traffic[cell] = job.traffic[2 * job.n * job.columns + cell] = 0;
+        if (job.loads) job.carried[label] = job.heads[2 * label] = job.heads[2 * label + 1] = 0;
         job.first[label] = (int)job.n;
         if (label < job.n) job.woken[label] = 0;
     }
@@ -14,9 +16,13 @@ extern "C" __global__ void clear_jobs(const Job* jobs) {
 
 extern "C" __global__ void begin_jobs(const Job* jobs) {
     const Job job = jobs[blockIdx.y];
-    Accumulator<1> sums(job.held, 0);
-    FOR_EACH(node, job.n) sums.put(job.labels[node] = job.start ? job.start[node] : node, {job.volume[node]});
-    sums.flush();
+    FOR_EACH(node, job.n) job.labels[node] = job.start ? job.start[node] : node;
+    for (i64 k = job.loads ? -1 : 0; k < job.columns; k++) {
+        const i64 *own = k < 0 ? job.loads : job.masses + k, stride = k < 0 ? 1 : job.columns;
+        Accumulator<1> sums(k < 0 ? job.carried : job.held + k, 0);
+        FOR_EACH(node, job.n) sums.put(job.labels[node] * stride, {own[node * stride]});
+        sums.flush();
+    }
 }
 
 // Sorts the active nodes into the queue's buckets. It runs twice, to count and then to place. A block gathers

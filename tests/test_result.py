@@ -93,6 +93,28 @@ def test_a_checkpoint_of_format_1_resumes(karate, write, name):
     assert ([record["generation"] for record in seen], len(result.history), result.seed) == ([2, 3], 3, 0)
 
 
+FORMAT_2 = {  # the options, and the best modularity in the file
+    "memetic": ({}, 0.41978961209730437),
+    "modularity": ({"objective": "modularity"}, 0.41978961209730437),
+    "density": ({"objective": "modularity_density"}, 0.40203813280736356),
+    "leiden": ({"method": "leiden"}, 0.41978961209730437),
+    "constrained": ({"n_communities": 3, "max_size": 14}, 0.39587442472057854),
+    "constrained-leiden": ({"method": "leiden", "n_communities": 3}, 0.40203813280736356),
+    "large-constrained": ({"max_size": 25, "population": 24}, 0.9841015652173913),
+}
+
+
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_a_checkpoint_of_format_2_resumes(karate, write, name):
+    """Each was stopped after its first generation, by a release whose local search took other steps."""
+    (options, stored), graph = FORMAT_2[name], nx.ring_of_cliques(500, 10) if "large" in name else karate
+    options = QUICK | options | {"checkpoint": write("state.npz", (STORED / f"checkpoint-2-{name}.npz").read_bytes())}
+    assert detect(graph, time_limit=0, **options).front.scores["modularity"].max() == pytest.approx(stored, abs=1e-12)
+    result = detect(graph, callback=(seen := []).append, **options)
+    assert [record["generation"] for record in seen] == [2, 3]
+    assert result.front.scores["modularity"].max() >= stored - 1e-12
+
+
 @pytest.mark.parametrize(("name", "stored"), [("memetic", 0.9906675840032982), ("modularity", 0.9916712287712293)])
 def test_a_checkpoint_of_format_1_in_a_working_order_resumes(write, name, stored):
     """A ring of five-cliques with scrambled ids. In any other order its labels would score about 0."""

@@ -1,9 +1,6 @@
-"""Local search on large levels: what every backend provides, and the rules that they share.
+"""Levels, and what every backend does with a large one. docs/local-search.md explains the terms.
 
-A level is a graph whose nodes stand for blocks of the original nodes. Its nodes move in *sweeps*. A hash
-deals each sweep's active nodes into sub-rounds, and the nodes of a sub-round all choose against the same
-labels and volumes. So no outcome depends on an order, a thread or a backend. `gpucd.backends.numpy.levels`
-is the specification.
+No outcome depends on an order, a thread or a backend. `gpucd.backends.numpy.levels` is the specification.
 """
 
 from collections.abc import Callable
@@ -17,27 +14,64 @@ from gpucd.runtime.arrays import Array
 SUB_ROUNDS = 8
 DEAL_SHIFT = np.uint64(61)  # the top bits of a node's hash are its sub-round
 LUCK_SHIFT, LUCK_RANGE = np.uint64(32), 2**24  # the bits that decide a crowded move; the lowest 32 break ties
+LOW_HALF = 2**32 - 1
+PIN = 2**32  # a load is a number of original nodes, plus this for each fixed group among them
+ANY = 2**31  # as an upper limit, it is none
 
 _TOTAL_BITS = 52  # every sum of weights is then exact as an int64 and as a float64
 
 
+class Limits(NamedTuple):
+    """On the number of communities, and on the nodes in each. Under any limits, no community has two pins."""
+
+    fewest: int = 1
+    most: int = ANY
+    smallest: int = 1
+    largest: int = ANY
+
+    def hold(self, sizes: np.ndarray) -> bool:
+        """For communities of these sizes."""
+        return self.fewest <= len(sizes) <= self.most and self.smallest <= sizes.min() <= sizes.max() <= self.largest
+
+    @property
+    def leaves_number_open(self) -> bool:
+        """Only then may sub-rounds, which keep no count, open and close communities."""
+        return self.fewest == 1 and self.most == ANY
+
+
 class Level(NamedTuple):
-    """CSR without the diagonal, on a backend. A row's entries come in no particular order."""
+    """A graph whose nodes stand for blocks of the original nodes: CSR without the diagonal, and in no order."""
 
     indptr: Array  # (n + 1,) int64
+    starts: Array  # where each row lies; it differs from indptr only where the CPU has left gaps between rows
     indices: Array  # int32
-    weights: Array | None  # int64, at least 1; None when all are 1
-    volume: Array  # (n,) int64, with the weight inside the block
+    weights: Array  # whole and positive; None when all are 1
+    entries: int
+    masses: Array  # (n, columns) int64. The first is positive where a node has an edge. For modularity it is volume
+    loads: Array = None  # (n,) int64, where there are limits to keep
+    limits: Limits = Limits()
 
     @property
     def n(self) -> int:
         """The number of nodes."""
-        return len(self.volume)
+        return len(self.masses)
 
     @property
     def size(self) -> int:
         """Nodes and entries together, which is the work of one sweep."""
-        return len(self.volume) + len(self.indices)
+        return len(self.masses) + self.entries
+
+
+class Goal(NamedTuple):
+    """What moves maximise. A node that joins a community gains its link to it, less price · the community's masses.
+
+    The node's price for column k is ``factors[k]`` times its own mass in column ``partners[k]``.
+    """
+
+    factors: tuple[float, ...]
+    partners: tuple[int, ...] = (0,)
+    tolerance: float = 1e-12  # a move must gain more than this times the node's first mass, so ties cannot loop
+    density: float = -1.0  # if not negative it is 2 (1 - λ), and moves maximise modularity density, on the host
 
 
 class Blocks(NamedTuple):
@@ -45,13 +79,12 @@ class Blocks(NamedTuple):
 
     labels: Array  # (n,) int32, numbered by first appearance
     number: int
+    restless: int = 0  # after moves: the nodes that still wanted to move in the last sweep
 
 
 class Pace(NamedTuple):
-    """What moves aim at, and when they end."""
+    """The order of the moves, and when they end."""
 
-    penalty: float  # the resolution over the total volume
-    tolerance: float  # a move must gain more than this times the node's volume, so ties cannot loop
     key: int
     sweeps: int = 1  # at most
     settled: int = 0  # a sweep in which no more nodes than this want to move is the last
@@ -66,19 +99,22 @@ class LevelSearch(Protocol):
 
     @property
     def base(self) -> Level:
-        """The graph itself."""
+        """The level that this was made for, on the backend."""
 
-    def move(self, level: Level, labels: Array, pace: Pace) -> Blocks:
-        """Move nodes between the communities, whose labels are below n."""
+    def move(self, level: Level, goal: Goal, labels: Array | None, pace: Pace) -> Blocks:
+        """Move nodes, from labels below n or from single nodes. Labels that keep to the limits go on doing so."""
 
-    def refine(self, level: Level, labels: Array, pace: Pace) -> Blocks:
+    def refine(self, level: Level, goal: Goal, labels: Array, pace: Pace) -> Blocks:
         """Split the communities into small connected blocks."""
 
     def components(self, level: Level, groups: Array) -> Blocks:
         """The connected parts of the groups, which are int32 or int64 of any values."""
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        """One node for each block."""
+        """One node for each block, with its members' masses and loads."""
+
+    def download(self, level: Level) -> Level:
+        """A level in host arrays."""
 
     def together(self, count: int, job: Callable[[int], None]) -> None:
         """Call ``job(0)`` to ``job(count - 1)``, which use these operations, as many at once as suits.
@@ -104,12 +140,14 @@ def scale_free(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def integer_level(graph: Graph) -> Level:
     """The graph as a level, in host arrays. A weight below 2⁻⁵¹ of the total counts as that much."""
-    adjacency = graph.adjacency
-    if adjacency.weights is None:
-        return Level(*adjacency[:3], np.diff(adjacency.indptr) + 2 * adjacency.loops.astype(np.int64))
-    weights, loops = scale_free(graph)
-    total = float(weights.sum(dtype=np.float64) + 2 * loops.sum(dtype=np.float64))
-    scale = np.float32(2.0 ** (_TOTAL_BITS - 1 - int(np.frexp(total)[1])))
-    weights *= scale
-    whole = np.maximum(weights, 1, out=weights).astype(np.int64)
-    return Level(*adjacency[:2], whole, adjacency.row_sums(whole) + 2 * np.ceil(loops * scale).astype(np.int64))
+    indptr, indices, weights, loops = adjacency = graph.adjacency
+    if weights is None:
+        volume = np.diff(indptr) + 2 * loops.astype(np.int64)
+    else:
+        weights, loops = scale_free(graph)
+        total = float(weights.sum(dtype=np.float64) + 2 * loops.sum(dtype=np.float64))
+        scale = np.float32(2.0 ** (_TOTAL_BITS - 1 - int(np.frexp(total)[1])))
+        weights *= scale
+        weights = np.maximum(weights, 1, out=weights).astype(np.int64)
+        volume = adjacency.row_sums(weights) + 2 * np.ceil(loops * scale).astype(np.int64)
+    return Level(indptr, indptr, indices, weights, len(indices), volume[:, None])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gpucd.backends.levels import LevelSearch
+from gpucd.backends.levels import Level, LevelSearch
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime.arrays import Array
@@ -99,8 +99,8 @@ class Backend(Protocol):
     def best_merge(self, labels: Array) -> Array:
         """For label c, the label whose merger raises modularity most (the highest on a tie), or -1."""
 
-    def level_search(self) -> LevelSearch:
-        """Local search on this graph and its large contractions."""
+    def level_search(self, level: Level) -> LevelSearch:
+        """Local search on a level, which is in host arrays, and on its large contractions."""
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
         """Affinity propagation: a (preferences, n_nodes) mask of the exemplars."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpucd.backends.fixed_point import symmetric_weights
-from gpucd.backends.levels import Blocks, Pace
+from gpucd.backends.levels import ANY, PIN, Blocks, Goal, Level, Limits, Pace, integer_level
 from gpucd.backends.numpy.backend import NumpyBackend
 from gpucd.backends.protocol import Backend, Schedule, Similarity
 from gpucd.graph import Graph
@@ -74,31 +74,39 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
     scattered = random.integers(0, 3, n) << 40
     fine = np.unique(np.maximum(np.arange(n), 40), return_inverse=True)[1].astype(np.int32)  # the hubs stay one
 
-    def pace(backend: Backend, resolution: float) -> Pace:
-        return Pace(resolution / float(backend.download(backend.level_search().base.volume).sum()), 1e-12, 2**63 + 5, 2)
+    plain = integer_level(graph)
+    goal, loads = Goal((2 / float(plain.masses.sum()),)), np.where(np.arange(n) % 14, 1, 1 + PIN)
+    # Two columns, as a directed graph has, and limits that many moves at once would break.
+    shares = plain.masses * random.integers(0, 5, (n, 1)) // 4
+    general = plain._replace(masses=np.hstack([plain.masses, shares]), loads=loads, limits=Limits(1, ANY, 5, 9))
+    crossed = Goal((goal.factors[0] / 3, goal.factors[0]), (1, 0))
+    sevens = np.minimum(np.arange(n, dtype=np.int32) // 7, n // 7 - 1)
 
-    def partition(name: str, labels: np.ndarray, *resolution: float) -> Operation:
+    def partition(level: Level, name: str, goal: Goal | None, labels: np.ndarray) -> Operation:
         def operation(backend: Backend) -> Any:
-            search, paces = backend.level_search(), [pace(backend, value) for value in resolution]
-            found = getattr(search, name)(search.base, backend.upload(labels), *paces)
-            return found.labels, np.array(found.number)
+            search, given = backend.level_search(level), backend.upload(labels)
+            found = getattr(search, name)(search.base, *((goal, given, Pace(2**63 + 5, 2)) if goal else (given,)))
+            return found.labels, np.array(found[1:])
 
         return operation
 
     def contraction(backend: Backend) -> Any:
-        search = backend.level_search()
-        made: list[np.ndarray] = []
+        search = backend.level_search(general)
+        made: list[Any] = []
         for labels in fine, coarse:
-            level = search.contract(search.base, Blocks(backend.upload(labels), int(labels.max()) + 1))
-            indptr, indices, weights, volume = map(backend.download, level)
-            order = np.lexsort((indices, np.repeat(np.arange(level.n), np.diff(indptr))))
-            made += indptr, indices[order], weights[order], volume
+            level = search.download(search.contract(search.base, Blocks(backend.upload(labels), int(labels.max()) + 1)))
+            rows = np.repeat(np.arange(level.n), np.diff(level.indptr))
+            entries = np.arange(level.entries) + (level.starts[rows] - level.indptr[rows])
+            entries = entries[np.lexsort((level.indices[entries], rows))]
+            weights = np.asarray(level.weights, np.int64)[entries]
+            made += level.indptr, level.indices[entries], weights, level.masses, level.loads
         return tuple(made)
 
     return {
-        "move": partition("move", pairs, 2.0),
-        "refine": partition("refine", coarse // 20, 0.5),
-        "components": partition("components", scattered),
+        "move": partition(plain, "move", goal, pairs),
+        "move within limits": partition(general, "move", crossed, sevens),
+        "refine": partition(plain, "refine", goal._replace(factors=(goal.factors[0] / 4,)), coarse // 20),
+        "components": partition(plain, "components", None, scattered),
         "contract": contraction,
         "vote": lambda b: b.vote(b.upload(np.stack([pairs, coarse])), b.upload(symmetric_weights(graph)[0]), 12),
     }

@@ -32,8 +32,8 @@ class Outcome(NamedTuple):
     """The row that the method picks."""
 
 
-class JudgedOutcome(Outcome):
-    """An outcome with a verdict. It is still a pair, as programs that unpack one expect."""
+class Verdict(NamedTuple):
+    """What a method knows of its front."""
 
     supported: int  # the row that a block model supports best
     significant: bool | None
@@ -109,6 +109,10 @@ class Method:
     def finish(self, run: Run, state: Any) -> Outcome:
         """The front of a state, and its chosen member."""
         raise NotImplementedError
+
+    def verdict(self, run: Run, state: Any) -> Verdict | None:
+        """Only the default method has one."""
+        return None
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
         """Why the search is complete, if it is."""

@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucd.backends.levels import Goal
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Outcome, parameter
-from gpucd.methods.local import LocalMethod
+from gpucd.methods.local import LocalMethod, made, stacked
 from gpucd.methods.run import Run
+from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, WEAK, Budget, Effort
+from gpucd.multilevel.stage import keys
 from gpucd.objectives import Settings
-from gpucd.operators.local_search.individuals import BRISK, THOROUGH
-from gpucd.operators.local_search.sequential.moving import Goal
 from gpucd.runtime.arrays import Array, rounded
 
 __all__: list[str] = []
 
 _PROGRESS = 1e-6  # a smaller gain in modularity counts as none
-_CONSTRAINED_ITERATIONS = 8  # limits block most single moves, so that one pass gets less far
+_ROUND_OFF = 1e-12
 
 
 class State(NamedTuple):
@@ -55,56 +56,74 @@ class Leiden(LocalMethod):
     def planned_generations(self) -> int | None:
         given = self.generations if self.iterations is None else self.iterations
         if given is None:
-            return _CONSTRAINED_ITERATIONS if self.is_constrained else 1
+            return Budget.of(0).iterations if self.is_constrained else 1
         return None if given < 0 else given
 
     @property
     def objective_settings(self) -> Settings:
         return Settings(1.0 if self.resolution is None else self.resolution, self.density_lambda, self.r, self.alpha)
 
-    def _resolution(self, search: Any) -> float:
-        return search.natural_resolution if self.resolution is None else self.resolution
+    @property
+    def finds_resolution(self) -> bool:
+        return self.resolution is None
 
-    def _goal(self, search: Any) -> Goal:
-        return search.at(self._resolution(search))
+    def _resolution(self, run: Run) -> float:
+        return self.engine(run).natural_resolution if self.finds_resolution else self.resolution
 
-    def _values(self, search: Any, labels: Array) -> np.ndarray:
-        if self.resolution is not None:
-            return search.values(labels)
-        intra, inter = search.run.costs(labels, ("intra", "inter")).T
-        return 1 - intra - self._resolution(search) * inter
+    def _goal(self, run: Run) -> Goal:
+        return self.engine(run).at(self._resolution(run))
+
+    def _values(self, run: Run, labels: Array) -> np.ndarray:
+        if not self.finds_resolution:
+            return 0.0 - run.costs(labels, "modularity")[:, 0]
+        intra, inter = run.costs(labels, ("intra", "inter")).T
+        return 1 - intra - self._resolution(run) * inter
 
     def start(self, run: Run) -> State:
-        """The best of the user's partitions, or else a pass without refinement, which gains little there."""
-        search = self.local_search(run)
-
-        rough = [partial(search.rough, self._goal(search))] * self.population
-        labels = search.make(rough)[0] if self.initial is None else search.adopt(self.initial)
-        values = self._values(search, labels)
-        if self.initial is not None:
-            rows = np.resize(np.argsort(-rounded(values), kind="stable"), self.population)
-            labels, values = run.take(rows, labels), values[rows]
-        return State(labels, values, False)
+        """The best of the user's partitions, or else a rough cycle: from single nodes, refinement gains little."""
+        engine, goal = self.engine(run), self._goal(run)
+        if self.initial is None:
+            labels = made(run, engine, [partial(engine.rough, goal)] * self.population)[0]
+            return State(labels, self._values(run, labels), False)
+        labels = stacked(run, self.adopted(run, goal))
+        values = self._values(run, labels)
+        rows = np.resize(np.argsort(-rounded(values), kind="stable"), self.population)
+        return State(run.take(rows, labels), values[rows], False)
 
     def step(self, run: Run, state: State) -> State:
-        search = self.local_search(run)
-        effort = BRISK if run.generation == 1 else THOROUGH
+        after = self._improved(run, state, BRISK if run.generation == 1 else THOROUGH)
+        is_weak = run.generation == 1 and after.values.max() > (1 + WEAK) * state.values.max() > 0
+        return self._improved(run, after, DOGGED) if is_weak and not self.is_constrained else after
 
-        polish = partial(search.polish, self._goal(search), effort=effort)
-        made, rows = search.make([partial(polish, labels) for labels in state.labels])
-        values = np.concatenate([state.values, self._values(search, made)])
-        kept, new = np.arange(len(state.values)), len(state.values) + np.arange(len(rows))
-        kept[rows] = np.where(rounded(values[new]) > rounded(values[rows]), new, rows)
-        stable = effort is THOROUGH and (values[kept] <= state.values + _PROGRESS).all()
-        return State(run.take(kept, state.labels, made), values[kept], bool(stable))
+    def _improved(self, run: Run, state: State, effort: Effort) -> State:
+        engine, goal = self.engine(run), self._goal(run)
+        new, rows = made(run, engine, [partial(engine.improved, goal, [row], effort=effort) for row in state.labels])
+        # A checkpoint may come from a release that found another resolution.
+        before = self._values(run, state.labels) if self.finds_resolution else state.values
+        values = np.concatenate([before, self._values(run, new)])
+        kept, places = np.arange(len(before)), len(before) + np.arange(len(rows))
+        kept[rows] = np.where(rounded(values[places]) > rounded(values[rows]), places, rows)
+        stable = effort is THOROUGH and (values[kept] <= before + _PROGRESS).all()
+        return State(run.take(kept, state.labels, new), values[kept], bool(stable))
 
     def finish(self, run: Run, state: State) -> Outcome:
-        return Outcome(run.take(np.array([rounded(state.values).argmax()]), state.labels))
+        engine, best = self.engine(run), int(rounded(state.values).argmax())
+        labels = state.labels[best]
+        if engine.is_free:
+            components, inter = engine.components()
+            if 1 - self.resolution * inter > state.values[best] + _ROUND_OFF and run.graph.n_edges:
+                labels = components
+        if self.planned_generations is None and state.stable:
+            labels = engine.settled(self._goal(run), labels, keys(run.key("settling"), 0))
+        return Outcome(stacked(run, [labels]))
 
     def reason_to_end(self, run: Run, state: State) -> str | None:
-        if self.planned_generations is None:
+        planned = self.planned_generations
+        if planned is None:
             return "stalled" if state.stable else None
-        return "generations" if run.generation >= self.planned_generations else None
+        if self.is_constrained and self.iterations is None and self.generations is None:
+            planned = self.engine(run).budget.iterations
+        return "generations" if run.generation >= planned else None
 
     def history_record(self, state: Any) -> dict[str, float]:
         return {"modularity": float(state.values[rounded(state.values).argmax()])}

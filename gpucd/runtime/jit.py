@@ -57,6 +57,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `inner`, for one that is part of a hot loop, however long it is."""
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
 def lean_kernel(function: Callable[..., Any]) -> Any:
     """As `kernel`, and likewise."""
     return kernel(function, _nrt=False)

@@ -35,6 +35,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def aside(job: Callable[[], object]) -> None:
+    """Start a job that nothing waits for, unless the interpreter is shutting down."""
+    with contextlib.suppress(RuntimeError):
+        _pool().submit(job)
+
+
 class _Jobs(Iterator[int]):
     """Job numbers, each handed to whichever thread asks first."""
 

@@ -210,6 +210,7 @@ template <class T, class Change> T atomically(T* at, Change change) {
 }
 
 template <class T> T atomicCAS(T* at, T expected, T value) { return atomically(at, [=](T old) { return old == expected ? value : old; }); }
+template <class T> T atomicExch(T* at, T value) { return atomically(at, [=](T) { return value; }); }
 template <class T> T atomicAdd(T* at, T value) { return atomically(at, [=](T old) { return old + value; }); }
 template <class T> T atomicOr(T* at, T value) { return atomically(at, [=](T old) { return old | value; }); }
 template <class T> T atomicMin(T* at, T value) { return atomically(at, [=](T old) { return value < old ? value : old; }); }

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import gpucd
 from benchmarks import peers
 from gpucd import InputError, detect
+from gpucd.backends.cpu.levels import OneByOne
 from gpucd.cli import main
 from gpucd.metrics import nmi
-from gpucd.operators.local_search.constrained import repair
 from tests.helpers import SEARCHES, all_partitions, assert_same_result, small_graphs, weighted
 
 
@@ -125,11 +125,11 @@ def test_bad_groups_are_refused(karate, fixed, cause):
     "dust", [nx.empty_graph(3000), nx.star_graph(2999), nx.Graph((2 * i, 2 * i + 1) for i in range(1500))]
 )
 def test_thousands_of_equal_nodes_are_pooled_in_a_few_rounds(monkeypatch, dust, limits):
-    rounds, contract = [], repair.contract
-    monkeypatch.setattr(repair, "contract", lambda *arguments: rounds.append(1) or contract(*arguments))
+    rounds, force = [], OneByOne.force
+    monkeypatch.setattr(OneByOne, "force", lambda *arguments: rounds.append(1) or force(*arguments))
     sizes = np.bincount(detect(nx.disjoint_union(nx.karate_club_graph(), dust), "leiden", seed=0, **limits).labels)
     assert limits.get("min_size", 1) <= sizes.min() <= sizes.max() <= limits.get("max_size", 3034)
-    assert len(rounds) < 150
+    assert 0 < len(rounds) < 400
 
 
 @pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)

@@ -6,57 +6,9 @@ from hypothesis import strategies as st
 
 import gpucd
 from gpucd import detect
-from gpucd.methods.local.search import keys
-from gpucd.operators.local_search.sequential import grafting
-from gpucd.operators.local_search.sequential.grafting import graft
-from gpucd.operators.local_search.sequential.leiden import leiden
-from gpucd.operators.local_search.sequential.levels import INTERNAL, SIZE, VOLUME, base_level, contract, overlay
-from gpucd.operators.local_search.sequential.moving import density_goal, modularity_goal, move
 from tests.helpers import all_partitions, labelled_graphs, naive_scores, small_graphs
 
 OBJECTIVES = ["modularity", "modularity_density"]
-SEARCHES = {
-    "move": lambda level, goal, labels: move(level, goal, labels, np.uint64(1))[::2],
-    "leiden": lambda level, goal, labels: leiden(level, goal, labels, keys(1, 0)),
-    "graft": lambda level, goal, labels: graft(level, goal, labels, np.roll(labels, 1), np.uint64(1)),
-}
-
-
-def as_searched(graph):
-    """Local search sees weights as multiples of the least, in single precision."""
-    least = min((weight for *_, weight in graph.edges(data="weight")), default=1)
-    for *_, data in graph.edges(data=True):
-        data["weight"] = float(np.float32(data["weight"] / least))
-    return graph
-
-
-@pytest.mark.parametrize("search", SEARCHES)
-@pytest.mark.parametrize("objective", OBJECTIVES)
-@given(labelled_graphs())
-def test_a_predicted_gain_is_the_recomputed_difference(search, objective, case):
-    graph, labels = as_searched(case[0]), case[1]
-    level, settings = base_level(gpucd.Graph(graph)), {"resolution": 1.3, "density_lambda": 0.4}
-    goal = modularity_goal(level.sums[VOLUME].sum(), 1.3) if objective == "modularity" else density_goal(0.4)
-    found, gain = SEARCHES[search](level, goal, labels.astype(np.uint32))
-    before, after = (naive_scores(graph, one, **settings)[objective] for one in (labels, found))
-    scale = level.sums[VOLUME].sum() if objective == "modularity" else 1
-    assert gain == pytest.approx((after - before) * scale, abs=1e-8)
-    assert gain >= 0
-
-
-@given(labelled_graphs())
-def test_contraction_keeps_the_objectives(case):
-    graph, labels = as_searched(case[0]), case[1]
-    level = base_level(gpucd.Graph(graph))
-    blocks = overlay(level, labels)
-    small = contract(level, blocks)
-    coarse, ends = np.arange(small.n) % 2, np.repeat(np.arange(small.n), np.diff(small.indptr))
-    volume, size, internal = (np.bincount(coarse, small.sums[row]) for row in (VOLUME, SIZE, INTERNAL))
-    internal += np.bincount(coarse[ends], small.weights * (coarse[ends] == coarse[small.indices]), len(size))
-    expected = naive_scores(graph, coarse[blocks])
-    assert ((2 * internal - volume) / size).sum() == pytest.approx(expected["modularity_density"], abs=1e-9)
-    shares = np.array([internal, volume]) / (volume.sum() or 1)
-    assert (shares[0] - shares[1] ** 2).sum() == pytest.approx(expected["modularity"], abs=1e-12)
 
 
 @pytest.mark.parametrize("resolution", [0.5, 1, 3])
@@ -99,7 +51,7 @@ def test_scaling_the_weights_changes_nothing(objective, scale, seed):
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])
 @pytest.mark.parametrize("graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)])
 def test_exact_ties_end_in_a_stall(graph, objective):
-    assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0).stop_reason == "stalled"
+    assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0, patience=2).stop_reason == "stalled"
 
 
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])
@@ -135,14 +87,6 @@ def test_weights_count():
     graph = nx.complete_graph(24)
     nx.set_edge_attributes(graph, {(u, v): 20 if u % 3 == v % 3 else 1 for u, v in graph.edges}, "weight")
     assert detect(graph, seed=0).labels.tolist() == [0, 1, 2] * 8
-
-
-def test_grafting_around_a_giant_hub_takes_linear_work(monkeypatch):
-    works, new_work = [], grafting.new_work
-    monkeypatch.setattr(grafting, "new_work", lambda labels: works.append(new_work(labels)) or works[-1])
-    result = detect(nx.star_graph(3000), seed=0, population=4, generations=1)
-    assert result.n_communities == 1
-    assert 0 < max(work.cursors[2] for work in works) < 1000 * 3000
 
 
 def test_confidence_where_all_weight_is_on_loops():

@@ -12,6 +12,7 @@ from gpucd.backends.cpu.tiles import TileScorer, guess
 from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fixed_point, symmetric_weights
 from gpucd.backends.host import HostBackend
+from gpucd.backends.levels import Level
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
@@ -119,8 +120,8 @@ class CpuBackend(HostBackend):
         self._by_rows(len(out), lambda rows: neighbour_kernels.best_merge(*fixed, labels[rows], out[rows]))
         return out
 
-    def level_search(self) -> CpuLevels:
-        return CpuLevels(self.graph, self.threads)
+    def level_search(self, level: Level) -> CpuLevels:
+        return CpuLevels(level, self.threads)
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
         padded = affinity.pad(similarity)

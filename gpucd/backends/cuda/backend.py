@@ -10,7 +10,7 @@ from gpucd.backends.cuda import labels as numbering
 from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
 from gpucd.backends.cuda.levels import CudaLevels
 from gpucd.backends.cuda.resident import resident
-from gpucd.backends.levels import LevelSearch
+from gpucd.backends.levels import Level, LevelSearch
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
@@ -139,8 +139,8 @@ class CudaBackend:
         )
         return out
 
-    def level_search(self) -> LevelSearch:
-        return CudaLevels(self.graph, self._gpu, parallel.thread_count(self._threads))
+    def level_search(self, level: Level) -> LevelSearch:
+        return CudaLevels(self.graph, level, self._gpu, parallel.thread_count(self._threads))
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> Array:
         out, (values, columns) = self._matrix(len(preferences), bool), map(self.upload, similarity)

@@ -14,7 +14,7 @@ from gpucd.backends.cuda.convoy import Convoy
 from gpucd.backends.cuda.gpu import WARP, Gpu, OutOfDeviceMemory
 from gpucd.backends.cuda.resident import fitting
 from gpucd.backends.cuda.sweeps import DeviceLevel, Request, Scratch
-from gpucd.backends.levels import Blocks, Level, Pace, integer_level
+from gpucd.backends.levels import Blocks, Goal, Level, Pace
 from gpucd.graph import Graph
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
@@ -23,34 +23,28 @@ _MOST_TOGETHER = 32
 _LEVEL_BYTES_PER_ENTRY = 18  # of the graph, for all the levels of one individual
 
 
-def _base(graph: Graph, gpu: Gpu) -> DeviceLevel:
-    indptr, indices, weights, volume = graph.derived(integer_level)
-    pieces = int(teams.hub_pieces(np.diff(indptr)))
-    return DeviceLevel.of(pieces, gpu.kept(indptr), gpu.kept(indices), gpu.upload(weights), gpu.upload(volume))
-
-
 class CudaLevels:
     """See `LevelSearch` for each operation. They share scratch memory, so one at a time launches its kernels."""
 
-    def __init__(self, graph: Graph, gpu: Gpu, threads: int) -> None:
+    def __init__(self, graph: Graph, level: Level, gpu: Gpu, threads: int) -> None:
         self._graph, self._gpu, self._lock = graph, gpu, threading.Lock()
         self._convoy = Convoy(self._serve, threads)
         self.visits = self.sweeps = 0
         self._scratches: list[Scratch] = []
         self._links: tuple[Array, ...] = ()  # the keys and sums of contraction's tables; zeros between uses
-        entries = len(graph.adjacency.indices)
-        self._slots = entries + entries // 4 + graph.n_nodes
-        self._each_bytes = sweeps.BYTES_PER_NODE * graph.n_nodes + _LEVEL_BYTES_PER_ENTRY * entries
+        self._slots = level.size + level.entries // 4
+        self._each_bytes = sweeps.BYTES_PER_NODE * level.n + _LEVEL_BYTES_PER_ENTRY * level.entries
         with self._exclusive():
-            self.base = graph.derived(_base, gpu)
+            self.base = DeviceLevel._make(gpu.kept(one) if isinstance(one, np.ndarray) else one for one in level)
+        self.base.pieces = int(teams.hub_pieces(np.diff(level.indptr)))
         spare = gpu.free_memory() // 2 - 12 * self._slots
         self._width = max(1, min(_MOST_TOGETHER, spare // self._each_bytes))
 
-    def move(self, level: Level, labels: Array, pace: Pace) -> Blocks:
-        return self._convoy.ask(Request(level, labels, None, pace))
+    def move(self, level: Level, goal: Goal, labels: Array | None, pace: Pace) -> Blocks:
+        return self._convoy.ask(Request(level, goal, labels, None, pace))
 
-    def refine(self, level: Level, labels: Array, pace: Pace) -> Blocks:
-        return self._convoy.ask(Request(level, None, labels, pace._replace(sweeps=1)))
+    def refine(self, level: Level, goal: Goal, labels: Array, pace: Pace) -> Blocks:
+        return self._convoy.ask(Request(level, goal, None, labels, Pace(pace.key)))
 
     def _serve(self, requests: Sequence[Request]) -> list[Blocks]:
         with self._exclusive():
@@ -66,16 +60,16 @@ class CudaLevels:
             return Blocks(labels, int(number))
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        gpu, xp, (labels, number) = self._gpu, self._gpu.xp, blocks
+        gpu, xp, (labels, number, _), columns = self._gpu, self._gpu.xp, blocks, level.masses.shape[1]
         with self._exclusive():
             self._links = self._links or (xp.zeros(self._slots, np.uint32), xp.zeros(self._slots, np.int64))
-            sizes, degrees = xp.zeros((2, number), np.int64), xp.zeros(number, np.int64)
-            nodes = {"indptr": level.indptr, "volume": level.volume, "labels": labels, "n": level.n}
-            gpu.launch("size_blocks", level.n // 8 + 1, **nodes, blocks=number, sums=sizes)
+            sizes, degrees = xp.zeros((2 + columns, number), np.int64), xp.zeros(number, np.int64)
+            nodes = {"indptr": level.indptr, "masses": level.masses, "loads": level.loads, "labels": labels}
+            gpu.launch("size_blocks", level.n // 8 + 1, len(sizes), **nodes, n=level.n, blocks=number, sums=sizes)
             most = xp.minimum(sizes[0], number)
             tables = {"room": self._offsets(most + most // 4 + 1), "keys": self._links[0], "sums": self._links[1]}
 
-            counters, request = sweeps.new_counters(gpu, 1, 1), Request(level, labels, None, Pace(0.0, 0.0, 0))
+            counters, request = sweeps.new_counters(gpu, 1, 1), Request(level, Goal((0.0,)), labels, None, Pace(0))
             jobs = gpu.jobs([self._scratch(1)[0].job(request, counters[0])])
             sweeps.deal(gpu, jobs, level.n, 0)
             gpu.launch("gather_links", level.n * WARP, jobs=jobs, **tables, degrees=degrees)
@@ -87,7 +81,19 @@ class CudaLevels:
             threads = level.size // numbering.ENTRIES_PER_THREAD + WARP
             gpu.launch("compact_links", threads, **tables, **rows, blocks=number, degrees=degrees)
             self.visits, self.sweeps = self.visits + len(level.indices), self.sweeps + 1
-            return DeviceLevel.of(pieces, *rows.values(), sizes[1].copy())
+            sums = sizes[2:].T.copy(order="C"), None if level.loads is None else sizes[1].copy()
+            coarse = DeviceLevel._make((indptr, *rows.values(), entries, *sums, level.limits))
+            coarse.pieces = pieces
+            return coarse
+
+    def download(self, level: Level) -> Level:
+        names = [name for name, field in level._asdict().items() if hasattr(field, "dtype") and name != "starts"]
+        with self._exclusive():
+            flat = [getattr(level, name).reshape(-1) for name in names]
+            whole = self._gpu.xp.concatenate(flat).get()  # one wait, not five
+        host: dict[str, Array] = dict(zip(names, np.split(whole, np.cumsum(list(map(len, flat)))), strict=False))
+        host |= {"indices": host["indices"].astype(np.int32), "masses": host["masses"].reshape(level.masses.shape)}
+        return Level(*level._replace(starts=host["indptr"], **host))
 
     def together(self, count: int, job: Callable[[int], None]) -> None:
         """When memory runs out, the jobs that have not ended start again, half as many at a time."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpucd.backends.host import HostBackend
+from gpucd.backends.levels import Level
 from gpucd.backends.numpy import affinity, neighbours, totals
 from gpucd.backends.numpy.labels import as_columns, breed, decode, relabel
 from gpucd.backends.numpy.levels import NumpyLevels
@@ -62,8 +63,8 @@ class NumpyBackend(HostBackend):
     def best_merge(self, labels: np.ndarray) -> np.ndarray:
         return np.array([neighbours.best_merge(self.graph, row) for row in labels])
 
-    def level_search(self) -> NumpyLevels:
-        return NumpyLevels(self.graph)
+    def level_search(self, level: Level) -> NumpyLevels:
+        return NumpyLevels(level)
 
     def exemplars(self, similarity: Similarity, preferences: np.ndarray, schedule: Schedule) -> np.ndarray:
         out = np.zeros((len(preferences), self.graph.n_nodes), bool)

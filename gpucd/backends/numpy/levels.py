@@ -5,58 +5,56 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse
 
-from gpucd.backends.levels import DEAL_SHIFT, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, Blocks, Level, Pace, integer_level
+from gpucd.backends import levels
+from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, PIN, SUB_ROUNDS, Blocks, Goal, Level, Limits, Pace
 from gpucd.backends.numpy.labels import relabel
-from gpucd.graph import Graph
 from gpucd.runtime import randomness
-
-_LOW_HALF = 2**32 - 1
 
 
 class NumpyLevels:
     """See `LevelSearch` for each operation."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.base, self.visits, self.sweeps = graph.derived(integer_level), 0, 0
+    def __init__(self, base: Level) -> None:
+        self.base, self.visits, self.sweeps = base, 0, 0
 
-    def move(self, level: Level, labels: np.ndarray, pace: Pace) -> Blocks:
-        labels, active = labels.astype(np.int64), np.ones(level.n, bool)
+    def move(self, level: Level, goal: Goal, labels: np.ndarray | None, pace: Pace) -> Blocks:
+        labels, active = np.arange(level.n) if labels is None else labels.astype(np.int64), np.ones(level.n, bool)
         for sweep in range(pace.sweeps):
             hashes, due, wishes = randomness.bits(pace.key, 1, level.n, sweep)[0], np.flatnonzero(active), 0
             self.sweeps += 1
             for sub_round in range(SUB_ROUNDS):
                 nodes = due[hashes[due] >> DEAL_SHIFT == sub_round]
                 active[nodes] = False
-                held = np.bincount(labels, level.volume, 2 * level.n)
-                movers, targets, gains = _choose(level, labels, held, nodes, self._edges(level, nodes), hashes, pace)
+                movers, targets, gains = _choose(level, goal, labels, nodes, self._edges(level, nodes), hashes)
                 mover, neighbour, _ = _edges(level, movers)
                 active[neighbour[labels[neighbour] != targets[mover]]] = True
-                stands = _uncrowded(level, labels, movers, targets, gains, hashes, pace)
+                stands = _uncrowded(level, goal, labels, movers, targets, gains, hashes)
+                if level.loads is not None:
+                    stands &= _admitted(level, labels, movers, targets, gains)
                 labels[movers[stands]], active[movers[~stands]] = targets[stands], True
                 wishes += len(movers)
             if wishes <= pace.settled or pace.stopping():
                 break
-        return _numbered(labels)
+        return _numbered(labels, wishes)
 
-    def refine(self, level: Level, labels: np.ndarray, pace: Pace) -> Blocks:
+    def refine(self, level: Level, goal: Goal, labels: np.ndarray, pace: Pace) -> Blocks:
         """One sweep from single nodes, in which only a node that is still alone moves, within its community."""
-        blocks, hashes = np.arange(level.n), randomness.bits(pace.key, 1, level.n)[0]
-        dealt = hashes >> DEAL_SHIFT
+        level, blocks, hashes = level._replace(loads=None), np.arange(level.n), randomness.bits(pace.key, 1, level.n)[0]
+        dealt, wishes = hashes >> DEAL_SHIFT, 0
         self.sweeps += 1
         for sub_round in range(SUB_ROUNDS):
-            held = np.bincount(blocks, level.volume, 2 * level.n)
-            alone = held[: level.n] == level.volume
+            alone = _sums(blocks, level.masses[:, 0], level.n) == level.masses[:, 0]
             nodes = np.flatnonzero(alone & (dealt == sub_round))
             node, neighbour, weight = self._edges(level, nodes)
             within = labels[nodes[node]] == labels[neighbour]
             edges = node[within], neighbour[within], weight[within]
-            movers, targets, gains = _choose(level, blocks, held, nodes, edges, hashes, pace)
+            movers, targets, gains = _choose(level, goal, blocks, nodes, edges, hashes)
             # Two lone nodes must not choose each other, and one that is chosen stays: blocks remain connected.
             valid = ~(alone[targets] & (dealt[targets] == sub_round) & (targets > movers))
             movers, targets, gains = movers[valid], targets[valid], gains[valid]
-            stands = _uncrowded(level, blocks, movers, targets, gains, hashes, pace) & ~np.isin(movers, targets)
-            blocks[movers[stands]] = targets[stands]
-        return _numbered(blocks)
+            stands = _uncrowded(level, goal, blocks, movers, targets, gains, hashes) & ~np.isin(movers, targets)
+            blocks[movers[stands]], wishes = targets[stands], wishes + len(movers)
+        return _numbered(blocks, wishes)
 
     def components(self, level: Level, groups: np.ndarray) -> Blocks:
         from scipy.sparse.csgraph import connected_components
@@ -68,13 +66,17 @@ class NumpyLevels:
         return _numbered(connected_components(links, directed=False)[1])
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        labels, number = blocks
+        labels, number, _ = blocks
         node, neighbour, weight = self._edges(level, np.arange(level.n))
         cut = labels[node] != labels[neighbour]
         coarse = scipy.sparse.csr_array((weight[cut], (labels[node[cut]], labels[neighbour[cut]])), (number, number))
-        volume = np.bincount(labels, level.volume, number).astype(np.int64)
+        rows = *[coarse.indptr.astype(np.int64)] * 2, coarse.indices.astype(np.int32), coarse.data, coarse.nnz
+        loads = None if level.loads is None else _sums(labels, level.loads, number)
         self.sweeps += 1
-        return Level(coarse.indptr.astype(np.int64), coarse.indices.astype(np.int32), coarse.data, volume)
+        return Level._make((*rows, _sums(labels, level.masses, number), loads, level.limits))
+
+    def download(self, level: Level) -> Level:
+        return level
 
     def together(self, count: int, job: Callable[[int], None]) -> None:
         for number in range(count):
@@ -94,46 +96,84 @@ def _edges(level: Level, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
     return place, level.indices[entries], np.ones_like(place) if level.weights is None else level.weights[entries]
 
 
-def _choose(
-    level: Level, labels: np.ndarray, held: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...],
-    hashes: np.ndarray, pace: Pace,
-) -> tuple[np.ndarray, ...]:  # fmt: skip
-    """Those of the nodes that want to move, where to, and their gains. `held` is each community's volume."""
-    node, neighbour, weight = edges
-    own, home = level.volume[nodes].astype(float), labels[nodes]
-    price, loyal = pace.penalty * own, np.bincount(node, weight * (labels[neighbour] == home[node]), len(nodes))
-    staying = loyal - price * (held[home] - own) + pace.tolerance * own
+def _sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    sums = np.zeros((count, *values.shape[1:]), np.int64)
+    np.add.at(sums, labels, values)
+    return sums
 
-    # The candidates are the neighbours' communities, and label n + node, if it is free, for going alone.
+
+def _cost(prices: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """Each row's product, added up from the first column on."""
+    return np.asarray(sum((prices * masses).T))
+
+
+def _keeps(limits: Limits, loads: np.ndarray, is_leaving: bool) -> np.ndarray:
+    """Whether communities may have these loads, after nodes have left them or entered them."""
+    sizes = loads & LOW_HALF
+    return sizes >= limits.smallest if is_leaving else (sizes <= limits.largest) & (loads < 2 * PIN)
+
+
+def _choose(
+    level: Level, goal: Goal, labels: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...], hashes: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Those of the nodes that want to move, where to, and their gains."""
+    (node, neighbour, weight), held = edges, _sums(labels, level.masses, 2 * level.n)
+    own, home = level.masses[nodes], labels[nodes]
+    prices = own[:, goal.partners] * goal.factors
+    loyal = _sums(node, weight * (labels[neighbour] == home[node]), len(nodes))
+    staying = loyal - _cost(prices, held[home] - own) + goal.tolerance * own[:, 0]
+
+    # The candidates are the neighbours' communities, and label n + node, which is mostly free, for going alone.
     pairs, pair = np.unique(node << 32 | labels[neighbour], return_inverse=True)
-    free = np.flatnonzero(held[level.n + nodes] == 0)
-    node, label = np.append(pairs >> 32, free), np.append(pairs & _LOW_HALF, level.n + nodes[free])
-    link = np.append(np.bincount(pair, weight, len(pairs)), np.zeros(len(free)))
-    gain = link - price[node] * held[label] - staying[node]
+    node, label = np.append(pairs >> 32, np.arange(len(nodes))), np.append(pairs & LOW_HALF, level.n + nodes)
+    gain = _sums(pair, weight, len(label)) - _cost(prices[node], held[label]) - staying[node]
+    allowed = label != home[node]
+    if level.loads is not None:
+        limits, load, carried = level.limits, level.loads[nodes[node]], _sums(labels, level.loads, 2 * level.n)
+        left, there, is_open = carried[home[node]] - load, carried[label], level.limits.leaves_number_open
+        allowed &= np.where(left, _keeps(limits, left, True), is_open)
+        allowed &= np.where(there, _keeps(limits, there + load, False), is_open & _keeps(limits, load, True))
 
     # A bid is the high half of the gain's bits above the label, which is scrambled to break ties at random.
-    salt, best = hashes[nodes].view(np.int64) & _LOW_HALF, np.zeros(len(nodes), np.int64)
-    np.maximum.at(best, node, gain.view(np.int64) & ~_LOW_HALF | label ^ salt[node])
-    wants = best > _LOW_HALF
-    return nodes[wants], ((best ^ salt) & _LOW_HALF)[wants], (best & ~_LOW_HALF)[wants].view(np.float64)
+    salt, best = hashes[nodes].view(np.int64) & LOW_HALF, np.zeros(len(nodes), np.int64)
+    np.maximum.at(best, node, (gain.view(np.int64) & ~LOW_HALF | label ^ salt[node]) * allowed)
+    wants = best > LOW_HALF
+    return nodes[wants], ((best ^ salt) & LOW_HALF)[wants], (best & ~LOW_HALF)[wants].view(np.float64)
 
 
 def _uncrowded(
-    level: Level, labels: np.ndarray, movers: np.ndarray, targets: np.ndarray, gains: np.ndarray, hashes: np.ndarray,
-    pace: Pace,
+    level: Level, goal: Goal, labels: np.ndarray, movers: np.ndarray, targets: np.ndarray, gains: np.ndarray,
+    hashes: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
     """Which moves stand. Those that enter or leave the same community spoil each other's gain.
 
-    A move that the others would more than cancel stands with the chance gain / loss, so that about as many
-    go as would have gone one by one.
+    One by one, half of the others would go first. A move that they would more than cancel stands with the chance
+    gain / loss.
     """
-    own, homes = level.volume[movers].astype(float), labels[movers]
-    traffic = np.bincount(homes, own, 2 * level.n) + np.bincount(targets, own, 2 * level.n)
-    loss = pace.penalty * own * (traffic[homes] - own + (traffic[targets] - own))
-    luck = (hashes[movers] >> LUCK_SHIFT) % LUCK_RANGE / LUCK_RANGE
+    own, homes = level.masses[movers], labels[movers]
+    traffic = _sums(homes, own, 2 * level.n) + _sums(targets, own, 2 * level.n)
+    loss = _cost(np.maximum(own[:, goal.partners] * goal.factors, 0), traffic[homes] + traffic[targets] - 2 * own) / 2
+    luck = (hashes[movers] >> levels.LUCK_SHIFT) % levels.LUCK_RANGE / levels.LUCK_RANGE
     return np.asarray(gains > luck * loss)
 
 
-def _numbered(labels: np.ndarray) -> Blocks:
+def _admitted(
+    level: Level, labels: np.ndarray, movers: np.ndarray, targets: np.ndarray, gains: np.ndarray
+) -> np.ndarray:
+    """Each community lets movers in, and out, in order of gain while the limits allow.
+
+    A node that is a whole community stays if others come, as they might be too few.
+    """
+    loads, homes, carried = level.loads[movers], labels[movers], _sums(labels, level.loads, 2 * level.n)
+    admitted = ~((level.limits.smallest > 1) & (carried[homes] == loads) & np.isin(homes, targets))
+    for ends, sign in (targets, 1), (homes, -1):
+        order = np.lexsort((-movers, -gains, ends))
+        first, running = ends[order].searchsorted(ends[order]), loads[order].cumsum()
+        after = carried[ends[order]] + sign * (running - (running - loads[order])[first])
+        admitted[order] &= _keeps(level.limits, after, sign < 0) | (first == np.arange(len(order)))
+    return admitted
+
+
+def _numbered(labels: np.ndarray, restless: int = 0) -> Blocks:
     labels = relabel(labels[None])[0]
-    return Blocks(labels, int(labels.max()) + 1)
+    return Blocks(labels, int(labels.max()) + 1, restless)

@@ -7,11 +7,10 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.methods.base import Outcome, parameter
+from gpucd.methods.base import Outcome, Verdict, parameter
 from gpucd.methods.local import LocalMethod
-from gpucd.methods.local import search as local
-from gpucd.methods.memetic import ladder, single
-from gpucd.methods.memetic.version_1 import in_graph_order
+from gpucd.methods.memetic.ladder import Ladder
+from gpucd.methods.memetic.single import Single
 from gpucd.methods.run import Run
 from gpucd.runtime import checks
 
@@ -41,15 +40,15 @@ class Memetic(LocalMethod):
                 "(--objective modularity)"
             )
         if self.population is None:
-            object.__setattr__(self, "population", self._mode.POPULATION)
+            object.__setattr__(self, "population", self._mode.population)
 
     @property
     def _mode(self) -> Any:
-        return single if self.objective else ladder
+        return Single if self.objective else Ladder
 
     @property
     def state_type(self) -> type:  # type: ignore[override]
-        return self._mode.State
+        return self._mode.state_type
 
     @property
     def goals(self) -> Any:
@@ -57,37 +56,41 @@ class Memetic(LocalMethod):
 
     @property
     def resident(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self._mode.RESIDENT
+        return self._mode.resident
+
+    @property
+    def finds_resolution(self) -> bool:
+        return self.objective is None
 
     def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
+        from gpucd.methods.memetic.version_1 import in_graph_order
+
         arrays = arrays | in_graph_order(run.graph, {name: arrays[name] for name in self.resident})
-        return arrays | self._mode.rated(self.local_search(run), arrays)
+        return arrays | self._mode(self, run).rated(arrays)
 
     def start(self, run: Run) -> Any:
-        search = self.local_search(run)
-        return self._mode.start(search, self.population, search.adopt(self.initial))
+        return self._mode(self, run).start(self.adopted(run, self.engine(run).goal(self.resolution)))
 
     def step(self, run: Run, state: Any) -> Any:
-        return self._mode.step(self.local_search(run), state)
+        return self._mode(self, run).step(state)
 
     def finish(self, run: Run, state: Any) -> Outcome:
-        return self._mode.finish(self.local_search(run), state)
+        return self._mode(self, run).finish(state)
+
+    def verdict(self, run: Run, state: Any) -> Verdict | None:
+        return None if self.objective else Ladder(self, run).verdict(state)
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
         generations, patience = self.generations, self.patience
-        if generations is None and patience is None:
-            if run.has_time_limit:  # which is a budget to spend
-                patience = self._mode.PATIENCE_ON_THE_CLOCK
-            elif self.objective or run.graph.n_edges <= local.SMALL_EDGES:
-                patience = self._mode.PATIENCE
-            else:
-                generations = 1
+        if generations is None and patience is None:  # a time limit is a budget to spend
+            patience = self._mode.patience_on_the_clock if run.has_time_limit else self._mode.patience
+            generations = None if run.has_time_limit or self.objective else self.engine(run).budget.generations
         if generations is not None and run.generation >= generations:
             return "generations"
         return "stalled" if patience and state.stalled >= patience else None
 
     def history_record(self, state: Any) -> dict[str, float]:
-        return {self.objective: float(state.best)} if self.objective else ladder.record(state)
+        return {self.objective: float(state.best)} if self.objective else state.standing
 
     def peak_bytes(self, graph: Graph) -> int:
         return self.population * (graph.n_nodes * 28 + 400) + self.level_bytes(graph)

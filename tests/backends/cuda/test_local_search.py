@@ -9,7 +9,7 @@ from gpucd import detect
 from gpucd.backends import open_backend, selfcheck
 from gpucd.backends.cuda import teams
 from gpucd.backends.cuda.convoy import Convoy
-from gpucd.backends.levels import Pace
+from gpucd.backends.levels import Goal, Pace, integer_level
 from gpucd.cli.speed import planted
 from gpucd.runtime import parallel
 from tests.helpers import SEARCHES, assert_same_result, weighted
@@ -19,7 +19,7 @@ BRIEF = {"seed": 4, "population": 3, "generations": 1}
 
 @pytest.fixture
 def deep(monkeypatch, low_borders):
-    monkeypatch.setattr("gpucd.operators.local_search.large.SMALL", 200)
+    monkeypatch.setattr("gpucd.multilevel.stage.SMALL", 200)
 
 
 @pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)
@@ -66,11 +66,12 @@ def test_the_graph_goes_up_once_and_the_population_stays(emulated):
 def test_a_wait_comes_at_most_once_a_sweep(emulated, sweeps):
     with emulated() as machine:
         backend = open_backend(planted(600), "cuda")
-        search, before = backend.level_search(), machine.waits
-        pace = Pace(0.5 / backend.graph.n_edges, 1e-12, 0, sweeps)
-        labels = search.move(search.base, backend.xp.arange(600, dtype=np.int32), pace).labels
+        search, before = backend.level_search(integer_level(backend.graph)), machine.waits
+        goal, pace = Goal((0.5 / backend.graph.n_edges,)), Pace(0, sweeps)
+        labels = search.move(search.base, goal, None, pace).labels
         assert 0 < machine.waits - before <= search.sweeps // 2 + 2 < 15
-        search.contract(search.base, search.components(search.base, search.refine(search.base, labels, pace).labels))
+        labels = search.refine(search.base, goal, labels, pace).labels
+        search.contract(search.base, search.components(search.base, labels))
     assert machine.waits - before <= search.sweeps
 
 

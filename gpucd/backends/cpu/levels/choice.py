@@ -1,0 +1,210 @@
+"""One node's choice of a community: the gain and the test of the limits. Both schedules use it.
+
+`weights`, `loads` and `inside` may each be None, and `goal` has a fixed number of columns. Numba compiles each
+case by itself, so none pays for another. `inside` is each community's internal weight, which only density needs.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.extending import intrinsic
+
+from gpucd.backends.cpu.vectors import prefetch
+from gpucd.backends.levels import LOW_HALF, PIN, Goal
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import inlined, inner
+
+NO_BID = -(2**63)
+ONE = np.uint64(1)
+
+
+class Rows(NamedTuple):
+    """A level's arrays that are never None. Ids are unsigned, which spares Numba a test at each index."""
+
+    indptr: np.ndarray
+    starts: np.ndarray
+    indices: np.ndarray
+    masses: np.ndarray  # flat
+
+
+class Sums(NamedTuple):
+    """Of each community."""
+
+    held: np.ndarray  # flat: its masses
+    carried: np.ndarray  # its load
+
+
+class Room(NamedTuple):
+    """The limits, as they bear on the next move."""
+
+    smallest: int
+    largest: int
+    may_open: bool
+    may_close: bool
+
+
+@intrinsic
+def _bits_of(_: Any, value: Any) -> Any:
+    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
+
+
+@intrinsic
+def float_of(_: Any, bits: Any) -> Any:
+    """The float with these bits."""
+    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
+
+
+@inlined
+def span(rows: Rows, node: int) -> tuple[np.uint64, np.uint64]:
+    """Where a node's entries lie."""
+    at = np.uint64(node)
+    return np.uint64(rows.starts[at]), np.uint64(rows.starts[at] + rows.indptr[at + ONE] - rows.indptr[at])
+
+
+@inlined
+def prefetch_row(rows: Rows, weights: Array, node: int) -> None:
+    """Ask for the start of a node's entries, some visits before they are read."""
+    prefetch(rows.indices, rows.starts[node])
+    prefetch(rows.indices, rows.starts[node] + 16)
+    if weights is not None:
+        for line in range(3):
+            prefetch(weights, rows.starts[node] + 8 * line)
+
+
+@inlined
+def cell(goal: Goal, row: int, column: int) -> np.uint64:
+    """A place in a flat matrix of masses."""
+    return np.uint64(np.int64(row) * len(goal.factors) + column)
+
+
+@inlined
+def prices_of(rows: Rows, goal: Goal, node: int) -> tuple[float, ...]:
+    """What a node pays for a unit of each of a community's masses."""
+    prices = goal.factors
+    for k in range(len(prices)):
+        prices = tuple_setitem(prices, k, goal.factors[k] * rows.masses[cell(goal, node, goal.partners[k])])
+    return prices
+
+
+@inlined
+def worth(
+    rows: Rows, loads: Array, inside: Array, goal: Goal, sums: Sums, prices: tuple[float, ...], node: int,
+    strength: int, label: int, link: int, is_home: bool,
+) -> float:  # fmt: skip
+    """What a node gains by being in a community and not alone. `strength` is the weight of all its entries."""
+    if inside is None:
+        cost = 0.0
+        for k in range(len(prices)):
+            cost += prices[k] * (sums.held[cell(goal, label, k)] - is_home * rows.masses[cell(goal, node, k)])
+        return link - cost
+    own, size = rows.masses[node], loads[node] & LOW_HALF
+    others = (sums.carried[label] & LOW_HALF) - is_home * size
+    internal = inside[label] - is_home * (own - strength + 2 * link)
+    before, alone = 2 * internal - goal.density * (sums.held[label] - is_home * own), 2 * (own - strength)
+    alone -= goal.density * own
+    return (before + alone + 4 * link) / (others + size) - before / max(others, 1) - alone / size
+
+
+@inlined
+def keeps(room: Room, load: int, is_leaving: bool) -> bool:
+    """Whether a community may have this load, after nodes have left it or entered it."""
+    size = load & LOW_HALF
+    return size >= room.smallest if is_leaving else size <= room.largest and load < 2 * PIN
+
+
+@inlined
+def links_to(rows: Rows, weights: Array, labels: Array, node: int, label: int) -> tuple[int, int]:
+    """The weight from a node into a community, and that of all its entries."""
+    link = strength = 0
+    for edge in range(*span(rows, node)):
+        weight = 1 if weights is None else weights[edge]
+        link, strength = link + weight * (labels[rows.indices[edge]] == label), strength + weight
+    return link, strength
+
+
+@inlined
+def choose(
+    rows: Rows, weights: Array, loads: Array, inside: Array, goal: Goal, room: Room, labels: Array, sums: Sums,
+    fence: Array, table: tuple[Array, Array], node: int, spare: int, salt: int, best: int,
+) -> int:  # fmt: skip
+    """The node's highest bid, or `best` if none beats that.
+
+    A bid is the high half of a gain's bits above the label, which `salt` scrambles to break ties at random. The
+    candidates are the neighbours' communities, on the node's side of the `fence` if there is one, and `spare`.
+    `table` is the thread's rows of `Work.links` and `Work.near`.
+    """
+    (link, near), (first, last), indices, home = table, span(rows, node), rows.indices, labels[node]
+    if loads is not None:
+        left = sums.carried[home] - loads[node]
+        if not (keeps(room, left, True) if left else room.may_close):
+            return best
+    own, prices, loyal, strength = rows.masses[cell(goal, node, 0)], prices_of(rows, goal, node), 0, 0
+    has_company = inside is not None or sums.held[cell(goal, home, 0)] > own
+    if has_company:
+        loyal, strength = links_to(rows, weights, labels, node, home)
+    staying = worth(rows, loads, inside, goal, sums, prices, node, strength, home, loyal, True) + goal.tolerance * own
+    link_bounds_gain = inside is None and best >= 0 and min(goal.factors) >= 0
+    if has_company and link_bounds_gain and strength - loyal <= staying:  # as for most nodes: nothing could win it
+        return best
+
+    count = np.uint64(0)
+    if len(fence):
+        side = fence[node]
+        for edge in range(first, last):
+            within = fence[indices[edge]] == side
+            label = near[count] = labels[indices[edge]] if within else home
+            count += np.uint64(within & (link[label] == 0))
+            link[label] += within * (1 if weights is None else weights[edge])
+    else:
+        for edge in range(first, last):
+            label = near[count] = labels[indices[edge]]
+            count += np.uint64(link[label] == 0)
+            link[label] += 1 if weights is None else weights[edge]
+    near[count], link[home] = spare, 0
+    for i in range(count + np.uint64(staying < 0 or not link_bounds_gain)):
+        label = near[i]
+        there = worth(rows, loads, inside, goal, sums, prices, node, strength, label, link[label], False)
+        bits, link[label] = _bits_of(there - staying), 0
+        if loads is not None:
+            bits ^= (bits >> 63) & ~NO_BID  # so that losses are in order too
+        bid = bits & ~LOW_HALF | np.int64(label) ^ salt
+        if loads is None:
+            best = max(best, bid if label != home else NO_BID)
+        elif bid > best and label != home:
+            load = sums.carried[label]
+            if keeps(room, load + loads[node], False) if load else room.may_open and keeps(room, loads[node], True):
+                best = bid
+    return best
+
+
+@inner
+def begin(rows: Rows, loads: Array, goal: Goal, start: Array, labels: Array, sums: Sums, width: int) -> None:
+    """Copy the labels, or with none put every node alone, and add up so many communities' sums."""
+    for place in range(width * len(goal.factors)):
+        sums.held[place] = 0
+    for node in range(len(labels)):
+        label = labels[node] = start[node] if len(start) else np.uint32(node)
+        for k in range(len(goal.factors)):
+            sums.held[cell(goal, label, k)] += rows.masses[cell(goal, node, k)]
+    if loads is not None:
+        for place in range(width):
+            sums.carried[place] = 0
+        for node in range(len(labels)):
+            sums.carried[labels[node]] += loads[node]
+
+
+@inner
+def renumber(labels: Array, table: Array) -> int:
+    """Number labels up to 2n by first appearance, in place, and count them."""
+    count = 0
+    for label in range(2 * len(labels) + 1):
+        table[label] = 0
+    for node in range(len(labels)):
+        label = labels[node]
+        count += table[label] == 0
+        number = table[label] = table[label] or count
+        labels[node] = number - 1
+    return count

@@ -1,0 +1,212 @@
+"""Moving and refining in sub-rounds. Each step of one is a loop over chunks of the nodes, which threads share."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from gpucd.backends.cpu.levels import choice
+from gpucd.backends.cpu.levels.atomics import exchange, fetch_add
+from gpucd.backends.cpu.levels.choice import Room, Rows, cell, choose, float_of, keeps, prefetch_row, prices_of, span
+from gpucd.backends.cpu.levels.crew import loop, spread
+from gpucd.backends.cpu.levels.work import Work, cut
+from gpucd.backends.cpu.vectors import LANES, lane_bits, load, prefetch, store, where
+from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, Goal
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import inlined, inner, lean_kernel, random_bits
+
+SWEEP, WISHES, VISITS, NUMBER = range(4)  # of `Work.state`; the number is 0 until the sweeps have ended
+
+_MOVERS, _SEEN = SUB_ROUNDS + 1, SUB_ROUNDS + 2  # of a chunk's marks, after the sub-rounds' bounds in the queue
+_ANNOUNCE, _MOVE, _FORGET = range(3)
+_SHARED_MOVERS = 2**30  # fewer are applied faster by one thread, which needs no atomics
+_REFUSED = LOW_HALF
+
+
+@loop
+def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
+    """List the nodes that were woken since their last visit, by sub-round."""
+    first, end, marks = work.bounds[chunk], work.bounds[chunk + 1], work.marks[chunk]
+    dealt, woken, queue, listed = work.dealt, work.woken, work.queue, work.movers
+    sweep, count = np.uint64(work.state[SWEEP]), np.uint64(first)
+    for place in range(SUB_ROUNDS + 1):
+        marks[place] = 0
+    for start in range(first, end, LANES):
+        last = load(woken, start)
+        store(woken, start, 0)
+        for helper in range(1, len(woken)):
+            other = load(woken, helper * woken.shape[1] + start)
+            store(woken, helper * woken.shape[1] + start, 0)
+            last = where(other > last, other, last)
+        active = (lane_bits(last > load(dealt, start)) if sweep else -1) & ((1 << min(LANES, end - start)) - 1)
+        store(dealt, start, 0)
+        while active:
+            node = np.uint64(start + trailing_zeros(active))
+            sub_round = random_bits(key, sweep, node) >> DEAL_SHIFT
+            listed[count, 0], dealt[node] = node, sub_round
+            marks[sub_round] += 1
+            count, active = count + np.uint64(1), active & (active - 1)
+    marks[0] += first
+    for place in range(SUB_ROUNDS):
+        marks[place + 1] += marks[place]
+    for back in range(np.int64(count) - 1, first - 1, -1):
+        node = listed[np.uint64(back), 0]
+        marks[dealt[node]] -= 1
+        queue[np.uint64(marks[dealt[node]])] = node
+
+
+@inlined
+def _is_alone(rows: Rows, goal: Goal, work: Work, node: int) -> bool:
+    return work.sums.held[cell(goal, node, 0)] == rows.masses[cell(goal, node, 0)]
+
+
+@loop
+def _wish(
+    chunk: int, thread: int, rows: Rows, weights: Array, loads: Array, goal: Goal, room: Room, labels: Array,
+    fence: Array, work: Work, key: np.uint64, sub_round: int, is_last: bool,
+) -> None:  # fmt: skip
+    """List the nodes of this sub-round that want to move, and wake their neighbours."""
+    queue, movers, marks, woken = work.queue, work.movers, work.marks[chunk], work.woken[thread]
+    table, sweep = (work.links[thread], work.near[thread]), np.uint64(work.state[SWEEP])
+    wishes, seen, end = np.uint64(work.bounds[chunk]), np.int64(0), marks[sub_round + 1]
+    for place in range(marks[sub_round], end):
+        far, soon = queue[np.uint64(min(place + 12, end - 1))], queue[np.uint64(min(place + 5, end - 1))]
+        prefetch(rows.indptr, far)
+        prefetch(rows.starts, far)
+        prefetch(rows.masses, cell(goal, far, 0))
+        prefetch(work.sums.held, cell(goal, labels[soon], 0))
+        prefetch_row(rows, weights, soon)
+        node = queue[np.uint64(place)]
+        if len(fence) and not _is_alone(rows, goal, work, node):
+            continue
+        first, last = span(rows, node)
+        salt, spare = np.int64(random_bits(key, sweep, np.uint64(node))) & LOW_HALF, len(labels) + node
+        bid = choose(rows, weights, loads, None, goal, room, labels, work.sums, fence, table, node, spare, salt, 0)
+        seen += np.int64(last - first)
+        if bid <= LOW_HALF:
+            continue
+        home, target = labels[node], np.uint32(bid ^ salt)
+        if len(fence) and (target > node) & (work.dealt[target] == sub_round) and _is_alone(rows, goal, work, target):
+            continue  # two lone nodes must not choose each other
+        for edge in range(first, first if is_last else last):
+            other = rows.indices[edge]
+            woken[other if labels[other] != target else np.uint32(len(woken) - 1)] = sub_round + 1
+        movers[wishes, 0], movers[wishes, 1], movers[wishes, 2], movers[wishes, 3] = node, home, target, bid >> 32
+        wishes += np.uint64(1)
+        if loads is not None:
+            work.chains[wishes - np.uint64(1), 0] = exchange(work.heads[target], 0, wishes)
+            work.chains[wishes - np.uint64(1), 1] = exchange(work.heads[home], 1, wishes)
+    marks[_MOVERS], marks[_SEEN] = wishes, seen
+
+
+@inner
+def _admit(loads: Array, room: Room, work: Work, label: int, leaving: int) -> None:
+    """Let movers into a community, or out of it, in order of gain while the limits allow, and refuse the rest.
+
+    It finds the last one as quickselect would: those ranked from `high` up surely fit, and from `low` down surely not.
+    """
+    movers, chains, head = work.movers, work.chains, work.heads[label, leaving]
+    low, high, bar = np.int64(-1), np.int64(2**63 - 1), np.int64(0)
+    while bar >= 0 and chains[head - 1, leaving]:
+        total, i = work.sums.carried[label], head
+        above = below = draw_above = draw_below = np.int64(-1)
+        while i:
+            node, rank = movers[i - 1, 0], np.int64(movers[i - 1, 3]) << 32 | movers[i - 1, 0]
+            total += (rank >= bar) * (1 - 2 * leaving) * loads[node]
+            draw = np.int64(random_bits(np.uint64(bar), np.uint64(0), np.uint64(node)) >> np.uint64(1))
+            if bar < rank < high and draw > draw_above:
+                above, draw_above = rank, draw
+            if low < rank < bar and draw > draw_below:
+                below, draw_below = rank, draw
+            i = chains[i - 1, leaving]
+        low, high, bar = (low, bar, below) if keeps(room, total, leaving > 0) else (bar, high, above)
+    while head:
+        i, head = head - 1, chains[head - 1, leaving]
+        chains[i, leaving] = _REFUSED if np.int64(movers[i, 3]) << 32 | movers[i, 0] <= low else 0
+
+
+@inlined
+def _add(array: Array, place: np.uint64, amount: int, is_shared: bool) -> None:
+    if is_shared:
+        fetch_add(array, place, amount)
+    else:
+        array[place] += amount
+
+
+@loop
+def _apply(
+    chunk: int, thread: int, rows: Rows, loads: Array, goal: Goal, room: Room, labels: Array, refining: bool,
+    work: Work, key: np.uint64, sub_round: int, step: int, is_shared: bool,
+) -> None:  # fmt: skip
+    """One of the three steps from a sub-round's wishes to its moves."""
+    (held, carried), traffic, masses, movers = work.sums, work.traffic, rows.masses, work.movers
+    for i in range(np.uint64(work.bounds[chunk]), np.uint64(work.marks[chunk, _MOVERS])):
+        node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
+        if step == _ANNOUNCE:
+            for k in range(len(goal.factors)):
+                _add(traffic, cell(goal, home, k), masses[cell(goal, node, k)], is_shared)
+                _add(traffic, cell(goal, target, k), masses[cell(goal, node, k)], is_shared)
+            if loads is not None:
+                for leaving in range(2):
+                    if work.heads[home if leaving else target, leaving] == i + np.uint64(1):
+                        _admit(loads, room, work, home if leaving else target, leaving)
+        elif step == _FORGET:
+            for k in range(len(goal.factors)):
+                traffic[cell(goal, home, k)] = traffic[cell(goal, target, k)] = 0
+            if loads is not None:
+                work.heads[target, 0] = work.heads[home, 1] = 0
+                _add(carried, home, -loads[node] * (labels[node] == target), is_shared)
+                _add(carried, target, loads[node] * (labels[node] == target), is_shared)
+        else:
+            gain, prices, loss = float_of(np.int64(movers[i, 3]) << 32), prices_of(rows, goal, node), 0.0
+            for k in range(len(prices)):
+                others = traffic[cell(goal, home, k)] + traffic[cell(goal, target, k)] - 2 * masses[cell(goal, node, k)]
+                loss += max(prices[k], 0.0) * others / 2
+            if gain <= loss:
+                bits = random_bits(key, np.uint64(work.state[SWEEP]), np.uint64(node))
+                loss *= (np.int64(bits >> LUCK_SHIFT) % LUCK_RANGE) / LUCK_RANGE
+            stands, is_host = gain > loss, refining
+            if loads is not None:
+                stands &= not (work.chains[i, 0] or work.chains[i, 1])
+                is_host = room.smallest > 1 and carried[home] == loads[node]
+            if stands and not (is_host and traffic[cell(goal, home, 0)] > masses[cell(goal, node, 0)]):
+                labels[node] = target
+                for k in range(len(prices)):
+                    _add(held, cell(goal, home, k), -masses[cell(goal, node, k)], is_shared)
+                    _add(held, cell(goal, target, k), masses[cell(goal, node, k)], is_shared)
+            else:
+                work.woken[thread, node] = sub_round + 1
+
+
+@lean_kernel
+def sweep(
+    rows: Rows, weights: Array, loads: Array, goal: Goal, room: Room, start: Array, fence: Array, key: np.uint64,
+    sweeps: int, settled: int, pause: int, labels: Array, work: Work, board: Array, chunks: int,
+) -> None:  # fmt: skip
+    """Sweep until the nodes settle, or until the visits reach `pause`; the same call then goes on.
+
+    A negative `pause` ends the sweeps where they are. With a `fence`, which is the communities, it refines.
+    """
+    state, marks = work.state, work.marks
+    if not state[SWEEP]:
+        choice.begin(rows, loads, goal, start, labels, work.sums, 2 * len(labels))
+        cut(rows.indptr, chunks, LANES, work.bounds)
+    while state[VISITS] < pause:
+        spread(board, chunks, _deal((work, key)))
+        state[WISHES], is_last = 0, state[SWEEP] + 1 >= sweeps
+        for turn in range(SUB_ROUNDS):
+            spread(board, chunks, _wish((rows, weights, loads, goal, room, labels, fence, work, key, turn, is_last)))
+            wishes = 0
+            for chunk in range(chunks):
+                wishes += marks[chunk, _MOVERS] - work.bounds[chunk]
+                state[VISITS] += marks[chunk, _SEEN]
+            state[WISHES] += wishes
+            shared = chunks > 1 and wishes >= _SHARED_MOVERS
+            for step in range(3):
+                task = _apply((rows, loads, goal, room, labels, len(fence) > 0, work, key, turn, step, shared))
+                spread(board[: len(board) * shared], chunks, task)
+        state[SWEEP] += 1
+        if is_last or state[WISHES] <= settled:
+            break
+    else:
+        if pause >= 0:
+            return
+    state[NUMBER] = choice.renumber(labels, work.table)

@@ -1,0 +1,56 @@
+"""Scratch memory for one operation at a time."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucd.backends.cpu.levels.choice import Sums
+from gpucd.backends.cpu.vectors import LANES
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import inner
+
+CHUNKS_PER_THREAD = 8
+
+
+class Work(NamedTuple):
+    """A chunk owns the same stretch of each list as of the nodes. Pages that nothing touches cost nothing."""
+
+    sums: Sums
+    traffic: np.ndarray  # the masses that want into or out of each community; zeros between sub-rounds
+    table: np.ndarray  # uint32, one for each label
+    queue: np.ndarray  # uint32: nodes, in the order of their visits
+    movers: np.ndarray  # (n, 4) uint32: node, home, target, and the high half of the gain's bits
+    heads: np.ndarray  # (labels, 2) uint32: 1 + the first mover into and out of each; zeros between sub-rounds
+    chains: np.ndarray  # (n, 2) uint32: 1 + the next such mover
+    dealt: np.ndarray  # uint8: an active node's sub-round
+    woken: np.ndarray  # (threads, n) uint8: 1 + the last sub-round in which a neighbour moved
+    links: np.ndarray  # (threads, labels): a node's weight to each community; zeros between visits
+    near: np.ndarray  # (threads, n) uint32: the communities that it has any to
+    bounds: np.ndarray  # (chunks + 1,) int64
+    marks: np.ndarray  # (chunks, 16) int64
+    state: np.ndarray  # int64
+
+
+def new_work(n: int, columns: int, threads: int, link_type: Any) -> Work:
+    """For levels of up to n nodes."""
+    room, chunks = -(-n // LANES) * LANES + 128, threads * CHUNKS_PER_THREAD  # no two threads share a cache line
+    held, traffic, carried = (np.zeros(2 * room * width, np.int64) for width in (columns, columns, 1))
+    lists = (np.zeros(shape, np.uint32) for shape in (2 * room, room, (room, 4), (2 * room, 2), (room, 2)))
+    flags = np.zeros(room, np.uint8), np.zeros((threads, room), np.uint8)
+    own = np.zeros((threads, 2 * room), link_type), np.empty((threads, room), np.uint32)
+    counters = (np.zeros(shape, np.int64) for shape in (chunks + 1, (chunks, 16), 8))
+    return Work._make((Sums(held, carried), traffic, *lists, *flags, *own, *counters))
+
+
+@inner
+def cut(offsets: Array, count: int, step: int, bounds: Array) -> None:
+    """Cut rows into so many chunks of about equal work, at multiples of `step`. A row costs 8 entries more."""
+    n = len(offsets) - 1
+    for chunk in range(count):
+        low, high = 0, n
+        while low < high:
+            middle = (low + high) // 2
+            is_early = (offsets[middle] + 8 * middle) * count < (offsets[n] + 8 * n) * chunk
+            low, high = (middle + 1, high) if is_early else (low, middle)
+        bounds[chunk] = low - low % step
+    bounds[count] = n

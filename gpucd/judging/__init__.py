@@ -1,0 +1,1 @@
+"""What a front means: its support, the pick and the scales, confidence, and significance."""

@@ -1,0 +1,108 @@
+"""What `memetic` and `leiden` share: a start from the user's partitions, constraints, and local search."""
+
+import hashlib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpucd.backends.levels import LOW_HALF, Goal, Limits, integer_level
+from gpucd.graph import Graph
+from gpucd.methods.base import Method, parameter
+from gpucd.methods.run import Run
+from gpucd.multilevel.atoms import free_atoms, loaded_atoms
+from gpucd.multilevel.engine import Engine, Job
+from gpucd.multilevel.limits import limits_for
+from gpucd.multilevel.stage import keys
+from gpucd.runtime.arrays import Array
+
+_CONSTRAINTS = "n_communities", "min_size", "max_size", "fixed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalMethod(Method):
+    """See docs/constraints.md for the last four parameters."""
+
+    partition_parameters = ("initial",)
+    grouping_parameters = ("fixed",)
+
+    initial: Any = None
+    n_communities: int | None = parameter(None, 1, kind=int)
+    min_size: int | None = parameter(None, 1, kind=int)
+    max_size: int | None = parameter(None, 1, kind=int)
+    fixed: Any = None
+
+    @property
+    def rows_at_once(self) -> int:
+        return 0 if "modularity_density" in self.goals else 4  # density is searched on the host alone
+
+    @property
+    def is_constrained(self) -> bool:
+        return any(getattr(self, name) is not None for name in _CONSTRAINTS)
+
+    @property
+    def finds_resolution(self) -> bool:
+        """Whether the resolution is left to follow from `n_communities`."""
+        raise NotImplementedError
+
+    def _limits(self, graph: Graph) -> Limits | None:
+        if not self.is_constrained:
+            return None
+        return limits_for(graph.n_nodes, self.n_communities, self.min_size, self.max_size, self.fixed)
+
+    def check(self, graph: Graph) -> None:
+        self._limits(graph)
+
+    def engine(self, run: Run) -> Any:
+        """The run's one `Engine`."""
+        return run.once(Engine, lambda: self._new_engine(run))
+
+    def _new_engine(self, run: Run) -> Engine:
+        graph, count, limits = run.graph, self.n_communities, self._limits(run.graph)
+        total = int(graph.derived(integer_level).masses.sum())
+        is_density = "modularity_density" in self.goals
+        given = total, run.threads, run.stopping, self.density_lambda if is_density else None
+        if limits is None:
+            atoms = loaded_atoms(graph, None, 1) if is_density else graph.derived(free_atoms)
+            return Engine(run.backend, atoms, *given)
+        from gpucd.multilevel.constrained import ConstrainedEngine
+
+        # Isolated nodes matter where they can fill a community up, or make up a number at a set resolution.
+        matter = limits.smallest > 1 or (count and (self.max_size or not self.finds_resolution))
+        atoms = loaded_atoms(graph, self.fixed, None if matter else count or 1)
+        if not (matter or count):
+            limits = limits._replace(fewest=-(-int((atoms.level.loads & LOW_HALF).sum()) // limits.largest))
+        return ConstrainedEngine(run.backend, atoms, *given, limits, count, run.seed % 2**64)
+
+    def adopted(self, run: Run, goal: Goal) -> list[Array]:
+        """The user's partitions, as the search takes them."""
+        rows, supply = () if self.initial is None else self.initial, keys(run.key("adopting"), 0)
+        return [self.engine(run).adopt(goal, row, supply) for row in rows]
+
+    @staticmethod
+    def level_bytes(graph: Graph) -> int:
+        """About the most that the levels and their scratch take."""
+        return 120 * graph.n_nodes + 60 * graph.n_edges
+
+    def json_parameters(self, graph: Graph) -> dict[str, Any]:
+        """A constraint that is not set is left out, so that the keys of stored studies stay as they are."""
+        values = super().json_parameters(graph)
+        for name in "initial", "fixed":
+            if (labels := getattr(self, name)) is not None:
+                values[name] = f"sha256:{hashlib.sha256(labels.astype(np.dtype('<i4')).data).hexdigest()[:16]}"
+        return {name: value for name, value in values.items() if value is not None or name not in _CONSTRAINTS}
+
+
+def stacked(run: Run, rows: Collection[Array]) -> Array:
+    """Rows as a matrix."""
+    matrix = run.xp.empty((len(rows), run.graph.n_nodes), np.int32)
+    for number, row in enumerate(rows):
+        matrix[number] = row
+    return matrix
+
+
+def made(run: Run, engine: Engine, jobs: Sequence[Job]) -> tuple[Array, np.ndarray]:
+    """The partitions that jobs make, and those jobs' numbers: fewer than all, if the run must stop."""
+    rows = engine.make(jobs, run.key("local search"), lambda done: run.report(f"{done} of {len(jobs)} individuals"))
+    return stacked(run, rows.values()), np.array(list(rows))

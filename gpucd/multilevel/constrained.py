@@ -1,0 +1,155 @@
+"""Local search whose every partition keeps to the user's limits."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from gpucd.backends import Backend
+from gpucd.backends.levels import ANY, LOW_HALF, PIN, Blocks, Goal, Limits
+from gpucd.multilevel import repair
+from gpucd.multilevel.atoms import Atoms
+from gpucd.multilevel.cycle import cycle
+from gpucd.multilevel.effort import BRISK, ROUGH, Effort
+from gpucd.multilevel.engine import Engine
+from gpucd.multilevel.stage import Keys, Stage, keys
+from gpucd.runtime.arrays import Array
+
+_SLACK = 0.15  # by which the sizes may stray for a while
+_DUST = 0.1  # of the mean community's volume; a whole component with less is not counted as one
+_TRIES = 8  # of resolutions, between two that are this many times apart
+
+
+class ConstrainedEngine(Engine):
+    """Partitions grow under the upper limits, the host repairs them, and cycles go on within all the limits."""
+
+    is_free = False
+
+    def __init__(
+        self, backend: Backend, atoms: Atoms, total: int, threads: int, stopping: Callable[[], bool],
+        density_lambda: float | None, limits: Limits, count: int | None, key: int,
+    ) -> None:  # fmt: skip
+        """`limits` has every number of communities that can be had. Unless it is the `count`, the sizes see to it."""
+        super().__init__(backend, atoms, total, threads, stopping, density_lambda)
+        self.count, self._limits, self._key = count, limits, key
+        self.stage = self.stage.within(limits._replace(fewest=count or 1, most=count or ANY))
+        self._host = Stage(self.stage.host.base, self.stage.host, self.stage.host, backend, stopping)
+        self._natural: tuple[Blocks, Stage] | None = None
+
+    @functools.cached_property
+    def natural_resolution(self) -> float:
+        """One at which about `count` communities form, or 1 if that gives more: a lower one gives a giant and crumbs.
+
+        It is found by bisection on the contraction of a partition with enough communities.
+        """
+        count, stage, supply, high = self.count, self._growing, keys(self._key, 0), 1.0
+        assert count is not None
+        while True:
+            blocks = stage.overlay(cycle(stage, self.at(high), None, supply, ROUGH).labels)
+            coarse = stage.contract(blocks)
+            found = {high: self._counted(coarse, count)}
+            if found[high] >= count or high > stage.n or self.stopping():
+                break
+            high *= _TRIES
+        self._natural, low = (blocks, coarse), max(1.0, high / _TRIES)
+        while count not in found.values() and high > 1.03 * low and not self.stopping():
+            middle = float(np.sqrt(low * high))
+            merged = cycle(coarse, self.at(middle), None, supply, ROUGH)
+            found[middle] = self._counted(coarse.contract(merged), count)
+            low, high = (middle, high) if found[middle] < count else (low, middle)
+        return min(found, key=lambda tried: abs(found[tried] - count - 0.25))
+
+    def _counted(self, coarse: Stage, count: int) -> int:
+        level = coarse.level
+        is_dust = (level.indptr[1:] == level.indptr[:-1]) & (level.masses[:, 0] <= _DUST * self.total / count)
+        return level.n - int(is_dust.sum())
+
+    def adopt(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Array:
+        """The partition itself if it keeps to the limits. Communities that break an upper one grow anew."""
+        found, loads = self._numbered(labels), self._host.level.loads
+        own = self._down(found.labels)
+        np.add.at(carried := np.zeros(found.number, np.int64), own, loads)
+        breaks = ((carried & LOW_HALF > self._limits.largest) | (carried >= 2 * PIN))[own]
+        if breaks.any():
+            own = np.unique(np.where(breaks, len(own) + np.arange(len(own)), own), return_inverse=True)[1]
+            found = cycle(self._growing, goal, self.stage.received(own.astype(np.int32), True), keys, BRISK)
+        return self._as_nodes(self._fitted(goal, self._connected(goal, found), keys))
+
+    @functools.cached_property
+    def _growing(self) -> Stage:
+        return self.stage.within(Limits(largest=self._limits.largest))
+
+    def _grown(self, first: Goal, goal: Goal, keys: Keys) -> Blocks:
+        if self._natural and first == self.at(self.natural_resolution):
+            blocks, coarse = self._natural
+            found = self.stage.lift(blocks, cycle(coarse, first, None, keys, ROUGH), coarse)
+        else:
+            found = cycle(self._growing, first, None, keys, ROUGH)
+        return self._mended(goal, found, keys)
+
+    def _fitted(self, goal: Goal, blocks: Blocks, keys: Keys) -> Blocks:
+        mended = self._mended(goal, blocks, keys)
+        if mended is blocks:
+            return blocks
+        return self._connected(goal, self.stage.move(goal, mended.labels, keys, BRISK.sweeps, BRISK.settled))
+
+    def _cycle(self, goal: Goal, start: Blocks, keys: Keys, effort: Effort) -> Blocks:
+        if effort.straying:
+            fewest, most, smallest, largest = self.stage.level.limits
+            slack = [1 + int(_SLACK * size * (next(keys) % 8) / 7) for size in (smallest, largest)]
+            loose = Limits(max(1, fewest - 1), min(ANY, most + 1), max(1, smallest - slack[0]), largest + slack[1])
+            strayed = cycle(self.stage.within(loose), goal, start.labels, keys, effort)
+            if (start := self._mended(goal, strayed, keys)) is strayed:
+                return start
+        return super()._cycle(goal, start, keys, effort)
+
+    def _mended(self, goal: Goal, found: Blocks, keys: Keys) -> Blocks:
+        """Within all the limits. Too few communities become enough by splitting, or by losing single nodes."""
+        limits, host, stage = self._limits, self._host, self.stage
+        own = Blocks(self._down(found.labels), found.number)
+        sizes = repair.sizes_of(host, own)
+        if limits.hold(sizes):
+            return found
+        if own.number < limits.fewest:
+            own = self._split(found, keys) if next(keys) % 2 else repair.shaved(host, goal, limits, own)
+            found, sizes = Blocks(stage.received(own.labels, True), own.number), repair.sizes_of(host, own)
+        if own.number > limits.most or sizes.min() < limits.smallest:
+            coarse = stage.contract(found).on_host()
+            own = host.lift(own, repair.merged(coarse, goal, limits), coarse)
+        own = repair.balanced(host, goal, limits, own)
+        return Blocks(stage.received(own.labels, True), own.number)
+
+    def _split(self, found: Blocks, keys: Keys) -> Blocks:
+        stage, resolution = self._growing, 1.0
+        while found.number < self._limits.fewest and (resolution := 3 * resolution) < 9 * stage.n:
+            found = stage.overlay(found.labels, cycle(stage, self.at(resolution), None, keys, ROUGH).labels)
+        if found.number < self._limits.fewest:
+            return Blocks(np.arange(stage.n, dtype=np.int32), stage.n)
+        return Blocks(self._down(found.labels), found.number)
+
+    def _connected(self, goal: Goal, found: Blocks) -> Blocks:
+        """Communities come apart into their connected parts wherever the limits allow."""
+        parts = super()._connected(goal, found)
+        if parts.number == found.number or (self._limits.smallest == 1 and parts.number <= self._limits.most):
+            return parts
+        own, parts = self._down(found.labels), Blocks(self._down(parts.labels), parts.number)
+        is_small = repair.sizes_of(self._host, parts) < self._limits.smallest
+        may_split = np.bincount(own, is_small[parts.labels]) == 0
+        present, split = np.unique(np.where(may_split[own], len(own) + parts.labels, own), return_inverse=True)
+        if len(present) > self._limits.most:
+            return found
+        return Blocks(self.stage.received(split.astype(np.int32), True), len(present))
+
+    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Blocks:
+        """In an older checkpoint, isolated nodes may make up some of the number."""
+        found = super()._inward(goal, labels, keys)
+        return found if found.number >= self._limits.fewest else self._mended(goal, found, keys)
+
+    def _labels_left_out(self, found: Blocks) -> Array:
+        if not self.count:
+            return super()._labels_left_out(found)
+        lightest = np.bincount(self._down(found.labels), self._host.level.masses[:, 0]).argmin()
+        return self._left_out * 0 + int(lightest)
+
+    def _down(self, labels: Array) -> np.ndarray:
+        return self._host.received(labels, self.stage.is_on_host)

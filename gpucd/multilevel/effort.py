@@ -1,0 +1,54 @@
+"""How hard a search tries. Nothing else in a method depends on the size of the graph."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """Of one cycle. On a small level nodes move until none gains, however few sweeps this allows."""
+
+    refining: bool = True  # otherwise whole communities are contracted, as in Louvain: coarser and cheaper
+    sweeps: int = 32  # at most, on each level on the way up
+    settled: float = 0.0  # the share of the nodes that may still want to move when the sweeps end
+    returning: int = 0  # sweeps on each level on the way back down
+    shrinking: float = 1.0  # the way up ends where moves leave at least this share of a level's nodes apart
+    repeats: int = 1
+    grafting: bool = False  # whether recombination tries the other parents' communities whole
+    straying: bool = False  # whether it first oversteps the limits a little, so that nodes can change places
+
+
+ROUGH = Effort(refining=False, sweeps=32, settled=0.002, returning=4)
+LIGHT = Effort(sweeps=4, settled=0.003, shrinking=0.0)  # moves on the first level alone
+BRISK = Effort(sweeps=4, settled=0.003, returning=4)
+THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=True, straying=True)
+
+# Where structure is weak, as in a random graph, a brisk cycle adds over this share to modularity, and more of them pay.
+WEAK, DOGGED = 0.012, BRISK._replace(repeats=5)
+
+
+class Budget(NamedTuple):
+    """Of a whole run. A small graph gets more of each, which falls step by step as graphs grow."""
+
+    stretches: int  # of the ladder above resolution 1, each cascaded from single nodes
+    fall: float  # the factor by which the resolution falls before single nodes move again in a cascade
+    generations: int  # of the front, at most, unless the user asks for more
+    breeders: int  # rungs that breed in each further generation, beside those that the user sees
+    stalls: int  # generations without gain, after which the search for one objective starts a new round
+    iterations: int  # of `leiden` under constraints, where one cycle gets less far
+    copies: int  # rewired graphs, where significance is in doubt
+
+    @classmethod
+    def of(cls, edges: int) -> "Budget":
+        """For a graph with so many."""
+
+        def share(work: int, least: int, most: int) -> int:
+            return max(least, min(most, work // max(edges, 1)))
+
+        return cls(
+            stretches=share(50_000, 2, 5),
+            fall=min(2.0, max(1.0, edges / 12_000)),
+            generations=share(40_000, 1, 4),
+            breeders=share(200_000, 2, 24),
+            stalls=share(40_000, 1, 2),
+            iterations=share(1_000_000, 2, 8),
+            copies=share(20_000, 2, 10),
+        )

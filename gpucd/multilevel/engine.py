@@ -1,0 +1,173 @@
+"""What the methods ask of local search: partitions that are new, polished or recombined, several at a time."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from gpucd.backends import Backend
+from gpucd.backends.levels import Blocks, Goal
+from gpucd.multilevel.atoms import Atoms
+from gpucd.multilevel.cascade import cascade
+from gpucd.multilevel.cycle import combined, cycle
+from gpucd.multilevel.effort import BRISK, ROUGH, Budget, Effort
+from gpucd.multilevel.stage import Keys, Stage, keys
+from gpucd.runtime.arrays import Array
+
+Job = Callable[[Keys], Array]
+
+_TOP = ROUGH._replace(settled=0.02, shrinking=0.8)  # for the first rung of each
+_MOST_SETTLINGS = 100
+
+
+class Engine:
+    """One run's local search, without limits. Labels come and go as int32 rows on the backend, without a gap."""
+
+    count: int | None = None  # of communities, where the user has set it
+    is_free = True
+
+    def __init__(
+        self, backend: Backend, atoms: Atoms, total: int, threads: int, stopping: Callable[[], bool],
+        density_lambda: float | None = None,
+    ) -> None:  # fmt: skip
+        """`total` is the graph's volume in the atoms' unit. `density_lambda` makes density the `goal`."""
+        self.backend, self.atoms, self.threads, self.stopping = backend, atoms, threads, stopping
+        self.stage = Stage.of(atoms.level, backend, threads, stopping, on_host=density_lambda is not None)
+        self.budget, self.total, self._density_lambda = Budget.of(atoms.level.entries // 2), total, density_lambda
+        if atoms.places is not None:
+            self._places, self._members = (self.stage.received(array, True) for array in atoms[1:])
+            self._left_out = self.stage.xp.arange(atoms.places.max() + 1 - atoms.level.n, dtype=np.int32)
+
+    def at(self, resolution: float) -> Goal:
+        """Modularity at a resolution."""
+        return Goal((float(resolution / (self.total or 1)),), (0,), 1e-12 * (1 + float(resolution)))
+
+    def goal(self, resolution: float) -> Goal:
+        """The one objective: that, or modularity density."""
+        if self._density_lambda is None:
+            return self.at(resolution)
+        return self.at(1)._replace(density=2.0 * (1 - self._density_lambda))
+
+    def adopt(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Array:
+        """A user's partition, with its communities split into their parts unless the goal is density."""
+        return self._outward(goal, self._numbered(labels))
+
+    def rough(self, goal: Goal, keys: Keys) -> Array:
+        """A quick cycle from single nodes, without refinement."""
+        return self._outward(goal, self._grown(goal, goal, keys))
+
+    def fresh(self, first: Goal, goal: Goal, keys: Keys) -> Array:
+        """A rough cycle for the `first` goal, which varies the start, and then a brisk one."""
+        return self._outward(goal, self._cycle(goal, self._grown(first, goal, keys), keys, BRISK))
+
+    def improved(self, goal: Goal, parents: Sequence[Array], keys: Keys, effort: Effort) -> Array:
+        """A cycle from the first parent, after it has learnt from any others. It is seldom worse than that parent."""
+        found, *others = (self._inward(goal, parent, keys) for parent in parents)
+        if others:
+            rows = [blocks.labels for blocks in (found, *others)]
+            found = combined(self.stage, goal, rows, keys, effort.grafting and self.is_free)
+        for _ in range(effort.repeats):
+            found = self._cycle(goal, found, keys, effort)
+        return self._outward(goal, found)
+
+    def settled(self, goal: Goal, labels: Array, keys: Keys) -> Array:
+        """No single node of the result can gain by moving. Moves go one after another here, so none can lose."""
+        host, found = self.stage.on_host(), self._inward(goal, labels, keys)
+        for _ in range(_MOST_SETTLINGS):
+            before = host.received(found.labels, self.stage.is_on_host)
+            moved = host.move(goal, before, keys, 1)
+            if np.array_equal(moved.labels, before) or self.stopping():
+                break
+            found = self._connected(goal, Blocks(self.stage.received(moved.labels, True), moved.number))
+        return self._outward(goal, found)
+
+    def components(self) -> tuple[Array, float]:
+        """One community for each connected component, and the sum of their squared shares of the volume."""
+        found = self.stage.overlay()
+        labels = found.labels if self.stage.is_on_host else self.backend.download(found.labels)
+        shares = np.bincount(labels, self.atoms.level.masses[:, 0]) / (self.total or 1)
+        return self._as_nodes(found), float(shares @ shares)
+
+    def ladder(self, resolutions: np.ndarray, middle: int, key: int, report: Callable[[str], None]) -> dict[int, Array]:
+        """A partition for each rung by its number, and coarser ones under negative numbers.
+
+        Stretches of rungs are cascaded side by side. The one from the `middle` rung down goes first, so that a run
+        that is cut short has that rung.
+        """
+        made: dict[int, Array] = {}
+        below = [0, *resolutions[0] / 3.0 ** np.arange(4, 0, -1)] if self.is_free else []
+        goals = dict(enumerate(map(self.at, [*below, *resolutions]), -len(below)))
+        above = np.array_split(np.arange(len(resolutions) - 1, middle, -1), self.budget.stretches)
+
+        def descend(rows: list[int], keys: Keys) -> None:
+            stage, top, number = self._growing, goals[rows[0]], 0
+            first = stage.overlay(cycle(stage, top, None, keys, ROUGH if rows[0] == middle else _TOP).labels)
+            rungs = cascade(stage, first, [goals[row] for row in rows], keys, self.budget.fall, goals[0])
+            for row, blocks in zip(rows, rungs, strict=True):
+                if row >= 0 or blocks.number != number:
+                    made[row], number = self._as_nodes(self._fitted(goals[row], blocks, keys)), blocks.number
+                report(f"scale {len(made)} of {len(goals)}")
+                if self.stopping():
+                    break
+
+        stretches = [list(range(middle, -len(below) - 1, -1)), *(rows.tolist() for rows in above if len(rows))]
+        self.make([partial(descend, rows) for rows in stretches], key)
+        return dict(sorted(made.items()))
+
+    def make(self, jobs: Sequence[Job], key: int, report: Callable[[int], object] = int) -> dict[int, Array]:
+        """Run jobs side by side. Returns what each gave, by its number: only the first is sure to run."""
+        made = {}
+
+        def work(number: int) -> None:
+            if number == 0 or not self.stopping():
+                with self.backend.scope():
+                    made[number] = jobs[number](keys(key, number))
+                report(len(made))
+
+        self.stage.search.together(len(jobs), work)
+        return dict(sorted(made.items()))
+
+    @property
+    def _growing(self) -> Stage:
+        """Where partitions grow from single nodes."""
+        return self.stage
+
+    def _grown(self, first: Goal, goal: Goal, keys: Keys) -> Blocks:
+        return cycle(self.stage, first, None, keys, ROUGH)
+
+    def _fitted(self, goal: Goal, blocks: Blocks, keys: Keys) -> Blocks:
+        """A grown partition with connected communities, as it may be shown."""
+        return blocks
+
+    def _cycle(self, goal: Goal, start: Blocks, keys: Keys, effort: Effort) -> Blocks:
+        return cycle(self.stage, goal, start.labels, keys, effort)
+
+    def _connected(self, goal: Goal, found: Blocks) -> Blocks:
+        """Splitting can only raise modularity, but may lower density."""
+        return found if goal.density >= 0 else self.stage.overlay(found.labels)
+
+    def _numbered(self, labels: np.ndarray) -> Blocks:
+        """Any labels of the nodes on the host, as a partition of the atoms."""
+        members = self.atoms.members
+        present, own = np.unique(labels if members is None else labels[members], return_inverse=True)
+        return Blocks(self.stage.received(own.astype(np.int32), True), len(present))
+
+    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Blocks:
+        labels = self.stage.received(labels, False)
+        if self.atoms.places is not None:  # those left out may have had labels among the others'
+            labels, is_used = labels.take(self._members), self.stage.xp.zeros(len(labels), np.int32)
+            is_used[labels] = 1
+            labels = self.stage.xp.cumsum(is_used, dtype=np.int32).take(labels) - 1
+        return Blocks(labels, int(labels.max()) + 1)
+
+    def _outward(self, goal: Goal, found: Blocks) -> Array:
+        return self._as_nodes(self._connected(goal, found))
+
+    def _as_nodes(self, found: Blocks) -> Array:
+        labels = found.labels
+        if self.atoms.places is not None:
+            labels = self.stage.xp.concatenate([labels, self._labels_left_out(found)]).take(self._places)
+        return self.backend.upload(labels) if self.stage.is_on_host else labels
+
+    def _labels_left_out(self, found: Blocks) -> Array:
+        return self._left_out + found.number

@@ -1,1 +1,0 @@
-"""Local search on one partition at a time, a node after another. It runs on the host, in Numba."""

@@ -104,8 +104,34 @@ def labelled(name: str) -> Dataset:
         )
 
 
+def _simple(pairs: np.ndarray, n: int) -> Dataset:
+    pairs = np.column_stack(np.divmod(np.unique(pairs.min(axis=1) * n + pairs.max(axis=1)), n))
+    return Dataset(gpucd.Graph.from_edges(pairs[pairs[:, 0] < pairs[:, 1]], n_nodes=n), None)
+
+
+def dense_social(n: int = 20_000) -> Dataset:
+    """Overlapping groups of 50 to 500 nodes. On average a node is in three, and has 80 neighbours in them."""
+    random, sizes = np.random.default_rng(0), [0]
+    while sum(sizes) < 3 * n:
+        sizes.append(int(50 * 10 ** random.random() ** 2))
+    groups = [
+        random.choice(n, size, replace=False)[random.integers(0, size, (size * 44 // 3, 2))] for size in sizes[1:]
+    ]
+    return _simple(np.concatenate(groups), n)
+
+
+def structureless(n_edges: int, degree: int) -> Dataset:
+    """Erdős and Rényi's."""
+    return _simple(np.random.default_rng(0).integers(0, n := 2 * n_edges // degree, (n_edges, 2)), n)
+
+
+@functools.cache
 def dataset(name: str) -> Dataset:
-    """Any of those three kinds, with names such as ``lfr 10,000``."""
+    """Any of those kinds, with names such as ``lfr 10,000`` and ``random 100,000, degree 10``."""
+    if name == "dense social":
+        return dense_social()
+    if name.startswith("random "):
+        return structureless(*map(int, name[7:].replace(",", "").split(" degree ")))
     if name.startswith("lfr "):
         return lfr(int(name[4:].replace(",", "")))
     return labelled(name) if (DATA / "labelled" / f"{name}.npz").exists() else network(name)

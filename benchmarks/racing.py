@@ -1,7 +1,7 @@
 """The default method and `leiden` against the Leidens that people run."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,12 @@ from benchmarks import peers
 from benchmarks.harness import Bench, apart, dataset, peak_megabytes, table, timed
 from gpucd.metrics import nmi
 
-GRAPHS = "lfr 10,000", "lfr 100,000", "com-dblp", "fashion70k_fuzzy", "fb_amherst41"
-SEEDS = 5
+BANDS = (
+    ("power", "eurosis", "hep-th", "fb_caltech36", "digits_knn"),
+    ("pgp", "mouse_bladder_fuzzy", "as-22july06", "hhar_knn10", "cora_full", "fb_amherst41", "lfr 10,000"),
+    ("fashion10k_knn", "astro-ph", "cond-mat-2005"),
+    ("fashion70k_fuzzy", "dense social", "lfr 100,000", "com-dblp"),
+)
 
 
 def _ours(bench: Bench, graph: gpucd.Graph, method: str, **options: Any) -> peers.Finder:
@@ -23,7 +27,8 @@ def _ours(bench: Bench, graph: gpucd.Graph, method: str, **options: Any) -> peer
 
 def _race(graph: gpucd.Graph, finders: dict[str, peers.Finder]) -> dict[str, tuple[float, float]]:
     """Each one's median seconds and mean modularity. They take turns, so that noise falls on all alike."""
-    runs = [{name: timed(lambda: find(seed)) for name, find in finders.items()} for seed in range(SEEDS)]  # noqa: B023
+    seeds = range(5 if graph.n_edges > 500_000 else 15)
+    runs = [{name: timed(lambda: find(seed)) for name, find in finders.items()} for seed in seeds]  # noqa: B023
     return {
         name: (
             statistics.median(run[name][0] for run in runs),
@@ -37,23 +42,30 @@ def _cell(outcome: tuple[float, float]) -> str:
     return "{:.3f} s, {:.4f}".format(*outcome)
 
 
-def default_method(bench: Bench) -> str:
-    """Seconds, and the front's best modularity."""
+def _against_leiden(bench: Bench, names: Sequence[str]) -> str:
+    """Each method's time in Leiden runs, and its best modularity less Leiden's."""
 
     def row(name: str) -> list[Any]:
         graph = dataset(name).graph
+        ours = {method: _ours(bench, graph, method) for method in ("memetic", "leiden")}
         if problem := peers.problem(peers.leiden):
-            return [
-                name,
-                f"{graph.n_edges:,}",
-                _cell(_race(graph, {"": _ours(bench, graph, "memetic")})[""]),
-                problem,
-                "",
-            ]
-        ours, theirs = _race(graph, {"ours": _ours(bench, graph, "memetic"), "theirs": peers.leiden(graph)}).values()
-        return [name, f"{graph.n_edges:,}", _cell(ours), _cell(theirs), f"**{ours[0] / theirs[0]:.2f}**"]
+            return [name, f"{graph.n_edges:,}", problem, *map(_cell, _race(graph, ours).values())]
+        theirs, *found = _race(graph, {"theirs": peers.leiden(graph)} | ours).values()
+        cells = [f"**{seconds / theirs[0]:.2f}**, {modularity - theirs[1]:+.4f}" for seconds, modularity in found]
+        return [name, f"{graph.n_edges:,}", _cell(theirs), *cells]
 
-    return table(["graph", "edges", "`detect(graph)`", "Leiden", "Leiden runs"], map(row, GRAPHS))
+    return table(["graph", "edges", "Leiden", "`detect(graph)`", "`leiden`"], map(row, names))
+
+
+def default_method(bench: Bench) -> str:
+    """Sparse, dense social and neighbour graphs of each size."""
+    return _against_leiden(bench, [name for band in BANDS for name in band])
+
+
+def without_structure(bench: Bench) -> str:
+    """The default's time includes its test of significance."""
+    sizes = ("10,000", 10), ("100,000", 10), ("100,000", 100), ("1,000,000", 10), ("1,000,000", 100)
+    return _against_leiden(bench, [f"random {edges}, degree {degree}" for edges, degree in sizes])
 
 
 def one_partition(bench: Bench) -> str:
@@ -69,7 +81,7 @@ def one_partition(bench: Bench) -> str:
         fastest = min((found[title][0] for title in rivals if title in found), default=np.nan)
         return [name, _cell(found["all"]), f"{found['one'][0]:.3f} s", *cells, f"**{fastest / found['all'][0]:.1f}×**"]
 
-    return table(["graph", "gpucd", "on one thread", *rivals, "lead on the fastest"], map(row, GRAPHS))
+    return table(["graph", "gpucd", "on one thread", *rivals, "lead on the fastest"], map(row, BANDS[-1]))
 
 
 def _million(bench: Bench, method: str) -> list[Any]:

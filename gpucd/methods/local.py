@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.levels import LOW_HALF, Goal, Limits, integer_level
 from gpucd.graph import Graph
 from gpucd.methods.base import Method, parameter
@@ -15,8 +16,10 @@ from gpucd.multilevel.atoms import free_atoms, loaded_atoms
 from gpucd.multilevel.engine import Engine, Job
 from gpucd.multilevel.limits import limits_for
 from gpucd.multilevel.stage import keys
+from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
+_SHARED_EDGES = 2**14
 _CONSTRAINTS = "n_communities", "min_size", "max_size", "fixed"
 
 
@@ -60,6 +63,9 @@ class LocalMethod(Method):
 
     def _new_engine(self, run: Run) -> Engine:
         graph, count, limits = run.graph, self.n_communities, self._limits(run.graph)
+        if graph.n_edges > _SHARED_EDGES:  # each is one thread's work, and the run will need all three
+            needs = lambda: graph.fingerprint, lambda: graph.derived(integer_level), lambda: fixed_point(graph)
+            parallel.for_each(3, run.threads, lambda number: needs[number]())
         total = int(graph.derived(integer_level).masses.sum())
         is_density = "modularity_density" in self.goals
         given = total, run.threads, run.stopping, self.density_lambda if is_density else None
@@ -102,7 +108,8 @@ def stacked(run: Run, rows: Collection[Array]) -> Array:
     return matrix
 
 
-def made(run: Run, engine: Engine, jobs: Sequence[Job]) -> tuple[Array, np.ndarray]:
+def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: int = 0) -> tuple[Array, np.ndarray]:
     """The partitions that jobs make, and those jobs' numbers: fewer than all, if the run must stop."""
-    rows = engine.make(jobs, run.key("local search"), lambda done: run.report(f"{done} of {len(jobs)} individuals"))
+    key = run.key(f"local search {turn}")  # a generation may have several turns
+    rows = engine.make(jobs, key, lambda done: run.report(f"{done} of {len(jobs)} individuals"))
     return stacked(run, rows.values()), np.array(list(rows))

@@ -15,9 +15,9 @@ from gpucd.multilevel.engine import Engine
 from gpucd.multilevel.stage import Keys, Stage, keys
 from gpucd.runtime.arrays import Array
 
-_SLACK = 0.15  # by which the sizes may stray for a while
+_SLACK, _SWAPPING = 0.1, (0.3, 0.1, 0.05)  # by which the sizes may stray: about, in a cycle, and in turn for moves
 _DUST = 0.1  # of the mean community's volume; a whole component with less is not counted as one
-_TRIES = 8  # of resolutions, between two that are this many times apart
+_PROBING = Effort(refining=False, sweeps=6, settled=0.01, shrinking=0.9)
 
 
 class ConstrainedEngine(Engine):
@@ -34,6 +34,8 @@ class ConstrainedEngine(Engine):
         self.count, self._limits, self._key = count, limits, key
         self.stage = self.stage.within(limits._replace(fewest=count or 1, most=count or ANY))
         self._host = Stage(self.stage.host.base, self.stage.host, self.stage.host, backend, stopping)
+        self._has_sizes = limits.smallest > 1 or limits.largest < backend.graph.n_nodes
+        self._growth = BRISK if limits.largest < backend.graph.n_nodes else ROUGH  # which fills communities too early
         self._natural: tuple[Blocks, Stage] | None = None
 
     @functools.cached_property
@@ -42,22 +44,22 @@ class ConstrainedEngine(Engine):
 
         It is found by bisection on the contraction of a partition with enough communities.
         """
-        count, stage, supply, high = self.count, self._growing, keys(self._key, 0), 1.0
+        count, stage, supply, low, high, found = self.count, self._growing, keys(self._key, 0), 1.0, 1.0, {}
         assert count is not None
         while True:
-            blocks = stage.overlay(cycle(stage, self.at(high), None, supply, ROUGH).labels)
-            coarse = stage.contract(blocks)
-            found = {high: self._counted(coarse, count)}
+            blocks = stage.overlay(cycle(stage, self.at(high), None, supply, ROUGH if high == 1 else _PROBING).labels)
+            found[high] = self._counted(coarse := stage.contract(blocks), count)
             if found[high] >= count or high > stage.n or self.stopping():
                 break
-            high *= _TRIES
-        self._natural, low = (blocks, coarse), max(1.0, high / _TRIES)
-        while count not in found.values() and high > 1.03 * low and not self.stopping():
+            low, high = high, high * 2 * (count / max(1, found[high])) ** 1.25
+        self._natural = blocks, coarse
+        while high > 1.03 * low and found[high] > 1.01 * count and not self.stopping():
             middle = float(np.sqrt(low * high))
-            merged = cycle(coarse, self.at(middle), None, supply, ROUGH)
-            found[middle] = self._counted(coarse.contract(merged), count)
+            found[middle] = self._counted(
+                coarse.contract(cycle(coarse, self.at(middle), None, supply, _PROBING)), count
+            )
             low, high = (middle, high) if found[middle] < count else (low, middle)
-        return min(found, key=lambda tried: abs(found[tried] - count - 0.25))
+        return high
 
     def _counted(self, coarse: Stage, count: int) -> int:
         level = coarse.level
@@ -77,14 +79,17 @@ class ConstrainedEngine(Engine):
 
     @functools.cached_property
     def _growing(self) -> Stage:
-        return self.stage.within(Limits(largest=self._limits.largest))
+        stage = self.stage.within(Limits(largest=self._limits.largest))
+        if self._growth is ROUGH and self._host.level.loads.max() < PIN and self._density_lambda is None:
+            stage.level = stage.level._replace(loads=None)  # there is nothing to keep to
+        return stage
 
     def _grown(self, first: Goal, goal: Goal, keys: Keys) -> Blocks:
         if self._natural and first == self.at(self.natural_resolution):
             blocks, coarse = self._natural
             found = self.stage.lift(blocks, cycle(coarse, first, None, keys, ROUGH), coarse)
         else:
-            found = cycle(self._growing, first, None, keys, ROUGH)
+            found = cycle(self._growing, first, None, keys, self._growth)
         return self._mended(goal, found, keys)
 
     def _fitted(self, goal: Goal, blocks: Blocks, keys: Keys) -> Blocks:
@@ -94,14 +99,21 @@ class ConstrainedEngine(Engine):
         return self._connected(goal, self.stage.move(goal, mended.labels, keys, BRISK.sweeps, BRISK.settled))
 
     def _cycle(self, goal: Goal, start: Blocks, keys: Keys, effort: Effort) -> Blocks:
-        if effort.straying:
-            fewest, most, smallest, largest = self.stage.level.limits
-            slack = [1 + int(_SLACK * size * (next(keys) % 8) / 7) for size in (smallest, largest)]
-            loose = Limits(max(1, fewest - 1), min(ANY, most + 1), max(1, smallest - slack[0]), largest + slack[1])
-            strayed = cycle(self.stage.within(loose), goal, start.labels, keys, effort)
-            if (start := self._mended(goal, strayed, keys)) is strayed:
-                return start
-        return super()._cycle(goal, start, keys, effort)
+        """Tight limits block most moves. So blocks, and then single nodes, first overstep them and are mended."""
+        strayed = cycle(self._loosened(_SLACK * (1 + next(keys) % 8) / 4), goal, start.labels, keys, effort)
+        found = self._mended(goal, strayed, keys)
+        for slack in _SWAPPING if found is not strayed and self._has_sizes else ():
+            moved = self._loosened(slack).move(goal, found.labels, keys, effort.sweeps, effort.settled)
+            found = self._mended(goal, moved, keys)
+        return super()._cycle(goal, found, keys, effort)
+
+    def _loosened(self, slack: float) -> Stage:
+        """Mending takes out single nodes, which tears a large community, so those get a smaller share."""
+        fewest, most, smallest, largest = self.stage.level.limits
+        below, above = (1 + int(slack * min(size, 8 * size**0.5)) for size in (smallest, largest))
+        return self.stage.within(
+            Limits(max(1, fewest - 1), min(ANY, most + 1), max(1, smallest - below), largest + above)
+        )
 
     def _mended(self, goal: Goal, found: Blocks, keys: Keys) -> Blocks:
         """Within all the limits. Too few communities become enough by splitting, or by losing single nodes."""

@@ -13,13 +13,12 @@ class Effort(NamedTuple):
     shrinking: float = 1.0  # the way up ends where moves leave at least this share of a level's nodes apart
     repeats: int = 1
     grafting: bool = False  # whether recombination tries the other parents' communities whole
-    straying: bool = False  # whether it first oversteps the limits a little, so that nodes can change places
 
 
 ROUGH = Effort(refining=False, sweeps=32, settled=0.002, returning=4)
 LIGHT = Effort(sweeps=4, settled=0.003, shrinking=0.0)  # moves on the first level alone
 BRISK = Effort(sweeps=4, settled=0.003, returning=4)
-THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=True, straying=True)
+THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=True)
 
 # Where structure is weak, as in a random graph, a brisk cycle adds over this share to modularity, and more of them pay.
 WEAK, DOGGED = 0.012, BRISK._replace(repeats=5)
@@ -33,7 +32,7 @@ class Budget(NamedTuple):
     generations: int  # of the front, at most, unless the user asks for more
     breeders: int  # rungs that breed in each further generation, beside those that the user sees
     stalls: int  # generations without gain, after which the search for one objective starts a new round
-    iterations: int  # of `leiden` under constraints, where one cycle gets less far
+    iterations: int  # under constraints, where one gets less far
     copies: int  # rewired graphs, where significance is in doubt
 
     @classmethod
@@ -49,6 +48,6 @@ class Budget(NamedTuple):
             generations=share(40_000, 1, 4),
             breeders=share(200_000, 2, 24),
             stalls=share(40_000, 1, 2),
-            iterations=share(1_000_000, 2, 8),
+            iterations=share(1_500_000, 1, 8),
             copies=share(20_000, 2, 10),
         )

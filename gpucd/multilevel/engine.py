@@ -24,7 +24,7 @@ class Engine:
     """One run's local search, without limits. Labels come and go as int32 rows on the backend, without a gap."""
 
     count: int | None = None  # of communities, where the user has set it
-    is_free = True
+    is_free, _growth = True, ROUGH
 
     def __init__(
         self, backend: Backend, atoms: Atoms, total: int, threads: int, stopping: Callable[[], bool],
@@ -101,7 +101,7 @@ class Engine:
 
         def descend(rows: list[int], keys: Keys) -> None:
             stage, top, number = self._growing, goals[rows[0]], 0
-            first = stage.overlay(cycle(stage, top, None, keys, ROUGH if rows[0] == middle else _TOP).labels)
+            first = stage.overlay(cycle(stage, top, None, keys, self._growth if rows[0] == middle else _TOP).labels)
             rungs = cascade(stage, first, [goals[row] for row in rows], keys, self.budget.fall, goals[0])
             for row, blocks in zip(rows, rungs, strict=True):
                 if row >= 0 or blocks.number != number:

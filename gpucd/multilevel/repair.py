@@ -64,10 +64,12 @@ def shaved(stage: Stage, goal: Goal, limits: Limits, found: Blocks) -> Blocks:
 def balanced(stage: Stage, goal: Goal, limits: Limits, found: Blocks) -> Blocks:
     """Transfer free nodes until every size fits. That always ends if the number of communities is within the limits."""
     for bound, sign in (limits.largest, 1), (limits.smallest, -1):
+        haste = 1
         while wanted := int(np.maximum(sign * (surplus := sizes_of(stage, found) - bound), 0).sum()):
             nodes = np.flatnonzero((stage.level.loads < PIN) & (surplus[found.labels] > 0))
             members = np.empty(found.number, np.int64)
             members[found.labels] = np.arange(stage.n)
             offers = nodes, nodes, np.resize(members[surplus < 0], len(nodes))
-            found = _forced(stage, goal, Limits(ANY, 0, bound, bound), found, offers, wanted)
+            found = _forced(stage, goal, Limits(ANY, 0, bound, bound), found, offers, wanted * haste)
+            haste = min(8 * haste, ANY)
     return found

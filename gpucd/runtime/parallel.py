@@ -89,7 +89,7 @@ def share(count: int, threads: int, worker: Callable[[Iterator[int]], None]) -> 
         errors.clear()
 
 
-def for_each(count: int, threads: int, job: Callable[[int], None]) -> None:
+def for_each(count: int, threads: int, job: Callable[[int], object]) -> None:
     """Call ``job(0)`` to ``job(count - 1)`` on up to `threads` threads."""
 
     def worker(numbers: Iterator[int]) -> None:

@@ -86,12 +86,17 @@ class Ladder:
         (focus, rows), middle = self._breeders(ladder, state), self._middle(ladder)
         efforts = {row: (BRISK if row == middle else LIGHT) if is_first else THOROUGH for row in rows}
         after = self._bred(state, ladder, efforts, [] if is_first else focus)
-        if is_first and after.standing["modularity"] > (1 + WEAK) * state.standing["modularity"] > 0:
-            after = self._bred(after, ladder, {middle: DOGGED}, []) if self._engine.is_free else after
+        if not self._engine.is_free:
+            for turn in range(1, 3 + self._engine.budget.iterations // 4):
+                after = self._bred(after, ladder, {middle: BRISK}, [], turn)
+        elif is_first and after.standing["modularity"] > (1 + WEAK) * state.standing["modularity"] > 0:
+            after = self._bred(after, ladder, {middle: DOGGED}, [], 1)
         progress = any(after.standing[name] > old + _PROGRESS * abs(old) for name, old in state.standing.items())
         return after._replace(stalled=0 if progress else state.stalled + 1)
 
-    def _bred(self, state: State, ladder: np.ndarray, efforts: dict[int, Effort], renewed: list[int]) -> State:
+    def _bred(
+        self, state: State, ladder: np.ndarray, efforts: dict[int, Effort], renewed: list[int], turn: int = 0
+    ) -> State:
         """One child for each rung that has an effort. The `renewed` ones have a new individual among their parents."""
         run, engine = self._run, self._engine
 
@@ -104,7 +109,7 @@ class Ladder:
             return engine.improved(goal, parents, keys, efforts[row])
 
         random = run.random("parents", len(ladder), 3)
-        new, done = made(run, engine, [partial(child, row, random[row]) for row in efforts])
+        new, done = made(run, engine, [partial(child, row, random[row]) for row in efforts], turn)
         children, rows = self._judge.assess(new), np.array(list(efforts))[done]
         wins = _cost_at(ladder[rows], children.costs) < _cost_at(ladder[rows], state.rung_costs[rows])
         kept = np.arange(len(ladder))

@@ -20,6 +20,7 @@ _PAUSE = 2**24  # visits between looks at the clock and the signals
 _SIZE_TOGETHER = 2**24  # of all the individuals at work; it bounds the memory of their levels
 _THREADED_SIZE = 2**12  # below this, individuals would only wait for the GIL
 _MOST_VISITS = 200  # for each node; a bound on the work, should rounding ever make a cycle of moves gain
+_LEAST_SCRATCH = 2**14  # nodes
 _NO_LABELS = read_only(np.empty(0, np.uint32))
 
 
@@ -45,10 +46,12 @@ def _unsigned(labels: np.ndarray | None) -> np.ndarray:
 class CpuLevels:
     """See `LevelSearch` for each operation."""
 
+    _shares = True  # one operation among the threads
+
     def __init__(self, base: Level, threads: int) -> None:
         self.base, self.visits, self.sweeps = _HostLevel(*base), 0, 0
         self._link_type = np.int32 if base.masses[:, 0].sum() < 2**31 else np.int64
-        self._crew, self._seats = Crew(threads), itertools.count()
+        self._crew, self._seats, self._team = Crew(threads), itertools.count(), threads if self._shares else 1
         self._spare: list[tuple[Work, np.ndarray]] = []
 
     def move(self, level: Level, goal: Goal, labels: np.ndarray | None, pace: Pace) -> Blocks:
@@ -59,7 +62,7 @@ class CpuLevels:
         return self._sweep((*_arrays(level)[:2], None), level, free, _NO_LABELS, _unsigned(labels), pace)
 
     def _sweep(self, arrays: tuple[Any, ...], level: Level, goal: Goal, start: Any, fence: Any, pace: Pace) -> Blocks:
-        labels, chunks, (work, board) = np.empty(level.n, np.uint32), self._chunks(level), self._scratch()
+        labels, chunks, (work, board) = np.empty(level.n, np.uint32), self._chunks(level), self._scratch(level)
         room, state = Room(*level.limits[2:], *[level.limits.leaves_number_open] * 2), work.state
         given = *arrays, goal, room, start, fence, np.uint64(pace.key), pace.sweeps, pace.settled
         state.fill(0)
@@ -71,13 +74,13 @@ class CpuLevels:
         return Blocks(labels.view(np.int32), number, wishes)
 
     def components(self, level: Level, groups: np.ndarray) -> Blocks:
-        labels, chunks, scratch = np.empty(level.n, np.uint32), self._chunks(level), self._scratch()
+        labels, chunks, scratch = np.empty(level.n, np.uint32), self._chunks(level), self._scratch(level)
         number = block_kernels.components(_arrays(level)[0], read_only(groups), labels, *scratch, chunks)
         self._done(*scratch, level.entries)
         return Blocks(labels.view(np.int32), number)
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        (labels, number, _), chunks, scratch = blocks, self._chunks(level), self._scratch()
+        (labels, number, _), chunks, scratch = blocks, self._chunks(level), self._scratch(level)
         room, masses = min(level.entries, number * number) + number, np.zeros((number, level.masses.shape[1]), np.int64)
         indptr, starts, indices = np.zeros(number + 1, np.int64), np.empty(number, np.int64), np.empty(room, np.uint32)
         coarse = Rows(indptr, starts, indices, masses.ravel()), np.empty(room, self._link_type)
@@ -96,16 +99,19 @@ class CpuLevels:
         self._crew.together(count, _SIZE_TOGETHER // size if size >= _THREADED_SIZE else 1, job)
 
     def _chunks(self, level: Level) -> int:
-        chunks = min(self._crew.threads * CHUNKS_PER_THREAD, level.size // _CHUNK_SIZE)
-        return chunks if chunks > 1 and self._crew.call_helpers() else 1
+        chunks = min(self._team * CHUNKS_PER_THREAD, level.size // _CHUNK_SIZE)
+        return chunks if min(chunks, self._team) > 1 and self._crew.call_helpers() else 1
 
-    def _scratch(self) -> tuple[Work, np.ndarray]:
+    def _scratch(self, level: Level) -> tuple[Work, np.ndarray]:
         """With its board. After an exception it is not handed back, since its zeros may not have been restored."""
         try:
-            return self._spare.pop()
+            work, board = self._spare.pop()
+            if len(work.queue if level.loads is None else work.chains) >= level.n + 128:
+                return work, board
         except IndexError:
-            seat, boards, (n, columns) = next(self._seats), self._crew.boards, self.base.masses.shape
-            return new_work(n, columns, len(boards), self._link_type), boards[seat : seat + 1].ravel()
+            board = self._crew.boards[(seat := next(self._seats)) : seat + 1].ravel()
+        n, columns = max(level.n, min(self.base.n, _LEAST_SCRATCH)), level.masses.shape[1]
+        return new_work(n, columns, self._team, self._link_type, level.loads is not None), board
 
     def _done(self, work: Work, board: np.ndarray, visits: int, sweeps: int = 1) -> None:
         self._spare.append((work, board))
@@ -114,6 +120,8 @@ class CpuLevels:
 
 class OneByOne(CpuLevels):
     """The schedule of small levels, on every backend. Nodes move until none gains, and rows' order matters."""
+
+    _shares = False
 
     def in_order(self, level: Level) -> Level:
         """A level in host arrays with sorted rows, since each backend leaves its own order."""
@@ -144,11 +152,8 @@ class OneByOne(CpuLevels):
         return Blocks(*self._run(one_by_one.move, arrays, level, goal, *given))
 
     def _run(self, kernel: Any, arrays: tuple[Any, ...], level: Level, goal: Goal, *given: Any) -> Any:
-        labels, (work, board) = np.empty(level.n, np.uint32), self._scratch()
+        labels, (work, board) = np.empty(level.n, np.uint32), self._scratch(level)
         inside = np.zeros(level.n + 1, np.int64) if goal.density >= 0 else None
         outcome = kernel(*arrays, inside, goal, level.limits, *given, labels, work)
         self._done(work, board, int(work.state[one_by_one.VISITS]))
         return labels.view(np.int32), outcome
-
-    def _chunks(self, level: Level) -> int:
-        return 1

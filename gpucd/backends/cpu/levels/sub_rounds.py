@@ -1,11 +1,10 @@
-"""Moving and refining in sub-rounds. Each step of one is a loop over chunks of the nodes, which threads share."""
+"""Moving and refining in sub-rounds. Threads share the dealing and the choosing, in chunks of the nodes."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd.backends.cpu.levels import choice
-from gpucd.backends.cpu.levels.atomics import exchange, fetch_add
-from gpucd.backends.cpu.levels.choice import Room, Rows, cell, choose, float_of, keeps, prefetch_row, prices_of, span
+from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, cell, choose, float_of, keeps, prices_of, span
 from gpucd.backends.cpu.levels.crew import loop, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.cpu.vectors import LANES, lane_bits, load, prefetch, store, where
@@ -16,9 +15,6 @@ from gpucd.runtime.jit import inlined, inner, lean_kernel, random_bits
 SWEEP, WISHES, VISITS, NUMBER = range(4)  # of `Work.state`; the number is 0 until the sweeps have ended
 
 _MOVERS, _SEEN = SUB_ROUNDS + 1, SUB_ROUNDS + 2  # of a chunk's marks, after the sub-rounds' bounds in the queue
-_ANNOUNCE, _MOVE, _FORGET = range(3)
-_SHARED_MOVERS = 2**30  # fewer are applied faster by one thread, which needs no atomics
-_REFUSED = LOW_HALF
 
 
 @loop
@@ -43,7 +39,7 @@ def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
             sub_round = random_bits(key, sweep, node) >> DEAL_SHIFT
             listed[count, 0], dealt[node] = node, sub_round
             marks[sub_round] += 1
-            count, active = count + np.uint64(1), active & (active - 1)
+            count, active = count + ONE, active & (active - 1)
     marks[0] += first
     for place in range(SUB_ROUNDS):
         marks[place + 1] += marks[place]
@@ -73,7 +69,7 @@ def _wish(
         prefetch(rows.starts, far)
         prefetch(rows.masses, cell(goal, far, 0))
         prefetch(work.sums.held, cell(goal, labels[soon], 0))
-        prefetch_row(rows, weights, soon)
+        choice.prefetch_row(rows, weights, soon)
         node = queue[np.uint64(place)]
         if len(fence) and not _is_alone(rows, goal, work, node):
             continue
@@ -90,28 +86,24 @@ def _wish(
             other = rows.indices[edge]
             woken[other if labels[other] != target else np.uint32(len(woken) - 1)] = sub_round + 1
         movers[wishes, 0], movers[wishes, 1], movers[wishes, 2], movers[wishes, 3] = node, home, target, bid >> 32
-        wishes += np.uint64(1)
-        if loads is not None:
-            work.chains[wishes - np.uint64(1), 0] = exchange(work.heads[target], 0, wishes)
-            work.chains[wishes - np.uint64(1), 1] = exchange(work.heads[home], 1, wishes)
+        wishes += ONE
     marks[_MOVERS], marks[_SEEN] = wishes, seen
 
 
 @inner
-def _admit(loads: Array, room: Room, work: Work, label: int, leaving: int) -> None:
-    """Let movers into a community, or out of it, in order of gain while the limits allow, and refuse the rest.
+def _admit(loads: Array, room: Room, movers: Array, chains: Array, load: int, head: int, leaving: int) -> None:
+    """Let movers into a community, or out of it, in order of gain while the limits allow, and mark the rest in `chains`.
 
     It finds the last one as quickselect would: those ranked from `high` up surely fit, and from `low` down surely not.
     """
-    movers, chains, head = work.movers, work.chains, work.heads[label, leaving]
     low, high, bar = np.int64(-1), np.int64(2**63 - 1), np.int64(0)
-    while bar >= 0 and chains[head - 1, leaving]:
-        total, i = work.sums.carried[label], head
+    while bar >= 0:
+        total, i = load, head
         above = below = draw_above = draw_below = np.int64(-1)
         while i:
             node, rank = movers[i - 1, 0], np.int64(movers[i - 1, 3]) << 32 | movers[i - 1, 0]
             total += (rank >= bar) * (1 - 2 * leaving) * loads[node]
-            draw = np.int64(random_bits(np.uint64(bar), np.uint64(0), np.uint64(node)) >> np.uint64(1))
+            draw = np.int64(random_bits(np.uint64(bar), np.uint64(0), np.uint64(node)) >> ONE)
             if bar < rank < high and draw > draw_above:
                 above, draw_above = rank, draw
             if low < rank < bar and draw > draw_below:
@@ -120,60 +112,60 @@ def _admit(loads: Array, room: Room, work: Work, label: int, leaving: int) -> No
         low, high, bar = (low, bar, below) if keeps(room, total, leaving > 0) else (bar, high, above)
     while head:
         i, head = head - 1, chains[head - 1, leaving]
-        chains[i, leaving] = _REFUSED if np.int64(movers[i, 3]) << 32 | movers[i, 0] <= low else 0
+        chains[i, leaving] = np.int64(movers[i, 3]) << 32 | movers[i, 0] <= low
 
 
-@inlined
-def _add(array: Array, place: np.uint64, amount: int, is_shared: bool) -> None:
-    if is_shared:
-        fetch_add(array, place, amount)
-    else:
-        array[place] += amount
-
-
-@loop
+@inner
 def _apply(
-    chunk: int, thread: int, rows: Rows, loads: Array, goal: Goal, room: Room, labels: Array, refining: bool,
-    work: Work, key: np.uint64, sub_round: int, step: int, is_shared: bool,
+    rows: Rows, loads: Array, goal: Goal, room: Room, labels: Array, refining: bool, work: Work, key: np.uint64,
+    sub_round: int, chunks: int,
 ) -> None:  # fmt: skip
-    """One of the three steps from a sub-round's wishes to its moves."""
+    """Make the moves that stand. One thread does so faster than several with atomics."""
     (held, carried), traffic, masses, movers = work.sums, work.traffic, rows.masses, work.movers
-    for i in range(np.uint64(work.bounds[chunk]), np.uint64(work.marks[chunk, _MOVERS])):
+    heads, chains, count = work.heads, work.chains, np.uint64(0)
+    for chunk in range(chunks):
+        for i in range(np.uint64(work.bounds[chunk]), np.uint64(work.marks[chunk, _MOVERS])):
+            for field in range(4):
+                movers[count, field] = movers[i, field]
+            count += ONE
+    for i in range(count):
         node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
-        if step == _ANNOUNCE:
-            for k in range(len(goal.factors)):
-                _add(traffic, cell(goal, home, k), masses[cell(goal, node, k)], is_shared)
-                _add(traffic, cell(goal, target, k), masses[cell(goal, node, k)], is_shared)
-            if loads is not None:
-                for leaving in range(2):
-                    if work.heads[home if leaving else target, leaving] == i + np.uint64(1):
-                        _admit(loads, room, work, home if leaving else target, leaving)
-        elif step == _FORGET:
-            for k in range(len(goal.factors)):
-                traffic[cell(goal, home, k)] = traffic[cell(goal, target, k)] = 0
-            if loads is not None:
-                work.heads[target, 0] = work.heads[home, 1] = 0
-                _add(carried, home, -loads[node] * (labels[node] == target), is_shared)
-                _add(carried, target, loads[node] * (labels[node] == target), is_shared)
-        else:
-            gain, prices, loss = float_of(np.int64(movers[i, 3]) << 32), prices_of(rows, goal, node), 0.0
-            for k in range(len(prices)):
-                others = traffic[cell(goal, home, k)] + traffic[cell(goal, target, k)] - 2 * masses[cell(goal, node, k)]
-                loss += max(prices[k], 0.0) * others / 2
-            if gain <= loss:
-                bits = random_bits(key, np.uint64(work.state[SWEEP]), np.uint64(node))
-                loss *= (np.int64(bits >> LUCK_SHIFT) % LUCK_RANGE) / LUCK_RANGE
-            stands, is_host = gain > loss, refining
-            if loads is not None:
-                stands &= not (work.chains[i, 0] or work.chains[i, 1])
-                is_host = room.smallest > 1 and carried[home] == loads[node]
-            if stands and not (is_host and traffic[cell(goal, home, 0)] > masses[cell(goal, node, 0)]):
-                labels[node] = target
-                for k in range(len(prices)):
-                    _add(held, cell(goal, home, k), -masses[cell(goal, node, k)], is_shared)
-                    _add(held, cell(goal, target, k), masses[cell(goal, node, k)], is_shared)
-            else:
-                work.woken[thread, node] = sub_round + 1
+        for k in range(len(goal.factors)):
+            traffic[cell(goal, home, k)] += masses[cell(goal, node, k)]
+            traffic[cell(goal, target, k)] += masses[cell(goal, node, k)]
+        if loads is not None:
+            chains[i, 0], chains[i, 1] = heads[target, 0], heads[home, 1]
+            heads[target, 0] = heads[home, 1] = i + ONE
+    if loads is not None:
+        for i in range(count):
+            for leaving in range(2):
+                label = movers[i, 2 - leaving]
+                if chains[i, leaving] and heads[label, leaving] == i + ONE:
+                    _admit(loads, room, movers, chains, carried[label], np.uint32(i + ONE), leaving)
+    for i in range(count):
+        node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
+        gain, prices, loss = float_of(np.int64(movers[i, 3]) << 32), prices_of(rows, goal, node), 0.0
+        for k in range(len(prices)):
+            others = traffic[cell(goal, home, k)] + traffic[cell(goal, target, k)] - 2 * masses[cell(goal, node, k)]
+            loss += max(prices[k], 0.0) * others / 2
+        bits = random_bits(key, np.uint64(work.state[SWEEP]), np.uint64(node))
+        stands, is_host = gain > (np.int64(bits >> LUCK_SHIFT) % LUCK_RANGE) / LUCK_RANGE * loss, refining
+        if loads is not None:
+            stands &= (chains[i, 0] | chains[i, 1]) == 0
+            is_host = room.smallest > 1 and carried[home] == loads[node]
+        stands &= not (is_host & (traffic[cell(goal, home, 0)] > masses[cell(goal, node, 0)]))
+        labels[node] = target if stands else home
+        work.woken[0, node if not stands else -1] = sub_round + 1
+    for i in range(count):
+        node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
+        for k in range(len(goal.factors)):
+            traffic[cell(goal, home, k)] = traffic[cell(goal, target, k)] = 0
+            held[cell(goal, home, k)] -= masses[cell(goal, node, k)]
+            held[cell(goal, labels[node], k)] += masses[cell(goal, node, k)]
+        if loads is not None:
+            heads[target, 0] = heads[home, 1] = 0
+            carried[home] -= loads[node]
+            carried[labels[node]] += loads[node]
 
 
 @lean_kernel
@@ -194,15 +186,10 @@ def sweep(
         state[WISHES], is_last = 0, state[SWEEP] + 1 >= sweeps
         for turn in range(SUB_ROUNDS):
             spread(board, chunks, _wish((rows, weights, loads, goal, room, labels, fence, work, key, turn, is_last)))
-            wishes = 0
             for chunk in range(chunks):
-                wishes += marks[chunk, _MOVERS] - work.bounds[chunk]
+                state[WISHES] += marks[chunk, _MOVERS] - work.bounds[chunk]
                 state[VISITS] += marks[chunk, _SEEN]
-            state[WISHES] += wishes
-            shared = chunks > 1 and wishes >= _SHARED_MOVERS
-            for step in range(3):
-                task = _apply((rows, loads, goal, room, labels, len(fence) > 0, work, key, turn, step, shared))
-                spread(board[: len(board) * shared], chunks, task)
+            _apply(rows, loads, goal, room, labels, len(fence) > 0, work, key, turn, chunks)
         state[SWEEP] += 1
         if is_last or state[WISHES] <= settled:
             break

@@ -1,11 +1,12 @@
 """Scratch memory for one operation at a time."""
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucd.backends.cpu.levels.choice import Sums
-from gpucd.backends.cpu.vectors import LANES
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import inner
 
@@ -13,7 +14,7 @@ CHUNKS_PER_THREAD = 8
 
 
 class Work(NamedTuple):
-    """A chunk owns the same stretch of each list as of the nodes. Pages that nothing touches cost nothing."""
+    """A chunk owns the same stretch of each list as of the nodes."""
 
     sums: Sums
     traffic: np.ndarray  # the masses that want into or out of each community; zeros between sub-rounds
@@ -31,15 +32,26 @@ class Work(NamedTuple):
     state: np.ndarray  # int64
 
 
-def new_work(n: int, columns: int, threads: int, link_type: Any) -> Work:
-    """For levels of up to n nodes."""
-    room, chunks = -(-n // LANES) * LANES + 128, threads * CHUNKS_PER_THREAD  # no two threads share a cache line
-    held, traffic, carried = (np.zeros(2 * room * width, np.int64) for width in (columns, columns, 1))
-    lists = (np.zeros(shape, np.uint32) for shape in (2 * room, room, (room, 4), (2 * room, 2), (room, 2)))
-    flags = np.zeros(room, np.uint8), np.zeros((threads, room), np.uint8)
-    own = np.zeros((threads, 2 * room), link_type), np.empty((threads, room), np.uint32)
-    counters = (np.zeros(shape, np.int64) for shape in (chunks + 1, (chunks, 16), 8))
-    return Work._make((Sums(held, carried), traffic, *lists, *flags, *own, *counters))
+def new_work(n: int, columns: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
+    """For levels of up to n nodes. It is one allocation, so that NumPy asks for huge pages, which spare many misses."""
+    room, chunks = -(-n // 64) * 64 + 128, threads * CHUNKS_PER_THREAD  # no two threads share a cache line
+    loaded = room * is_loaded
+    kinds: list[tuple[Any, ...]] = [
+        (np.int64, 2 * room * columns),
+        (np.int64, 2 * loaded),
+        (np.int64, 2 * room * columns),
+    ]
+    kinds += [(np.uint32, *shape) for shape in ([2 * room], [room], (room, 4), (2 * loaded, 2), (loaded, 2))]
+    kinds += [(np.uint8, room), (np.uint8, threads, room), (link_type, threads, 2 * room), (np.uint32, threads, room)]
+    kinds += [(np.int64, chunks + 8), (np.int64, chunks, 16), (np.int64, 8)]
+    sizes = [np.dtype(kind).itemsize * math.prod(shape) for kind, *shape in kinds]
+    whole = np.empty(sum(sizes) + 64, np.uint8)
+    starts = itertools.accumulate(sizes, initial=-whole.ctypes.data % 64)
+    arrays = [np.ndarray(shape, kind, whole, at) for (kind, *shape), at in zip(kinds, starts, strict=False)]
+    work = Work._make((Sums(*arrays[:2]), *arrays[2:]))
+    for zeros in work.traffic, work.heads, work.woken, work.links:
+        zeros.fill(0)
+    return work
 
 
 @inner

@@ -14,7 +14,7 @@ import gpucd
 from benchmarks.harness import Bench, apart, dataset, medians, peak_megabytes, table, timed
 
 _MILLION = "lfr 100,000", "com-dblp", "dense social"
-_ROUNDS = 11
+_ROUNDS = 9
 
 
 def _search(bench: Bench, name: str, method: str, **options: Any) -> gpucd.Result:

@@ -1,5 +1,6 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
+import collections
 import dataclasses
 import logging
 import secrets
@@ -199,17 +200,21 @@ def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings
     resident = run.backend.relabel(outcome.labels)
     values = run.backend.download(score(run.backend, resident, objectives, run.settings))
     scores = {objective.name: row for objective, row in zip(objectives, values, strict=True)}
-    labels = run.backend.download(resident)
-    places: dict[bytes, int] = {}
-    for row in np.lexsort((-scores["inter"], scores["n_communities"])):
-        places.setdefault(labels[row].tobytes(), row)
-    rows = list(places.values())
+    rows: list[int] = []
+    place: dict[int, int] = {}
+    seen = collections.defaultdict[tuple[float, float], list[int]](list)
+    for row in np.lexsort((-scores["inter"], scores["n_communities"])).tolist():
+        alike = seen[scores["inter"][row], scores["intra"][row]]  # only rows that score alike need comparing
+        twin = next((other for other in alike if (resident[other] == resident[row]).all()), row)
+        place[row] = place.get(twin, len(rows))
+        if twin == row:
+            rows.append(row)
+            alike.append(row)
+    labels = run.backend.download(run.take(np.array(rows), resident))
     directions = {goal.name: goal.maximize for goal in goals}
-    front = Front(labels[rows], {name: column[rows] for name, column in scores.items()}, directions)
-
-    def place(row: int) -> int:
-        return rows.index(places[labels[row].tobytes()])
-
+    front = Front(labels, {name: column[rows] for name, column in scores.items()}, directions)
     if verdict:
-        return front, Findings.of(front, place(outcome.chosen), place(verdict.supported), verdict.significant)
-    return front, Findings.of(front, place(outcome.chosen))
+        return front, Findings.of(
+            front, place[outcome.chosen % len(place)], place[verdict.supported], verdict.significant
+        )
+    return front, Findings.of(front, place[outcome.chosen % len(place)])

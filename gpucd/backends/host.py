@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpucd.graph import Graph
+from gpucd.runtime import parallel
 from gpucd.runtime.limits import available_memory
 
+_COPIED_CELLS = 2**20  # for each thread
 _WIDE = 1000  # from here on, handling rows one by one costs less than copying them all twice
 
 
@@ -17,6 +19,7 @@ class HostBackend:
     """A backend whose arrays are NumPy's."""
 
     xp: Any = np
+    threads = 1
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -36,12 +39,13 @@ class HostBackend:
         return array
 
     def take(self, rows: np.ndarray, populations: Sequence[np.ndarray]) -> np.ndarray:
-        if len(populations) == 1:
-            return populations[0][rows]
         if populations[0].shape[1] < _WIDE:
-            return np.concatenate(populations)[rows]
+            return (populations[0] if len(populations) == 1 else np.concatenate(populations))[rows]
         views = [row for population in populations for row in population]
-        return np.stack([views[row] for row in rows]) if len(rows) else populations[0][:0]
+        taken = np.empty((len(rows), populations[0].shape[1]), np.result_type(*{one.dtype for one in populations}))
+        threads = min(self.threads, 1 + taken.size // _COPIED_CELLS)
+        parallel.for_each(len(rows), threads, lambda place: np.copyto(taken[place], views[rows[place]]))
+        return taken
 
     def lowest(self, random: np.ndarray, count: int) -> np.ndarray:
         return random <= np.partition(random, count - 1, axis=1)[:, count - 1 : count]

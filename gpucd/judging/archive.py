@@ -77,7 +77,8 @@ class Judge:
 
         def excess(row: int) -> float:
             if (known := tuple(archive.costs[row])) not in self._excess:
-                self._excess[known] = triangles.excess(self._graph, self._backend.download(archive.labels[row]))
+                labels = self._backend.download(archive.labels[row])
+                self._excess[known] = triangles.excess(self._graph, labels, self._threads)
             return self._excess[known]
 
         return scales.pick(archive.costs, archive.finest, excess)

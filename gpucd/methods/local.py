@@ -16,10 +16,8 @@ from gpucd.multilevel.atoms import free_atoms, loaded_atoms
 from gpucd.multilevel.engine import Engine, Job
 from gpucd.multilevel.limits import limits_for
 from gpucd.multilevel.stage import keys
-from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
-_SHARED_EDGES = 2**14
 _CONSTRAINTS = "n_communities", "min_size", "max_size", "fixed"
 
 
@@ -59,13 +57,16 @@ class LocalMethod(Method):
 
     def engine(self, run: Run) -> Any:
         """The run's one `Engine`."""
-        return run.once(Engine, lambda: self._new_engine(run))
+
+        def make() -> Engine:
+            engine, graph = self._new_engine(run), run.graph
+            engine.chores = [lambda: (fixed_point(graph), graph.fingerprint)]
+            return engine
+
+        return run.once(Engine, make)
 
     def _new_engine(self, run: Run) -> Engine:
         graph, count, limits = run.graph, self.n_communities, self._limits(run.graph)
-        if graph.n_edges > _SHARED_EDGES:  # each is one thread's work, and the run will need all three
-            needs = lambda: graph.fingerprint, lambda: graph.derived(integer_level), lambda: fixed_point(graph)
-            parallel.for_each(3, run.threads, lambda number: needs[number]())
         total = int(graph.derived(integer_level).masses.sum())
         is_density = "modularity_density" in self.goals
         given = total, run.threads, run.stopping, self.density_lambda if is_density else None
@@ -102,10 +103,8 @@ class LocalMethod(Method):
 
 def stacked(run: Run, rows: Collection[Array]) -> Array:
     """Rows as a matrix."""
-    matrix = run.xp.empty((len(rows), run.graph.n_nodes), np.int32)
-    for number, row in enumerate(rows):
-        matrix[number] = row
-    return matrix
+    empty = run.xp.empty((0, run.graph.n_nodes), np.int32)
+    return run.take(np.arange(len(rows)), *(row[None] for row in rows), empty)
 
 
 def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: int = 0) -> tuple[Array, np.ndarray]:

@@ -24,6 +24,7 @@ class Engine:
     """One run's local search, without limits. Labels come and go as int32 rows on the backend, without a gap."""
 
     count: int | None = None  # of communities, where the user has set it
+    chores: Sequence[Callable[[], object]] = ()  # serial work that the run will need, to do beside the first jobs
     is_free, _growth = True, ROUGH
 
     def __init__(
@@ -116,15 +117,17 @@ class Engine:
 
     def make(self, jobs: Sequence[Job], key: int, report: Callable[[int], object] = int) -> dict[int, Array]:
         """Run jobs side by side. Returns what each gave, by its number: only the first is sure to run."""
-        made = {}
+        made, chores, self.chores = {}, self.chores, ()
 
         def work(number: int) -> None:
-            if number == 0 or not self.stopping():
+            if number >= len(jobs):
+                chores[number - len(jobs)]()
+            elif number == 0 or not self.stopping():
                 with self.backend.scope():
                     made[number] = jobs[number](keys(key, number))
                 report(len(made))
 
-        self.stage.search.together(len(jobs), work)
+        self.stage.search.together(len(jobs) + len(chores), work)
         return dict(sorted(made.items()))
 
     @property

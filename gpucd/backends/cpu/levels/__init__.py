@@ -51,7 +51,7 @@ class CpuLevels:
     def __init__(self, base: Level, threads: int) -> None:
         self.base, self.visits, self.sweeps = _HostLevel(*base), 0, 0
         self._link_type = np.int32 if base.masses[:, 0].sum() < 2**31 else np.int64
-        self._crew, self._seats, self._team = Crew(threads), itertools.count(), threads if self._shares else 1
+        self._crew, self._seats = Crew(threads, self._shares), itertools.count()
         self._spare: list[tuple[Work, np.ndarray]] = []
 
     def move(self, level: Level, goal: Goal, labels: np.ndarray | None, pace: Pace) -> Blocks:
@@ -99,8 +99,10 @@ class CpuLevels:
         self._crew.together(count, _SIZE_TOGETHER // size if size >= _THREADED_SIZE else 1, job)
 
     def _chunks(self, level: Level) -> int:
-        chunks = min(self._team * CHUNKS_PER_THREAD, level.size // _CHUNK_SIZE)
-        return chunks if min(chunks, self._team) > 1 and self._crew.call_helpers() else 1
+        if self._crew.team == 1 or level.size < 2 * _CHUNK_SIZE:
+            return 1
+        self._crew.call_helpers()
+        return min(self._crew.team * CHUNKS_PER_THREAD, level.size // _CHUNK_SIZE)
 
     def _scratch(self, level: Level) -> tuple[Work, np.ndarray]:
         """With its board. After an exception it is not handed back, since its zeros may not have been restored."""
@@ -111,7 +113,7 @@ class CpuLevels:
         except IndexError:
             board = self._crew.boards[(seat := next(self._seats)) : seat + 1].ravel()
         n, columns = max(level.n, min(self.base.n, _LEAST_SCRATCH)), level.masses.shape[1]
-        return new_work(n, columns, self._team, self._link_type, level.loads is not None), board
+        return new_work(n, columns, self._crew.team, self._link_type, level.loads is not None), board
 
     def _done(self, work: Work, board: np.ndarray, visits: int, sweeps: int = 1) -> None:
         self._spare.append((work, board))

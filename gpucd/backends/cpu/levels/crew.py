@@ -110,21 +110,20 @@ def _help(boards: Array, wanted: Array, thread: int) -> None:
 
 
 class Crew:
-    """So many threads. Each runs a job of its own if there is one, and otherwise helps those that do."""
+    """So many threads. Each runs a job of its own if there is one, and otherwise helps those that do, if it `shares`."""
 
-    def __init__(self, threads: int) -> None:
-        self.threads, self.boards = threads, np.zeros((threads, _BOARD), np.int64)
-        self._wanted, self._at_home = np.array([threads - 1]), set(range(1, threads))
+    def __init__(self, threads: int, shares: bool) -> None:
+        self.threads, self.team, self.boards = threads, threads if shares else 1, np.zeros((threads, _BOARD), np.int64)
+        self._wanted, self._at_home = np.array([threads - 1]), set(range(1, self.team))
         self._jobs, self._lock = 0, threading.Lock()
 
-    def call_helpers(self) -> bool:
-        """Wake those that have a core to run on. Returns whether any may help."""
+    def call_helpers(self) -> None:
+        """Wake those that have a core to run on."""
         with self._lock:
             called = [thread for thread in self._at_home if thread <= self._wanted[0]]
             self._at_home.difference_update(called)
         for thread in called:
             parallel.aside(functools.partial(self._help, thread))
-        return bool(self._wanted[0])
 
     def _help(self, thread: int) -> None:
         _help(self.boards, self._wanted, thread)
@@ -147,3 +146,5 @@ class Crew:
         with self._lock:
             self._jobs += change
             self._wanted[0] = self.threads - max(1, self._jobs)
+        if change < 0 < self._jobs:  # the others may be in the midst of a long operation
+            self.call_helpers()

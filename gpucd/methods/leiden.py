@@ -93,9 +93,9 @@ class Leiden(LocalMethod):
     def step(self, run: Run, state: State) -> State:
         after = self._improved(run, state, BRISK if run.generation == 1 else THOROUGH)
         is_weak = run.generation == 1 and after.values.max() > (1 + WEAK) * state.values.max() > 0
-        return self._improved(run, after, DOGGED, 1) if is_weak and not self.is_constrained else after
+        return self._improved(run, after, DOGGED, "weak") if is_weak and not self.is_constrained else after
 
-    def _improved(self, run: Run, state: State, effort: Effort, turn: int = 0) -> State:
+    def _improved(self, run: Run, state: State, effort: Effort, turn: str = "") -> State:
         engine, goal = self.engine(run), self._goal(run)
         jobs = [partial(engine.improved, goal, [row], effort=effort) for row in state.labels]
         new, rows = made(run, engine, jobs, turn)

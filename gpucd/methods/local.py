@@ -107,7 +107,7 @@ def stacked(run: Run, rows: Collection[Array]) -> Array:
     return run.take(np.arange(len(rows)), *(row[None] for row in rows), empty)
 
 
-def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: int = 0) -> tuple[Array, np.ndarray]:
+def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: str = "") -> tuple[Array, np.ndarray]:
     """The partitions that jobs make, and those jobs' numbers: fewer than all, if the run must stop."""
     key = run.key(f"local search {turn}")  # a generation may have several turns
     rows = engine.make(jobs, key, lambda done: run.report(f"{done} of {len(jobs)} individuals"))

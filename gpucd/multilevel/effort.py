@@ -29,8 +29,8 @@ class Budget(NamedTuple):
 
     stretches: int  # of the ladder above resolution 1, each cascaded from single nodes
     fall: float  # the factor by which the resolution falls before single nodes move again in a cascade
-    generations: int  # of the front, at most, unless the user asks for more
-    breeders: int  # rungs that breed in each further generation, beside those that the user sees
+    turns: int  # of further breeding in the first generation, for as long as each raises the support by much
+    breeders: int  # rungs that breed in each later generation, beside those that the user sees
     stalls: int  # generations without gain, after which the search for one objective starts a new round
     iterations: int  # under constraints, where one gets less far
     copies: int  # rewired graphs, where significance is in doubt
@@ -43,9 +43,9 @@ class Budget(NamedTuple):
             return max(least, min(most, work // max(edges, 1)))
 
         return cls(
-            stretches=share(50_000, 2, 5),
+            stretches=share(80_000, 3, 8) - 1,
             fall=min(2.0, max(1.0, edges / 12_000)),
-            generations=share(40_000, 1, 4),
+            turns=share(40_000, 1, 4) - 1,
             breeders=share(200_000, 2, 24),
             stalls=share(40_000, 1, 2),
             iterations=share(1_500_000, 1, 8),

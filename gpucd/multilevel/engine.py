@@ -16,7 +16,7 @@ from gpucd.runtime.arrays import Array
 
 Job = Callable[[Keys], Array]
 
-_TOP = ROUGH._replace(settled=0.02, shrinking=0.8)  # for the first rung of each
+_TOP = ROUGH._replace(settled=0.02, shrinking=0.8)  # for the first rung of a stretch
 _MOST_SETTLINGS = 100
 
 
@@ -66,7 +66,7 @@ class Engine:
         found, *others = (self._inward(goal, parent, keys) for parent in parents)
         if others:
             rows = [blocks.labels for blocks in (found, *others)]
-            found = combined(self.stage, goal, rows, keys, effort.grafting and self.is_free)
+            found = combined(self.stage, goal, rows, keys, self.is_free and (effort.grafting or None))
         for _ in range(effort.repeats):
             found = self._cycle(goal, found, keys, effort)
         return self._outward(goal, found)

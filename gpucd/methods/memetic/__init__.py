@@ -84,7 +84,7 @@ class Memetic(LocalMethod):
         generations, patience = self.generations, self.patience
         if generations is None and patience is None:  # a time limit is a budget to spend
             patience = self._mode.patience_on_the_clock if run.has_time_limit else self._mode.patience
-            generations = None if run.has_time_limit or self.objective else self.engine(run).budget.generations
+            generations = None if patience else 1
         if generations is not None and run.generation >= generations:
             return "generations"
         return "stalled" if patience and state.stalled >= patience else None

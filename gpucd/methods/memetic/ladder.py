@@ -1,5 +1,6 @@
 """The memetic search for a front: each individual works at its own rung of a ladder of resolutions."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from gpucd.runtime.arrays import Array
 
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
+_HARD, _WIDE = 0.003, 4  # a greater gain in support earns another turn, for so many rungs around those that matter
 _COUNTED_RUNGS = 8  # where the number of communities is set, so that the rungs differ little
 
 
@@ -46,7 +48,7 @@ class Ladder:
     """One run of it."""
 
     state_type, resident = State, ("rungs", "labels")
-    population, patience, patience_on_the_clock = 24, 2, 50
+    population, patience, patience_on_the_clock = 24, None, 50
 
     def __init__(self, method: Any, run: Run) -> None:
         self._size, self._run, self._engine = method.population, run, method.engine(run)
@@ -82,20 +84,33 @@ class Ladder:
 
     def step(self, state: State) -> State:
         """Rungs recombine with their neighbours on the ladder, and keep the child if it is better there."""
-        ladder, is_first = self.resolutions(len(state.rungs)), self._run.generation == 1
-        (focus, rows), middle = self._breeders(ladder, state), self._middle(ladder)
-        efforts = {row: (BRISK if row == middle else LIGHT) if is_first else THOROUGH for row in rows}
-        after = self._bred(state, ladder, efforts, [] if is_first else focus)
-        if not self._engine.is_free:
-            for turn in range(1, 3 + self._engine.budget.iterations // 4):
-                after = self._bred(after, ladder, {middle: BRISK}, [], turn)
-        elif is_first and after.standing["modularity"] > (1 + WEAK) * state.standing["modularity"] > 0:
-            after = self._bred(after, ladder, {middle: DOGGED}, [], 1)
+        ladder, budget, generation = self.resolutions(len(state.rungs)), self._engine.budget, self._run.generation
+        middle, focus = self._middle(ladder), self._focus(ladder, state, 1)
+        if generation == 1:
+            after = self._first(ladder, state, dict.fromkeys(focus, LIGHT) | {middle: BRISK})
+        else:
+            others = [row for row in range(len(ladder)) if row not in focus]
+            others = np.roll(others, budget.breeders * (2 - generation))[: budget.breeders].tolist()
+            after = self._bred(ladder, state, dict.fromkeys(focus + others, THOROUGH), focus)
+        for turn in range(0 if self._engine.is_free else 2 + budget.iterations // 4):
+            after = self._bred(ladder, after, {middle: BRISK}, turn=f"within limits {turn}")
         progress = any(after.standing[name] > old + _PROGRESS * abs(old) for name, old in state.standing.items())
         return after._replace(stalled=0 if progress else state.stalled + 1)
 
+    def _first(self, ladder: np.ndarray, state: State, efforts: dict[int, Effort]) -> State:
+        """The first generation is quick, and goes on only where its gains show that the graph is a hard one."""
+        after = self._bred(ladder, state, efforts)
+        if self._engine.is_free and after.standing["modularity"] > (1 + WEAK) * state.standing["modularity"] > 0:
+            after = self._bred(ladder, after, {self._middle(ladder): DOGGED}, turn="weak")
+        for turn in range(self._engine.budget.turns):
+            if after.standing["support"] - state.standing["support"] <= _HARD * abs(state.standing["support"]):
+                break
+            state, focus = after, self._focus(ladder, after, _WIDE)
+            after = self._bred(ladder, state, dict.fromkeys(focus, THOROUGH), focus[:1], f"hard {turn}")
+        return after
+
     def _bred(
-        self, state: State, ladder: np.ndarray, efforts: dict[int, Effort], renewed: list[int], turn: int = 0
+        self, ladder: np.ndarray, state: State, efforts: dict[int, Effort], renewed: Sequence[int] = (), turn: str = ""
     ) -> State:
         """One child for each rung that has an effort. The `renewed` ones have a new individual among their parents."""
         run, engine = self._run, self._engine
@@ -142,14 +157,12 @@ class Ladder:
         """The rung at resolution 1, or at the one that gives the set number of communities."""
         return len(ladder) // 2 if self._engine.count else int(np.abs(np.log(ladder)).argmin())
 
-    def _breeders(self, ladder: np.ndarray, state: State) -> tuple[list[int], list[int]]:
-        """The rungs at the pick, at the best support and at resolution 1, and all that breed now."""
-        further, in_turn = self._run.generation - self._engine.budget.generations, self._engine.budget.breeders
+    def _focus(self, ladder: np.ndarray, state: State, width: int) -> list[int]:
+        """So many rungs around the pick and around the best support, and the middle one."""
         scales = state.costs[[int(state.chosen), state.archive.finest], 1:]
-        nearest = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (scales + 1e-300))).argmin(axis=1)
-        focus = list(dict.fromkeys([*nearest.tolist(), self._middle(ladder)]))
-        others = np.roll([row for row in range(len(ladder)) if row not in focus], -in_turn * (further - 1))
-        return focus, [*focus, *others[: in_turn * (further > 0)].tolist()]
+        distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (scales + 1e-300)))
+        nearest = np.argsort(distance, kind="stable")[:, :width].ravel()
+        return list(dict.fromkeys([*nearest.tolist(), self._middle(ladder)]))
 
 
 def _cost_at(resolution: np.ndarray, costs: np.ndarray) -> np.ndarray:

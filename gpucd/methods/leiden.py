@@ -20,7 +20,6 @@ from gpucd.runtime.arrays import Array, rounded
 __all__: list[str] = []
 
 _PROGRESS = 1e-6  # a smaller gain in modularity counts as none
-_ROUND_OFF = 1e-12
 
 
 class State(NamedTuple):
@@ -112,8 +111,9 @@ class Leiden(LocalMethod):
         labels = state.labels[best]
         if engine.is_free:
             components, inter = engine.components()
-            if 1 - self.resolution * inter > state.values[best] + _ROUND_OFF and run.graph.n_edges:
-                labels = components
+            if 1 - self.resolution * inter > state.values[best] - _PROGRESS:  # only then is it worth scoring
+                is_better = rounded(self._values(run, components[None]))[0] > rounded(state.values[best])
+                labels = components if is_better else labels
         if self.planned_generations is None and state.stable:
             labels = engine.settled(self._goal(run), labels, keys(run.key("settling"), 0))
         return Outcome(stacked(run, [labels]))

@@ -75,8 +75,9 @@ class LocalMethod(Method):
             return Engine(run.backend, atoms, *given)
         from gpucd.multilevel.constrained import ConstrainedEngine
 
-        # Isolated nodes matter where they can fill a community up, or make up a number at a set resolution.
-        matter = limits.smallest > 1 or (count and (self.max_size or not self.finds_resolution))
+        # Isolated nodes matter where they can fill a community up, or may make up some of a number.
+        is_open = self.finds_resolution and self.initial is None and not self.max_size
+        matter = limits.smallest > 1 or (count and not is_open)
         atoms = loaded_atoms(graph, self.fixed, None if matter else count or 1)
         if not (matter or count):
             limits = limits._replace(fewest=-(-int((atoms.level.loads & LOW_HALF).sum()) // limits.largest))

@@ -55,9 +55,8 @@ class ConstrainedEngine(Engine):
         self._natural = blocks, coarse
         while high > 1.03 * low and found[high] > 1.01 * count and not self.stopping():
             middle = float(np.sqrt(low * high))
-            found[middle] = self._counted(
-                coarse.contract(cycle(coarse, self.at(middle), None, supply, _PROBING)), count
-            )
+            merged = cycle(coarse, self.at(middle), None, supply, _PROBING)
+            found[middle] = self._counted(coarse.contract(merged), count)
             low, high = (middle, high) if found[middle] < count else (low, middle)
         return high
 
@@ -111,9 +110,8 @@ class ConstrainedEngine(Engine):
         """Mending takes out single nodes, which tears a large community, so those get a smaller share."""
         fewest, most, smallest, largest = self.stage.level.limits
         below, above = (1 + int(slack * min(size, 8 * size**0.5)) for size in (smallest, largest))
-        return self.stage.within(
-            Limits(max(1, fewest - 1), min(ANY, most + 1), max(1, smallest - below), largest + above)
-        )
+        number = max(1, fewest - 1), min(ANY, most + 1)
+        return self.stage.within(Limits(*number, max(1, smallest - below), largest + above))
 
     def _mended(self, goal: Goal, found: Blocks, keys: Keys) -> Blocks:
         """Within all the limits. Too few communities become enough by splitting, or by losing single nodes."""

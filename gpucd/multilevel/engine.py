@@ -83,7 +83,7 @@ class Engine:
         return self._outward(goal, found)
 
     def components(self) -> tuple[Array, float]:
-        """One community for each connected component, and the sum of their squared shares of the volume."""
+        """One community for each connected component, and about their squared shares of the volume, or less."""
         found = self.stage.overlay()
         labels = found.labels if self.stage.is_on_host else self.backend.download(found.labels)
         shares = np.bincount(labels, self.atoms.level.masses[:, 0]) / (self.total or 1)

@@ -62,7 +62,7 @@ class CpuLevels:
         return self._sweep((*_arrays(level)[:2], None), level, free, _NO_LABELS, _unsigned(labels), pace)
 
     def _sweep(self, arrays: tuple[Any, ...], level: Level, goal: Goal, start: Any, fence: Any, pace: Pace) -> Blocks:
-        labels, chunks, (work, board) = np.empty(level.n, np.uint32), self._chunks(level), self._scratch(level)
+        labels, (work, board), chunks = np.empty(level.n, np.uint32), self._scratch(level), self._chunks(level)
         room, state = Room(*level.limits[2:], *[level.limits.leaves_number_open] * 2), work.state
         given = *arrays, goal, room, start, fence, np.uint64(pace.key), pace.sweeps, pace.settled
         state.fill(0)
@@ -74,13 +74,13 @@ class CpuLevels:
         return Blocks(labels.view(np.int32), number, wishes)
 
     def components(self, level: Level, groups: np.ndarray) -> Blocks:
-        labels, chunks, scratch = np.empty(level.n, np.uint32), self._chunks(level), self._scratch(level)
+        labels, scratch, chunks = np.empty(level.n, np.uint32), self._scratch(level), self._chunks(level)
         number = block_kernels.components(_arrays(level)[0], read_only(groups), labels, *scratch, chunks)
         self._done(*scratch, level.entries)
         return Blocks(labels.view(np.int32), number)
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        (labels, number, _), chunks, scratch = blocks, self._chunks(level), self._scratch(level)
+        (labels, number, _), scratch, chunks = blocks, self._scratch(level), self._chunks(level)
         room, masses = min(level.entries, number * number) + number, np.zeros((number, level.masses.shape[1]), np.int64)
         indptr, starts, indices = np.zeros(number + 1, np.int64), np.empty(number, np.int64), np.empty(room, np.uint32)
         coarse = Rows(indptr, starts, indices, masses.ravel()), np.empty(room, self._link_type)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpucd.backends.cpu.levels.atomics import peek, post, replace
 from gpucd.backends.cpu.levels.choice import ONE, Rows, prefetch_row, span
-from gpucd.backends.cpu.levels.crew import loop, spread
+from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.cpu.vectors import prefetch
 from gpucd.runtime import randomness
@@ -41,6 +41,7 @@ def contract(
     """Fill `coarse`, whose offsets and masses are zeroed, and its weights `sums`. Returns the number of entries."""
     ends, offsets, number = work.table, coarse.indptr, len(coarse.starts)
     columns, room = len(rows.masses) // len(blocks), 0
+    keep_helpers(board, True)
     for block in range(number + 2):
         ends[block] = 0
     for node in range(len(blocks)):
@@ -61,6 +62,7 @@ def contract(
     for chunk in range(chunks):
         work.marks[chunk, 0] = coarse.starts[min(work.bounds[chunk], number - 1)]
     spread(board, chunks, _gather((rows, weights, blocks, work, coarse, sums)))
+    keep_helpers(board, False)
     for block in range(number):
         offsets[block + 1] += offsets[block]
     return offsets[number]

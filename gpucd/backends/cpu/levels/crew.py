@@ -22,7 +22,7 @@ from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import inner, lean_kernel
 
-_LEFT, _LAST, _FUNCTION, _ARGUMENTS, _DONE, _BOARD = 0, 1, 2, 3, 16, 32  # `_DONE` has its own cache line
+_LEFT, _LAST, _FUNCTION, _ARGUMENTS, _BUSY, _DONE, _BOARD = 0, 1, 2, 3, 4, 16, 32  # `_DONE` has its own cache line
 _SPINS, _YIELDS = 2000, 4000  # a waiting thread then offers its core to others, and a helper then goes home
 _WORD = ir.IntType(64)
 _CHUNK = ir.FunctionType(ir.VoidType(), [_WORD] * 3)  # the arguments' address, the chunk and the thread
@@ -95,12 +95,20 @@ def spread(board: Array, chunks: int, task: tuple[int, int]) -> None:
             _give_way()
 
 
+@inner
+def keep_helpers(board: Array, is_busy: bool) -> None:
+    """While a kernel is busy they stay, however long its serial parts take."""
+    if len(board):
+        post(board, _BUSY, is_busy)
+
+
 @lean_kernel
 def _help(boards: Array, wanted: Array, thread: int) -> None:
     idle = 0
     while idle < _SPINS + _YIELDS and thread <= peek(wanted, 0):
         idle += 1
         for board in boards:
+            idle = min(idle, _SPINS + 1) if peek(board, _BUSY) else idle
             while peek(board, _LEFT) > 0 and fetch_add(board, _LEFT, -1) > 0:
                 _call(board[_FUNCTION], board[_ARGUMENTS], fetch_add(board, _LAST, -1), thread)
                 fetch_add(board, _DONE, 1)

@@ -5,7 +5,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd.backends.cpu.levels import choice
 from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, cell, choose, float_of, keeps, prices_of, span
-from gpucd.backends.cpu.levels.crew import loop, spread
+from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.cpu.vectors import LANES, lane_bits, load, prefetch, store, where
 from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, Goal
@@ -178,10 +178,12 @@ def sweep(
     A negative `pause` ends the sweeps where they are. With a `fence`, which is the communities, it refines.
     """
     state, marks = work.state, work.marks
+    keep_helpers(board, True)
     if not state[SWEEP]:
         choice.begin(rows, loads, goal, start, labels, work.sums, 2 * len(labels))
         cut(rows.indptr, chunks, LANES, work.bounds)
-    while state[VISITS] < pause:
+    has_ended = pause < 0
+    while state[VISITS] < pause and not has_ended:
         spread(board, chunks, _deal((work, key)))
         state[WISHES], is_last = 0, state[SWEEP] + 1 >= sweeps
         for turn in range(SUB_ROUNDS):
@@ -191,9 +193,6 @@ def sweep(
                 state[VISITS] += marks[chunk, _SEEN]
             _apply(rows, loads, goal, room, labels, len(fence) > 0, work, key, turn, chunks)
         state[SWEEP] += 1
-        if is_last or state[WISHES] <= settled:
-            break
-    else:
-        if pause >= 0:
-            return
-    state[NUMBER] = choice.renumber(labels, work.table)
+        has_ended = is_last or state[WISHES] <= settled
+    state[NUMBER] = choice.renumber(labels, work.table) if has_ended else 0
+    keep_helpers(board, False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucd.backends.cpu.levels.atomics import peek, post, replace
-from gpucd.backends.cpu.levels.choice import ONE, Rows, prefetch_row, span
+from gpucd.backends.cpu.levels.choice import ONE, Rows, prefetch_neighbours, prefetch_row, span
 from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.cpu.vectors import prefetch
@@ -25,6 +25,7 @@ def _gather(
             prefetch(rows.indptr, members[np.uint64(min(place + 12, last))])
             prefetch(rows.starts, members[np.uint64(min(place + 12, last))])
             prefetch_row(rows, weights, members[np.uint64(min(place + 5, last))])
+            prefetch_neighbours(rows, blocks, members[np.uint64(min(place + 2, last))])
             for edge in range(*span(rows, members[np.uint64(place)])):
                 other = indices[used] = blocks[rows.indices[edge]]
                 used += np.uint64(link[other] == 0)

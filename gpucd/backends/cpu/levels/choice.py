@@ -19,6 +19,7 @@ from gpucd.runtime.jit import inlined, inner
 
 NO_BID = -(2**63)
 ONE = np.uint64(1)
+_CACHED_NODES = 2**19
 
 
 class Rows(NamedTuple):
@@ -72,6 +73,13 @@ def prefetch_row(rows: Rows, weights: Array, node: int) -> None:
     if weights is not None:
         for line in range(3):
             prefetch(weights, rows.starts[node] + 8 * line)
+
+
+@inlined
+def prefetch_neighbours(rows: Rows, values: Array, node: int) -> None:
+    """Ask for their values, where those are too many to stay in the cache."""
+    for edge in range(*span(rows, node) if len(values) > _CACHED_NODES else (ONE, ONE)):
+        prefetch(values, rows.indices[edge])
 
 
 @inlined

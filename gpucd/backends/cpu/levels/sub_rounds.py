@@ -70,6 +70,7 @@ def _wish(
         prefetch(rows.masses, cell(goal, far, 0))
         prefetch(work.sums.held, cell(goal, labels[soon], 0))
         choice.prefetch_row(rows, weights, soon)
+        choice.prefetch_neighbours(rows, labels, queue[np.uint64(min(place + 2, end - 1))])
         node = queue[np.uint64(place)]
         if len(fence) and not _is_alone(rows, goal, work, node):
             continue

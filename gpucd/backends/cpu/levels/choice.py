@@ -19,7 +19,7 @@ from gpucd.runtime.jit import inlined, inner
 
 NO_BID = -(2**63)
 ONE = np.uint64(1)
-_CACHED_NODES = 2**19
+CACHED_NODES = 2**19
 
 
 class Rows(NamedTuple):
@@ -78,7 +78,7 @@ def prefetch_row(rows: Rows, weights: Array, node: int) -> None:
 @inlined
 def prefetch_neighbours(rows: Rows, values: Array, node: int) -> None:
     """Ask for their values, where those are too many to stay in the cache."""
-    for edge in range(*span(rows, node) if len(values) > _CACHED_NODES else (ONE, ONE)):
+    for edge in range(*span(rows, node) if len(values) > CACHED_NODES else (ONE, ONE)):
         prefetch(values, rows.indices[edge])
 
 

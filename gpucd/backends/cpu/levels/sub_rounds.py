@@ -15,6 +15,7 @@ from gpucd.runtime.jit import inlined, inner, lean_kernel, random_bits
 SWEEP, WISHES, VISITS, NUMBER = range(4)  # of `Work.state`; the number is 0 until the sweeps have ended
 
 _MOVERS, _SEEN = SUB_ROUNDS + 1, SUB_ROUNDS + 2  # of a chunk's marks, after the sub-rounds' bounds in the queue
+_FEW = 8  # in a community of fewer like itself, a node will weigh up many others, which are not in the cache
 
 
 @loop
@@ -63,6 +64,7 @@ def _wish(
     queue, movers, marks, woken = work.queue, work.movers, work.marks[chunk], work.woken[thread]
     table, sweep = (work.links[thread], work.near[thread]), np.uint64(work.state[SWEEP])
     wishes, seen, end = np.uint64(work.bounds[chunk]), np.int64(0), marks[sub_round + 1]
+    is_vast = len(labels) > choice.CACHED_NODES
     for place in range(marks[sub_round], end):
         far, soon = queue[np.uint64(min(place + 12, end - 1))], queue[np.uint64(min(place + 5, end - 1))]
         prefetch(rows.indptr, far)
@@ -71,7 +73,13 @@ def _wish(
         prefetch(work.sums.held, cell(goal, labels[soon], 0))
         choice.prefetch_row(rows, weights, soon)
         choice.prefetch_neighbours(rows, labels, queue[np.uint64(min(place + 2, end - 1))])
-        node = queue[np.uint64(place)]
+        node, after = queue[np.uint64(place)], queue[np.uint64(min(place + 1, end - 1))]
+        if is_vast and work.sums.held[cell(goal, labels[after], 0)] < _FEW * rows.masses[cell(goal, after, 0)]:
+            for edge in range(*span(rows, after)):
+                prefetch(table[0], labels[rows.indices[edge]])
+                prefetch(work.sums.held, cell(goal, labels[rows.indices[edge]], 0))
+                if len(fence):
+                    prefetch(fence, rows.indices[edge])
         if len(fence) and not _is_alone(rows, goal, work, node):
             continue
         first, last = span(rows, node)

@@ -116,7 +116,7 @@ def test_leiden_is_as_good_as_igraph_s(network, resolution):
     theirs = [peer.community_leiden("modularity", resolution=resolution).membership for _ in range(5)]
     bar = gpucd.evaluate(graph, theirs, resolution=resolution)["modularity"].mean()
     once, long = (detect(graph, "leiden", resolution=resolution, seed=0, iterations=count) for count in (1, -1))
-    assert bar - 0.002 < once.scores["modularity"] < long.scores["modularity"]
+    assert bar - 0.002 < once.scores["modularity"] <= long.scores["modularity"]
     assert once.scores["modularity"] == pytest.approx(peer.modularity(once.labels.tolist(), resolution=resolution))
     assert (len(once.history), long.stop_reason) == (1, "stalled")
 

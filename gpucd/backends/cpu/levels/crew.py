@@ -118,7 +118,7 @@ def _help(boards: Array, wanted: Array, thread: int) -> None:
 
 
 class Crew:
-    """So many threads. Each runs a job of its own if there is one, and otherwise helps those that do, if it `shares`."""
+    """So many threads. Each runs a job while there are any. If the crew `shares`, the rest help those that do."""
 
     def __init__(self, threads: int, shares: bool) -> None:
         self.threads, self.team, self.boards = threads, threads if shares else 1, np.zeros((threads, _BOARD), np.int64)

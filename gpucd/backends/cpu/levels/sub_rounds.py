@@ -101,7 +101,7 @@ def _wish(
 
 @inner
 def _admit(loads: Array, room: Room, movers: Array, chains: Array, load: int, head: int, leaving: int) -> None:
-    """Let movers into a community, or out of it, in order of gain while the limits allow, and mark the rest in `chains`.
+    """Let movers into a community, or out of it, in order of gain while the limits allow. `chains` marks the rest.
 
     It finds the last one as quickselect would: those ranked from `high` up surely fit, and from `low` down surely not.
     """

@@ -15,7 +15,7 @@ class Effort(NamedTuple):
     grafting: bool = False  # whether recombination tries the other parents' communities whole
 
 
-ROUGH = Effort(refining=False, sweeps=32, settled=0.002, returning=4)
+ROUGH = Effort(refining=False, sweeps=64, settled=0.002, returning=4)
 LIGHT = Effort(sweeps=4, settled=0.003, shrinking=0.0)  # moves on the first level alone
 BRISK = Effort(sweeps=4, settled=0.003, returning=4)
 THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=True)

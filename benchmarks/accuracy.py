@@ -9,13 +9,13 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from gpucd.methods.memetic.archive import assess
 
 import gpucd
 from benchmarks import peers
 from benchmarks.harness import Bench, dataset, index_of_labelled, network, reference, table
 from gpucd.datasets import Dataset, girvan_newman, lfr
 from gpucd.judging import scales, triangles
+from gpucd.judging.archive import Judge
 from gpucd.metrics import ami
 
 SEEDS = 3
@@ -141,7 +141,7 @@ def left_out(bench: Bench) -> str:
 
     def under_each_rule(data: Dataset, seed: int) -> np.ndarray:
         labels = bench.detect(data.graph, seed=seed).front.labels
-        front = assess(gpucd.methods.Run(gpucd.backends.open_backend(data.graph, "cpu"), seed), labels)
+        front = Judge(gpucd.backends.open_backend(data.graph, "cpu"), 1, is_counted=False).assess(labels)
         excess = functools.cache(lambda row: triangles.excess(data.graph, labels[row]))
         return _agreement(data, labels)[[scales.pick(front.costs, front.finest, excess, rule) for rule in rules]]
 

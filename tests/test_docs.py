@@ -61,6 +61,12 @@ def test_links_lead_somewhere_and_each_benchmark_has_its_table():
     assert sorted(re.findall(r"<!-- benchmark (\S+) -->\n\|", "".join(texts.values()))) == sorted(BENCHMARKS)
 
 
+@pytest.mark.parametrize("home", BENCHMARKS.values())
+def test_each_benchmark_can_be_imported(home):
+    module, function = home.split(".")
+    assert callable(getattr(importlib.import_module(f"benchmarks.{module}"), function))
+
+
 @pytest.mark.parametrize("module", [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl])
 def test_the_public_names_are_the_documented_ones(module):
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8")))

@@ -20,6 +20,7 @@ _DECLINED_TESTS = dict.fromkeys(
         ("test_louvain.py", "test_karate_club_partition"),
         ("test_louvain.py", "test_undirected_selfloops"),
         ("test_louvain.py", "test_none_weight_param"),
+        ("test_louvain.py", "test_petersen"),  # one of six best partitions, which are the same but for symmetry
         ("test_leiden.py", "test_expected_stable_across_code_changes_qmod"),
     ],
     _SAME_STEPS,

@@ -43,6 +43,12 @@ def test_a_search_is_seeded_and_as_good_as_networkx_s(function):
     assert function(nx.Graph(), backend="gpucd") == []
 
 
+def test_the_petersen_graph_falls_into_two_rings():
+    graph = nx.petersen_graph()
+    found = nx.community.louvain_communities(graph, seed=111, backend="gpucd")
+    assert [nx.is_isomorphic(graph.subgraph(group), nx.cycle_graph(5)) for group in found] == [True, True]
+
+
 @pytest.mark.parametrize(
     ("graph", "options"),
     [

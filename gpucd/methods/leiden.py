@@ -12,7 +12,7 @@ from gpucd.graph import Graph
 from gpucd.methods.base import Outcome, parameter
 from gpucd.methods.local import LocalMethod, made, stacked
 from gpucd.methods.run import Run
-from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, WEAK, Budget, Effort
+from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, Budget, Effort, is_weak
 from gpucd.multilevel.stage import keys
 from gpucd.objectives import Settings
 from gpucd.runtime.arrays import Array, rounded
@@ -91,8 +91,9 @@ class Leiden(LocalMethod):
 
     def step(self, run: Run, state: State) -> State:
         after = self._improved(run, state, BRISK if run.generation == 1 else THOROUGH)
-        is_weak = run.generation == 1 and after.values.max() > (1 + WEAK) * state.values.max() > 0
-        return self._improved(run, after, DOGGED, "weak") if is_weak and not self.is_constrained else after
+        if run.generation == 1 and not self.is_constrained and is_weak(state.values.max(), after.values.max()):
+            return self._improved(run, after, DOGGED, "weak")
+        return after
 
     def _improved(self, run: Run, state: State, effort: Effort, turn: str = "") -> State:
         engine, goal = self.engine(run), self._goal(run)

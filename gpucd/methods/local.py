@@ -104,8 +104,9 @@ class LocalMethod(Method):
 
 def stacked(run: Run, rows: Collection[Array]) -> Array:
     """Rows as a matrix."""
-    empty = run.xp.empty((0, run.graph.n_nodes), np.int32)
-    return run.take(np.arange(len(rows)), *(row[None] for row in rows), empty)
+    if not rows:
+        return run.xp.empty((0, run.graph.n_nodes), np.int32)
+    return run.take(np.arange(len(rows)), *(row[None] for row in rows))
 
 
 def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: str = "") -> tuple[Array, np.ndarray]:

@@ -10,7 +10,6 @@ from gpucd.multilevel.stage import Keys, Stage
 from gpucd.runtime.arrays import Array
 
 _LEAST_MERGED = 0.1  # of the nodes that whole communities would save; refinement that saves fewer is skipped
-_CHEAP = 0.03
 _COMBINING = Effort(sweeps=8, settled=0.001)
 
 
@@ -38,15 +37,15 @@ def cycle(stage: Stage, goal: Goal, labels: Array | None, keys: Keys, effort: Ef
     return found
 
 
-def combined(stage: Stage, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: bool | None) -> Blocks:
+def combined(stage: Stage, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: float) -> Blocks:
     """The first parent, improved on the small graph of the blocks on which all the parents agree.
 
-    Grafting keeps to no limits. With None, it is done where that graph is so small that it costs little.
+    `grafting` is as in `Effort`. It keeps to no limits.
     """
     blocks = stage.overlay(*parents)
-    coarse = stage.contract(blocks, bool(grafting))
+    coarse = stage.contract(blocks, for_grafting=grafting >= 1)
     labels, *donors = (stage.project(blocks, parent, coarse) for parent in parents)
-    if (grafting or (grafting is None and coarse.level.size < _CHEAP * stage.level.size)) and coarse.is_on_host:
+    if coarse.is_on_host and coarse.level.size <= grafting * stage.level.size:
         for donor in donors:
             labels = coarse.host.graft(coarse.level, goal, labels, donor, next(keys))[0].labels
         parts = coarse.refine(goal, labels, keys).labels

@@ -12,16 +12,19 @@ class Effort(NamedTuple):
     returning: int = 0  # sweeps on each level on the way back down
     shrinking: float = 1.0  # the way up ends where moves leave at least this share of a level's nodes apart
     repeats: int = 1
-    grafting: bool = False  # whether recombination tries the other parents' communities whole
+    grafting: float = 0.03  # recombination grafts where the parents' overlay is at most this share of the graph
 
 
 ROUGH = Effort(refining=False, sweeps=64, settled=0.002, returning=4)
 LIGHT = Effort(sweeps=4, settled=0.003, shrinking=0.0)  # moves on the first level alone
 BRISK = Effort(sweeps=4, settled=0.003, returning=4)
-THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=True)
+THOROUGH = Effort(sweeps=8, settled=0.0005, returning=3, grafting=1.0)
+DOGGED = BRISK._replace(repeats=5)
 
-# Where structure is weak, as in a random graph, a brisk cycle adds over this share to modularity, and more of them pay.
-WEAK, DOGGED = 0.012, BRISK._replace(repeats=5)
+
+def is_weak(rough: float, brisk: float) -> bool:
+    """Whether a brisk cycle added so much to a rough one's quality that more will pay, as in a random graph."""
+    return brisk > 1.012 * rough > 0
 
 
 class Budget(NamedTuple):

@@ -66,7 +66,7 @@ class Engine:
         found, *others = (self._inward(goal, parent, keys) for parent in parents)
         if others:
             rows = [blocks.labels for blocks in (found, *others)]
-            found = combined(self.stage, goal, rows, keys, self.is_free and (effort.grafting or None))
+            found = combined(self.stage, goal, rows, keys, effort.grafting if self.is_free else 0)
         for _ in range(effort.repeats):
             found = self._cycle(goal, found, keys, effort)
         return self._outward(goal, found)
@@ -107,7 +107,7 @@ class Engine:
             for row, blocks in zip(rows, rungs, strict=True):
                 if row >= 0 or blocks.number != number:
                     made[row], number = self._as_nodes(self._fitted(goals[row], blocks, keys)), blocks.number
-                report(f"scale {len(made)} of {len(goals)}")
+                report(f"scale {sum(row in made for row in range(len(resolutions)))} of {len(resolutions)}")
                 if self.stopping():
                     break
 

@@ -51,7 +51,8 @@ def test_scaling_the_weights_changes_nothing(objective, scale, seed):
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])
 @pytest.mark.parametrize("graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)])
 def test_exact_ties_end_in_a_stall(graph, objective):
-    assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0, patience=2).stop_reason == "stalled"
+    endless = {} if objective else {"patience": 12}  # by default the front has one generation
+    assert detect(nx.to_numpy_array(graph) / 3, objective=objective, seed=0, **endless).stop_reason == "stalled"
 
 
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])

@@ -115,3 +115,4 @@ def test_grafting_around_a_giant_hub_takes_linear_work():
     host, halves = OneByOne(level, 1), np.arange(3001, dtype=np.int32) % 2
     host.graft(host.in_order(level), Goal((1 / 3000,)), halves, np.arange(3001) // 2, 0)
     assert 0 < host.visits < 1000 * 3000
+    assert gpucd.detect(nx.star_graph(3000), seed=0, population=4, generations=2).n_communities == 1

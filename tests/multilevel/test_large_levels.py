@@ -117,6 +117,8 @@ def test_leiden_is_as_good_as_igraph_s(network, resolution):
     bar = gpucd.evaluate(graph, theirs, resolution=resolution)["modularity"].mean()
     once, long = (detect(graph, "leiden", resolution=resolution, seed=0, iterations=count) for count in (1, -1))
     assert bar - 0.002 < once.scores["modularity"] <= long.scores["modularity"]
+    others = [detect(graph, "leiden", resolution=resolution, seed=seed, iterations=-1) for seed in (1, 2, 3)]
+    assert np.mean([result.scores["modularity"] for result in (long, *others)]) > once.scores["modularity"]
     assert once.scores["modularity"] == pytest.approx(peer.modularity(once.labels.tolist(), resolution=resolution))
     assert (len(once.history), long.stop_reason) == (1, "stalled")
 
@@ -149,4 +151,4 @@ def test_a_first_generation_that_is_cut_short_is_usable(monkeypatch, options, po
 
 def test_a_first_generation_shows_progress(capsys):
     detect(planted(2500), seed=0, progress=True)
-    assert "scale 7 of" in capsys.readouterr().err
+    assert "scale 7 of 24" in capsys.readouterr().err

@@ -42,7 +42,10 @@ class CudaBackend:
         return array.get()
 
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
-        return (populations[0] if len(populations) == 1 else self.xp.concatenate(populations))[self.upload(rows)]
+        if len(populations) == 1:
+            return populations[0][self.upload(rows)]
+        whole = self.xp.concatenate(populations)
+        return whole if np.array_equal(rows, np.arange(len(whole))) else whole[self.upload(rows)]
 
     def free_memory(self) -> int:
         return self._gpu.free_memory()

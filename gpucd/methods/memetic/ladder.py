@@ -11,13 +11,13 @@ from gpucd.judging.significance import is_significant
 from gpucd.methods.base import Outcome, Verdict
 from gpucd.methods.local import made, stacked
 from gpucd.methods.run import Run
-from gpucd.multilevel.effort import BRISK, DOGGED, LIGHT, THOROUGH, WEAK, Effort
+from gpucd.multilevel.effort import BRISK, DOGGED, LIGHT, THOROUGH, Effort, is_weak
 from gpucd.multilevel.stage import Keys
 from gpucd.runtime.arrays import Array
 
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
-_HARD, _WIDE = 0.003, 4  # a greater gain in support earns another turn, for so many rungs around those that matter
+_HARD, _WIDE = 0.003, 3  # a greater gain in support earns another turn, for so many rungs around those that matter
 _COUNTED_RUNGS = 8  # where the number of communities is set, so that the rungs differ little
 
 
@@ -98,12 +98,13 @@ class Ladder:
         return after._replace(stalled=0 if progress else state.stalled + 1)
 
     def _first(self, ladder: np.ndarray, state: State, efforts: dict[int, Effort]) -> State:
-        """The first generation is quick, and goes on only where its gains show that the graph is a hard one."""
+        """The first generation is quick. A small graph gets one more turn, and others while they gain much."""
         after = self._bred(ladder, state, efforts)
-        if self._engine.is_free and after.standing["modularity"] > (1 + WEAK) * state.standing["modularity"] > 0:
+        if self._engine.is_free and is_weak(state.standing["modularity"], after.standing["modularity"]):
             after = self._bred(ladder, after, {self._middle(ladder): DOGGED}, turn="weak")
         for turn in range(self._engine.budget.turns):
-            if after.standing["support"] - state.standing["support"] <= _HARD * abs(state.standing["support"]):
+            gain = after.standing["support"] - state.standing["support"]
+            if turn and gain <= _HARD * abs(state.standing["support"]):
                 break
             state, focus = after, self._focus(ladder, after, _WIDE)
             after = self._bred(ladder, state, dict.fromkeys(focus, THOROUGH), focus[:1], f"hard {turn}")
@@ -123,7 +124,7 @@ class Ladder:
                 parents[1 + int(random[2] * (len(parents) - 1))] = engine.fresh(goal, goal, keys)
             return engine.improved(goal, parents, keys, efforts[row])
 
-        random = run.random("parents", len(ladder), 3)
+        random = run.random(f"parents {turn}".strip(), len(ladder), 3)
         new, done = made(run, engine, [partial(child, row, random[row]) for row in efforts], turn)
         children, rows = self._judge.assess(new), np.array(list(efforts))[done]
         wins = _cost_at(ladder[rows], children.costs) < _cost_at(ladder[rows], state.rung_costs[rows])

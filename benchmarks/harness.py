@@ -51,7 +51,8 @@ def hardware(backend: str) -> str:
     return text
 
 
-def _data(name: str) -> Path:
+def data_path(name: str) -> Path:
+    """Of a file that must be there."""
     if not (DATA / name).exists():
         raise click.ClickException(f"{DATA / name} is missing; set GPUCD_DATA (see docs/benchmarks.md)")
     return DATA / name
@@ -59,7 +60,7 @@ def _data(name: str) -> Path:
 
 def reference(name: str) -> dict[str, dict[str, float]]:
     """A table of peers' stored figures, by network."""
-    with open(_data(f"reference-{name}.tsv")) as file:
+    with open(data_path(f"reference-{name}.tsv")) as file:
         rows = {row.pop("network"): row for row in csv.DictReader(file, delimiter="\t")}
     return {network: {key: float(value) for key, value in row.items()} for network, row in rows.items()}
 
@@ -67,7 +68,7 @@ def reference(name: str) -> dict[str, dict[str, float]]:
 @functools.cache
 def network(name: str) -> Dataset:
     """A real network without its weights, as the papers use it, and its known groups if it has any."""
-    graph = gpucd.read_graph(_data(f"networks/{name}.edges.gz"), weight=None)
+    graph = gpucd.read_graph(data_path(f"networks/{name}.edges.gz"), weight=None)
     truth = DATA / "networks" / f"{name}.truth"
     return Dataset(graph, gpucd.read_partition(truth, graph) if truth.exists() else None)
 
@@ -91,14 +92,14 @@ def lfr(n_nodes: int) -> Dataset:
 
 def index_of_labelled() -> dict[str, str]:
     """Each labelled graph's family."""
-    with open(_data("labelled/INDEX.tsv"), encoding="utf-8") as file:
+    with open(data_path("labelled/INDEX.tsv"), encoding="utf-8") as file:
         return {row["name"]: row["family"] for row in csv.DictReader(file, delimiter="\t")}
 
 
 @functools.cache
 def labelled(name: str) -> Dataset:
     """A real graph with its weights. Its known groups have -1 where they are unknown."""
-    with np.load(_data(f"labelled/{name}.npz")) as stored:
+    with np.load(data_path(f"labelled/{name}.npz")) as stored:
         return Dataset(
             gpucd.Graph.from_edges(stored["edges"], stored.get("weights"), int(stored["n"])), stored["truth"]
         )

@@ -3,7 +3,7 @@
 import functools
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from gpucd.backends import Backend, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
+from gpucd.graph.kind import KindOptions
 from gpucd.io.given import as_label_matrix
 from gpucd.io.graphs import as_graph
-from gpucd.objectives import AnyObjective, CommunitySums, Settings, resolve
+from gpucd.io.sizes import as_sizes
+from gpucd.objectives import CPM, AnyObjective, CommunitySums, Potts, Settings, resolve
 from gpucd.runtime.arrays import Array, is_on_device
 
 
@@ -24,12 +26,14 @@ def evaluate(
     backend: str = "auto",
     *,
     weight: Any = "weight",
-    resolution: float = 1.0,
+    resolution: float | None = None,
     density_lambda: float = 0.5,
     r: float = 2.0,
     alpha: float = 1.0,
     device: int | None = None,
     threads: int | None = None,
+    node_sizes: Any = None,
+    **kind: Unpack[KindOptions],
 ) -> dict[str, Array]:
     """Score a whole population of partitions, in one pass over the edges.
 
@@ -42,16 +46,21 @@ def evaluate(
         list of such, which are matched by name. A CuPy array or a DLPack tensor on a
         GPU is scored where it is. A Dask array is scored lazily, chunk by chunk.
     objectives : names, `Objective` objects or functions, optional
-        By default, every objective in docs/objectives.md.
+        By default, every objective in docs/objectives.md that suits the graph's kind, except ``cpm``.
     backend : {"auto", "cuda", "cpu", "numpy"}
     weight : str or None
         As for `Graph`. None ignores weights.
     resolution, density_lambda, r, alpha : float
-        The parameters of modularity, modularity density, community score and community fitness.
+        The parameters of modularity, modularity density, community score and community fitness. The resolution
+        is 1 by default, and for ``cpm`` the graph's density.
     device : int, optional
         The GPU to use.
     threads : int, optional
         A cap on the threads of the ``cpu`` backend.
+    node_sizes : array or mapping, optional
+        What each node counts as in ``cpm``.
+    directed, bipartite, signed, layer, coupling, omega, layer_weights
+        The graph's kind, as for `Graph`. ``modularity`` is that kind's own.
 
     Returns
     -------
@@ -64,8 +73,12 @@ def evaluate(
     >>> evaluate([(0, 1), (2, 3)], [[0, 0, 1, 1], [7, 7, 7, 7]], ["modularity"])
     {'modularity': array([0.5, 0. ])}
     """
-    graph, chosen = as_graph(graph, weight), resolve(objectives)
-    settings = Settings(resolution, density_lambda, r, alpha)
+    graph = as_graph(graph, weight, **kind)
+    chosen = resolve(objectives, graph.kind)
+    if node_sizes is not None and CPM not in chosen:
+        raise InputError("node_sizes are for the objective 'cpm', which must be asked for by name")
+    potts = Potts(resolution, as_sizes(node_sizes, graph))
+    settings = Settings(1.0 if resolution is None else resolution, density_lambda, r, alpha, potts)
     is_lazy = "dask.array" in sys.modules and isinstance(labels, sys.modules["dask.array"].Array)
     values = (_score_lazily if is_lazy else _score)(labels, graph, chosen, settings, backend, device, threads)
     return {objective.name: values[row] for row, objective in enumerate(chosen)}
@@ -90,7 +103,8 @@ def community_sums(
     >>> community_sums([(0, 1), (1, 2)], [0, 0, 1]).internal_weight
     array([[2., 0.]])
     """
-    engine, labels, on_device = _open(as_graph(graph, weight), labels, backend, device, threads)
+    (graph := as_graph(graph, weight)).kind.refuse("community_sums")
+    engine, labels, on_device = _open(graph, labels, backend, device, threads)
     with engine.scope():
         if len(labels) == 0:
             xp = engine.xp if on_device else np

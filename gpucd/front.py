@@ -9,8 +9,9 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.graph.kind import Kind
 from gpucd.judging.scales import scales
-from gpucd.objectives import BUILTINS
+from gpucd.objectives import NAMED
 from gpucd.runtime import checks
 
 
@@ -84,6 +85,7 @@ class Choice:
     fingerprint: str
     n_edges: int
     findings: Findings = None  # type: ignore[assignment]
+    kind: Kind = dataclasses.field(default_factory=Kind)
 
     def __post_init__(self) -> None:
         if self.findings is None:
@@ -93,6 +95,25 @@ class Choice:
     def labels(self) -> np.ndarray:
         """(n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``."""
         return self.front.labels[self.index].copy()
+
+    @property
+    def layer_labels(self) -> np.ndarray | None:
+        """(layers, n) labels, in the order of ``kind.layers``; None without layers. Uncoupled, the rows are alike."""
+        if self.kind.layers is None:
+            return None
+        return np.resize(self.labels, (len(self.kind.layers), self.kind.by_layer(len(self.nodes))[1]))
+
+    @property
+    def persistence(self) -> float | None:
+        """The share of the ties whose two copies are in one community. None if there are no ties."""
+        if (layers := self.layer_labels) is None or self.kind.coupling is None or len(layers) < 2:
+            return None
+        if self.kind.coupling == "ordinal":
+            return float((layers[1:] == layers[:-1]).mean())
+        counts = np.unique(layers.astype(np.int64) * layers.shape[1] + np.arange(layers.shape[1]), return_counts=True)[
+            1
+        ]
+        return float((counts * (counts - 1)).sum() / (layers.size * (len(layers) - 1)))
 
     @property
     def n_communities(self) -> int:
@@ -134,13 +155,14 @@ class Choice:
 
     @property
     def has_confidence(self) -> bool:
-        return self.graph is not None or self.index in self.findings.confidence
+        return not self.kind and (self.graph is not None or self.index in self.findings.confidence)
 
     @property
     def confidence(self) -> np.ndarray:
         """(n_nodes,) floats in [0, 1]: how firmly each node belongs where it is. It is computed at first use."""
         from gpucd.judging.confidence import confidence
 
+        self.kind.refuse("confidence")
         known = self.findings.confidence
         if self.index not in known:
             if self.graph is None:
@@ -172,6 +194,6 @@ class Choice:
             which = int((scores["intra"] + checks.real("resolution", resolution, 0) * scores["inter"]).argmin())
         elif isinstance(which, str):
             values = scores[checks.one_of("objective", which, scores)]
-            maximize = BUILTINS[which].maximize if which in BUILTINS else self.front.objectives[which]
+            maximize = NAMED[which].maximize if which in NAMED else self.front.objectives[which]
             which = int(values.argmax() if maximize else values.argmin())
         return dataclasses.replace(self, index=checks.integer("the index", which, -size, size - 1) % size)

@@ -17,10 +17,16 @@ def counted(number: int, one: str, many: str | None = None) -> str:
 
 def _lines(result: Choice) -> list[str]:
     sizes = np.sort(np.bincount(result.labels))[::-1]
-    counts = result.front.scores["n_communities"]
+    counts, kind = result.front.scores["n_communities"], result.kind
+    n_nodes = kind.by_layer(len(result.nodes))[1]
+    quality = f"modularity {result.scores['modularity']:.4f}"
+    if "cpm" in result.scores:
+        resolution = result.parameters.get("resolution")
+        at = "" if resolution is None else f" at resolution {resolution:.4g}"
+        quality = f"CPM {result.scores['cpm']:.4f}{at}, {quality}"
     lines = [
-        f"{counted(len(sizes), 'community', 'communities')} in {counted(len(result.nodes), 'node')} and "
-        f"{counted(result.n_edges, 'edge')}, modularity {result.scores['modularity']:.4f}",
+        f"{counted(len(sizes), 'community', 'communities')} in {counted(n_nodes, 'node')} and "
+        f"{counted(result.n_edges, 'edge')}, {quality}",
         f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}",
         f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
         f"{result.seconds:.2f} s",
@@ -31,6 +37,11 @@ def _lines(result: Choice) -> list[str]:
     if len(result.scales) > 1:
         parts = [f"{one.n_communities:,} (index {one.index})" for one in result.scales]
         lines.insert(2, f"scales: {', '.join(parts)} communities; the first is the pick")
+    if kind:
+        facts = [counted(len(kind.layers), "layer")] if kind.layers else []
+        if result.persistence is not None:
+            facts += f"omega {kind.omega:g}", f"persistence {result.persistence:.3f}", "sizes count copies"
+        lines.insert(1, ", ".join([str(kind), *facts]))
     if result.significant is False:
         lines[0] += ", no better than chance"
     if result.stopped_early:
@@ -47,6 +58,7 @@ def as_html(result: Choice) -> str:
     """The summary, and a table of the front with the chosen row and the other scales marked."""
     front = result.front
     names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
+    names = [name for name in names if name in front.scores]
     shown = {
         result.index,
         *result.findings.scales,

@@ -16,10 +16,12 @@ from gpucd.backends.scoring import score
 from gpucd.errors import InputError, Interrupted
 from gpucd.front import Findings
 from gpucd.graph import Graph
+from gpucd.graph.kind import Wish
 from gpucd.io.given import as_grouping, as_partitions
 from gpucd.io.graphs import as_graph
+from gpucd.io.sizes import as_sizes
 from gpucd.methods import Method, Run
-from gpucd.objectives import BUILTINS, resolve
+from gpucd.objectives import resolve
 from gpucd.result import Front, Result, attached
 from gpucd.runtime import checks, clock, parallel
 from gpucd.runtime.progress import bar
@@ -75,7 +77,9 @@ def detect(
     threads : int, optional
         A cap on the threads. It does not change the result.
     **parameters
-        The method's own, such as ``population``, ``generations``, ``objective`` or ``n_communities``.
+        The method's own, such as ``population``, ``generations``, ``objective`` or ``n_communities``. And the
+        graph's kind, as for `Graph`: ``directed``, ``bipartite``, ``signed``, ``layer``, ``coupling``, ``omega`` and
+        ``layer_weights``.
 
     Raises
     ------
@@ -88,12 +92,14 @@ def detect(
     >>> detect(triangles, objective="modularity", seed=0).communities
     [{0, 1, 2}, {3, 4, 5}]
     """
+    own = getattr(method, "__dataclass_fields__", ())  # a user's method may have a parameter of such a name
+    kind = {name: parameters.pop(name) for name in Wish._fields if name in parameters and name not in own}
     chosen = methods.create(method, parameters)
     seed = None if seed is None else checks.integer("seed", seed, 0)
     time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    graph = as_graph(graph, weight)
+    graph = as_graph(graph, weight, **kind)
     engine = open_backend(graph_meant(checkpoint, graph), backend, device, threads, chosen.rows_at_once)
     chosen = for_graph(chosen, engine.graph)
     started = clock.now()
@@ -129,11 +135,11 @@ def detect(
 
 def for_graph(method: Method, graph: Graph) -> Method:
     """The method with its partitions read as label matrices, once it is sure to suit the graph."""
-    given = {name: value for name in method.partition_parameters if (value := getattr(method, name)) is not None}
-    read: dict[str, Any] = {name: as_partitions(value, graph) for name, value in given.items()}
-    grouped = {name: value for name in method.grouping_parameters if (value := getattr(method, name)) is not None}
-    read |= {name: as_grouping(value, graph) for name, value in grouped.items()}
-    method = dataclasses.replace(method, **read) if read else method
+    readers: dict[str, Any] = dict.fromkeys(method.partition_parameters, as_partitions)
+    readers |= dict.fromkeys(method.grouping_parameters, as_grouping) | dict.fromkeys(method.size_parameters, as_sizes)
+    given = {name: value for name in readers if (value := getattr(method, name)) is not None}
+    read: dict[str, Any] = {name: readers[name](value, graph) for name, value in given.items()}
+    method = (dataclasses.replace(method, **read) if read else method).fitted_to(graph)
     method.check(graph)
     return method
 
@@ -196,7 +202,8 @@ def _evolve(
 def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings]:
     """The distinct partitions from coarse to fine with every score, and which of them stand out."""
     outcome, verdict, goals = method.finish(run, state), method.verdict(run, state), resolve(method.goals)
-    objectives = [*BUILTINS.values(), *(goal for goal in goals if goal.name not in BUILTINS)]
+    usual = resolve(None, run.graph.kind)
+    objectives = [*usual, *(goal for goal in goals if goal not in usual)]
     resident = run.backend.relabel(outcome.labels)
     values = run.backend.download(score(run.backend, resident, objectives, run.settings))
     scores = {objective.name: row for objective, row in zip(objectives, values, strict=True)}

@@ -17,7 +17,9 @@ from gpucd.search import detect
 
 __all__ = ["communities", "leiden"]
 
-_OTHER_NAMES = {"initial_membership": "initial", "max_comm_size": "max_size"}  # leidenalg's and igraph's
+_OTHER_NAMES = {"initial_membership": "initial", "max_comm_size": "max_size", "node_weights": "node_sizes"}
+_OBJECTIVES = {"RBConfigurationVertexPartition": "modularity", "ModularityVertexPartition": "modularity"}
+_OBJECTIVES |= {"CPMVertexPartition": "cpm"}
 
 
 def leiden(
@@ -33,7 +35,7 @@ def leiden(
     n_iterations: int = 2,
     partition_type: Any = None,
     neighbors_key: str | None = None,
-    obsp: str | None = None,
+    obsp: str | Sequence[str] | None = None,
     copy: bool = False,
     flavor: str | None = None,
     **options: Any,
@@ -46,13 +48,17 @@ def leiden(
     Parameters
     ----------
     resolution : float
-        1, or with ``n_communities`` whatever gives about so many.
+        1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density.
     n_iterations : int
         2, which scanpy has announced as its next default. -1 goes on until an iteration gains nothing.
     flavor : {"leidenalg", "igraph"}, optional
-        Both maximise the same modularity, so it changes nothing.
+        Both maximise the same modularity, so it changes only the default of `directed` for CPM, as in scanpy.
     directed : bool, optional
-        Changes nothing on a symmetric graph. True is refused on any other.
+        True maximises directed modularity, which on a symmetric graph is the usual one.
+    partition_type : class, optional
+        leidenalg's ``CPMVertexPartition`` maximises CPM, and so does ``objective_function="CPM"``.
+    obsp : str or list of str, optional
+        Several graphs of the same cells are the layers of one, which ``layer_weights`` may scale.
     **options
         For `gpucd.detect`, such as ``n_communities``, ``min_size``, ``max_size``, ``fixed`` or ``backend``.
 
@@ -63,27 +69,26 @@ def leiden(
     """
     if flavor is not None:
         checks.one_of("flavor", flavor, ("leidenalg", "igraph"))
-    kinds = (
-        getattr(partition_type, "__name__", partition_type),
-        str(options.pop("objective_function", "modularity")).lower(),
-    )
-    if (
-        kinds[0] not in (None, "RBConfigurationVertexPartition", "ModularityVertexPartition")
-        or kinds[1] != "modularity"
-    ):
-        raise InputError(
-            "gpucd.tl.leiden maximises modularity, and takes no other partition_type or objective_function"
-        )
+    objective = _objective(partition_type, options.pop("objective_function", None))
     options = {
         _OTHER_NAMES.get(name, name): value for name, value in options.items() if name != "max_comm_size" or value
     }
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
-    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed)
+    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
+    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    scale = 1.0
+    if objective == "cpm":  # scanpy has each entry as an edge. With direction, a pair is charged for both ways
+        directed = partition_type is not None and flavor != "igraph" if directed is None else directed
+        scale = (2 if directed else 1) / cells.entries_per_edge
+        search |= {"objective": objective}
+    scaled = None if resolution is None else checks.real("resolution", resolution, 0) * scale
     iterations = max(-1, checks.integer("n_iterations", n_iterations, -(2**63)))
-    result = detect(graph, "leiden", resolution=resolution, iterations=iterations, seed=_seed(random_state), **options)
+    result = detect(graph, "leiden", resolution=scaled, iterations=iterations, seed=_seed(random_state), **search)
     key = f"{key_added}_R" if restrict_to is not None and key_added == "leiden" else key_added
     cells.write(key, result)
-    params = {"resolution": 1 if resolution is None and "n_communities" not in options else resolution}
+    if resolution is None and "n_communities" not in options:
+        resolution = result.parameters["resolution"] / scale if objective == "cpm" else 1
+    params = {"resolution": resolution}
     cells.adata.uns[key] = {
         "params": _storable(
             params | {"random_state": _stated(random_state, result), "n_iterations": n_iterations}, options
@@ -102,7 +107,8 @@ def communities(
     adjacency: Any = None,
     use_weights: bool = True,
     neighbors_key: str | None = None,
-    obsp: str | None = None,
+    obsp: str | Sequence[str] | None = None,
+    directed: bool | None = None,
     copy: bool = False,
     **options: Any,
 ) -> Any:
@@ -113,7 +119,9 @@ def communities(
     whether the pick is significant.
     """
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
-    result = detect(cells.graph(adjacency, obsp, neighbors_key, use_weights, None), seed=_seed(random_state), **options)
+    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
+    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    result = detect(graph, seed=_seed(random_state), **search)
     obs, uns = cells.adata.obs, cells.adata.uns
     keys = [key_added, *(f"{key_added}_scale_{number}" for number in range(2, len(result.scales) + 1))]
     earlier = uns[key_added].get("scales", ()) if isinstance(uns.get(key_added), dict) else ()
@@ -122,7 +130,8 @@ def communities(
     for key, scale in zip(keys, result.scales, strict=True):
         cells.write(key, scale)
     confidence = np.full(len(obs), np.nan)
-    confidence[cells.chosen] = result.confidence
+    if result.has_confidence:
+        confidence[cells.chosen] = result.confidence
     obs[f"{key_added}_confidence"] = confidence
     facts = {"scales": keys, "modularity": result.scores["modularity"], "significant": result.significant}
     uns[key_added] = _storable(facts, {}) | {
@@ -136,6 +145,7 @@ class _Cells:
 
     def __init__(self, adata: Any, restrict_to: tuple[str, Sequence[str]] | None) -> None:
         self.adata, self.chosen, self._prefix = adata, np.ones(adata.n_obs, bool), ""
+        self.entries_per_edge = 1  # 2 once the graph is made, if it has the weights of a symmetric matrix
         self._before = np.full(adata.n_obs, "", object)
         if restrict_to is not None:
             key, categories = restrict_to
@@ -150,22 +160,42 @@ class _Cells:
             self.chosen, self._prefix = np.isin(self._before, list(categories)), f"{'-'.join(categories)},"
 
     def graph(
-        self, adjacency: Any, obsp: str | None, neighbors_key: str | None, use_weights: bool, directed: bool | None
-    ) -> Graph:
+        self, adjacency: Any, obsp: Any, neighbors_key: str | None, use_weights: bool, directed: bool | None,
+        layer_weights: Any,
+    ) -> Graph:  # fmt: skip
         """As in scanpy, an edge that goes both ways weighs twice as much as one that goes one way."""
-        matrix = self._matrix(obsp, neighbors_key) if adjacency is None else adjacency
+        is_layered = adjacency is None and isinstance(obsp, list | tuple)
+        keys = list(obsp) if is_layered else [obsp]
+        if layer_weights is not None and not is_layered:
+            raise InputError("layer_weights need a list of graphs in obsp")
+        matrices = [
+            self._restricted(self._matrix(key, neighbors_key) if adjacency is None else adjacency) for key in keys
+        ]
+        matrices = [(matrix if use_weights else matrix != 0).astype(np.float64) for matrix in matrices]
+        differences = [abs(matrix - matrix.T) for matrix in matrices]
+        directed = bool(directed) and any(
+            gap.max() > 1e-6 * abs(one).max() for gap, one in zip(differences, matrices, strict=True)
+        )
+        if not directed and any(
+            gap.nnz or one.diagonal().any() for gap, one in zip(differences, matrices, strict=True)
+        ):
+            matrices = [matrix + matrix.T - scipy.sparse.diags_array(matrix.diagonal()) for matrix in matrices]
+        elif not directed:
+            self.entries_per_edge = 2
+        if is_layered:
+            layers = dict(zip(keys, matrices, strict=True))
+            graph = Graph.from_layers(layers, directed=directed, layer_weights=layer_weights)
+        else:
+            graph = Graph(matrices[0], directed=directed)
+        if (names := self.adata.obs_names[self.chosen]).is_unique:
+            graph.names = names.tolist()
+        return graph
+
+    def _restricted(self, matrix: Any) -> scipy.sparse.csr_array:
         matrix = scipy.sparse.csr_array(matrix.get() if type(matrix).__module__.startswith("cupy") else matrix)
         if matrix.shape != (self.adata.n_obs,) * 2:
             raise InputError(f"the adjacency has shape {matrix.shape}, but there are {self.adata.n_obs:,} cells")
-        matrix = matrix if self.chosen.all() else matrix[self.chosen][:, self.chosen]
-        matrix = (matrix if use_weights else matrix != 0).astype(np.float64)
-        difference = abs(matrix - matrix.T)
-        if directed and difference.max() > 1e-6 * abs(matrix).max():
-            raise InputError("gpucd has no directed modularity, and this graph is not symmetric; pass directed=False")
-        if difference.nnz or matrix.diagonal().any():
-            matrix = matrix + matrix.T - scipy.sparse.diags_array(matrix.diagonal())
-        graph, names = Graph(matrix), self.adata.obs_names[self.chosen]
-        return Graph.from_adjacency(graph.adjacency, names.tolist()) if names.is_unique else graph
+        return matrix if self.chosen.all() else matrix[self.chosen][:, self.chosen]
 
     def _matrix(self, obsp: str | None, neighbors_key: str | None) -> Any:
         if obsp is not None and neighbors_key is not None:
@@ -190,6 +220,17 @@ class _Cells:
         self.adata.obs[key] = pd.Categorical(groups, sorted(set(groups), key=_natural))
         if len(self.adata.uns.get(f"{key}_colors", ())) not in (0, len(self.adata.obs[key].cat.categories)):
             del self.adata.uns[f"{key}_colors"]
+
+
+def _objective(partition_type: Any, function: Any) -> str:
+    """From leidenalg's argument or igraph's."""
+    name = getattr(partition_type, "__name__", partition_type)
+    said = {_OBJECTIVES.get(name, name), function and str(function).lower()} - {None}
+    if len(said) > 1 or not said <= {"modularity", "cpm"}:
+        raise InputError(
+            "gpucd.tl.leiden maximises modularity or CPM, and takes no other partition_type or objective_function"
+        )
+    return str(said.pop()) if said else "modularity"
 
 
 def _natural(text: str) -> list[Any]:

@@ -3,14 +3,13 @@
 #include "tables.cuh"
 #include "job.cuh"
 
-// Each row of the grid fills a row of `sums`: the blocks' entries, their loads, and then each of their masses.
+// Each row of the grid fills a row of `sums`: the blocks' entries, their masses, and their loads.
 extern "C" __global__ void size_blocks(
     const i64* indptr, const i64* masses, const i64* loads, const int* labels, i64 n, i64 blocks, i64* sums) {
-    const i64 row = blockIdx.y, columns = gridDim.y - 2;
-    if (row == 1 && !loads) return;
+    const i64 row = blockIdx.y;
     Accumulator<1> totals(sums + row * blocks, 0);
     FOR_EACH(node, n)
-        totals.put(labels[node], {row > 1 ? masses[node * columns + row - 2] : row ? loads[node] : indptr[node + 1] - indptr[node]});
+        totals.put(labels[node], {row > 1 ? loads[node] : row ? masses[node] : indptr[node + 1] - indptr[node]});
     totals.flush();
 }
 

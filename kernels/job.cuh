@@ -11,15 +11,12 @@ struct Job {
     const i64* indptr;
     const int* indices;
     const i64* weights;  // null when all are 1
-    const i64* masses;   // [n][columns]
+    const i64* masses;
     const i64* loads;    // null where there are no limits to keep
     const int* start;  // null for single nodes
     const int* fence;  // the communities when refining, and otherwise null
     i64 n;
-    i64 columns;
-    double factor;        // the first column's, which costs no load
-    i64 partner;
-    const double* terms;  // [columns][2]: each column's factor and partner; null if there is only one
+    double factor;
     double tolerance;
     i64 smallest;
     i64 largest;
@@ -29,8 +26,8 @@ struct Job {
     i64 settled;
     i64* counters;
     unsigned* labels;  // below 2n
-    i64* held;         // [2n][columns]: each community's masses
-    i64* traffic;      // [2][2n][columns]: the masses that want in or out, for odd and even sub-rounds
+    i64* held;         // [2n]: each community's mass
+    i64* traffic;      // [2][2n]: the mass that wants in or out, for odd and even sub-rounds
     i64* carried;      // [2n]: each community's load
     unsigned* heads;   // [2n][2]: 1 + the first mover into and out of each community; zeros between sub-rounds
     unsigned* chains;  // [n][2]: 1 + the next such mover, and later whether this one is refused
@@ -43,6 +40,15 @@ struct Job {
     i64* hub_sums;
     i64* hub_cells;  // [pieces][2]: a hub's link to its home, and its best bid
     int* first;      // [2n]: each label's first member
+    i64* ledger;     // [slots][SLOT_WORDS]; null where the level has no terms, and the rest is then unused
+    u64* ledger_keys;  // [slots]: 1 + label * terms + term, or 0; null where each such pair has its own slot
+    i64 slots;
+    const i64* term_indptr;
+    const int* term_numbers;
+    const i64* term_masses;
+    const double* term_factors;
+    i64 terms;
+    i64 scaled;
 };
 
 __device__ inline int sub_round_of(u64 hash) { return (int)(hash >> 61); }
@@ -51,15 +57,4 @@ __device__ inline i64 movers_before(const i64* counters, int sub_round) {
     i64 count = 0;
     for (int earlier = 0; earlier < sub_round; earlier++) count += counters[MOVERS + earlier];
     return count;
-}
-
-// Zeroes what a sub-round's moves added to the traffic.
-__device__ inline void clear_traffic(const Job& job, const i64* counters, int sub_round) {
-    const unsigned* movers = job.movers + 4 * movers_before(counters, sub_round);
-    i64* traffic = job.traffic + sub_round % 2 * 2 * job.n * job.columns;
-    FOR_EACH(i, counters[MOVERS + sub_round])
-        for (i64 k = 0; k < job.columns; k++) {
-            __stcg(traffic + movers[4 * i + 1] * job.columns + k, 0LL);
-            __stcg(traffic + movers[4 * i + 2] * job.columns + k, 0LL);
-        }
 }

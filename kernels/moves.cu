@@ -2,28 +2,24 @@
 
 #include "tables.cuh"
 #include "job.cuh"
+#include "ledger.cuh"
 
 constexpr i64 LOW_HALF = 0xFFFFFFFFLL, PIN = LOW_HALF + 1;
 
-// PLAIN is one column of masses and no limits. That case is compiled by itself, and so pays for neither.
+// PLAIN is no terms and no limits. That case is compiled by itself, and so pays for neither.
 template <bool PLAIN = false> struct Turn {
     const Job& job;
     const int sweep, sub_round;
-    const i64 columns = PLAIN ? 1 : job.columns;
     i64* const counters = job.counters + sweep * COUNTERS;
-    i64* const traffic = job.traffic + sub_round % 2 * 2 * job.n * columns;
+    i64* const traffic = job.traffic + sub_round % 2 * 2 * job.n;
 
     __device__ i64 first(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round]; }
     __device__ i64 end(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round + 1]; }
     __device__ u64 hash(unsigned node) const { return random_bits(job.key, sweep, node); }
-    __device__ i64 mass(unsigned node, i64 k) const { return job.masses[node * columns + k]; }
-    __device__ bool is_alone(unsigned node) const { return job.held[node * columns] == mass(node, 0); }
+    __device__ bool has_terms() const { return !PLAIN && job.ledger; }
+    __device__ bool is_alone(unsigned node) const { return job.held[node] == job.masses[node]; }
     __device__ bool may_move(unsigned node) const { return !job.fence || is_alone(node); }
     __device__ bool is_last() const { return sweep + 1 >= job.sweeps; }
-
-    __device__ double price(unsigned node, i64 k) const {
-        return k ? job.terms[2 * k] * (double)mass(node, (i64)job.terms[2 * k + 1]) : job.factor * (double)mass(node, job.partner);
-    }
 
     // Whether a community may have this load, after nodes have left it or entered it.
     __device__ bool keeps(i64 load, bool is_leaving) const {
@@ -50,15 +46,16 @@ template <bool PLAIN = false> struct Turn {
         if (job.fence && target > node && is_alone(target) && sub_round_of(hash(target)) == sub_round) return;
         if (!is_last())
             team.each_entry(item, [&](i64 entry) {
-                if (job.labels[job.indices[entry]] != target) wake(job.indices[entry]);
+                const bool is_hostile = has_terms() && job.weights && job.weights[entry] < 0;
+                if (job.labels[job.indices[entry]] != target || is_hostile) wake(job.indices[entry]);
             });
         if (team.rank || item.piece) return;
         const i64 place = movers_before(counters, sub_round) + (i64)atomicAdd((u64*)counters + MOVERS + sub_round, 1ULL);
         unsigned* mover = job.movers + 4 * place;
         mover[0] = node, mover[1] = home, mover[2] = target, mover[3] = (unsigned)(bid >> 32);
+        add(traffic + home, job.masses[node]), add(traffic + target, job.masses[node]);
 #pragma unroll 1
-        for (i64 k = 0; k < columns; k++)
-            add(traffic + home * columns + k, mass(node, k)), add(traffic + target * columns + k, mass(node, k));
+        for (int end = has_terms() ? 0 : 2; end < 2; end++) enter(job, node, end ? target : home, traffic_account(sub_round), 1);
         if (PLAIN || !job.loads) return;
         job.chains[2 * place] = atomicExch(job.heads + 2LL * target, (unsigned)place + 1);
         job.chains[2 * place + 1] = atomicExch(job.heads + 2LL * home + 1, (unsigned)place + 1);
@@ -69,27 +66,30 @@ template <bool PLAIN = false> struct Turn {
 template <bool PLAIN> struct Bidder {
     const Turn<PLAIN>& turn;
     const unsigned node, home, salt;
-    const double first_price, staying;
+    const double price, staying;
 
     __device__ Bidder(const Turn<PLAIN>& turn, unsigned node, i64 loyal)
-        : turn(turn), node(node), home(turn.job.labels[node]), salt((unsigned)turn.hash(node)), first_price(turn.price(node, 0)),
-          staying(worth(home, loyal) + turn.job.tolerance * (double)turn.mass(node, 0)) {}
+        : turn(turn), node(node), home(turn.job.labels[node]), salt((unsigned)turn.hash(node)),
+          price(turn.job.factor * (double)turn.job.masses[node]),
+          staying(worth(home, loyal) + turn.job.tolerance * (double)turn.job.masses[node]) {}
 
     // What the node gains by being in a community and not alone.
     __device__ double worth(unsigned label, i64 link) const {
-        const i64* held = turn.job.held + label * turn.columns;
-        double cost = first_price * (double)(held[0] - (label == home ? turn.mass(node, 0) : 0));
-#pragma unroll 1
-        for (i64 k = 1; k < turn.columns; k++) cost += turn.price(node, k) * (double)(held[k] - (label == home ? turn.mass(node, k) : 0));
-        return (double)link - cost;
+        if (turn.has_terms()) return (double)link - term_cost(turn.job, node, label, label == home);
+        return (double)link - price * (double)(turn.job.held[label] - (label == home ? turn.job.masses[node] : 0));
     }
 
     __device__ i64 joining(unsigned label, i64 link) const {
         if (label == home || !turn.allows(node, home, label)) return 0;
+        if (turn.has_terms() && turn.job.fence && link <= 0) return 0;
         return (__double_as_longlong(worth(label, link) - staying) & ~LOW_HALF) | (i64)(label ^ salt);
     }
 
-    __device__ i64 going_alone() const { return joining((unsigned)turn.job.n + node, 0); }
+    // With terms, a link may be negative and so may a cost, so a spare label that is in use is no candidate as such.
+    __device__ i64 going_alone() const {
+        const unsigned spare = (unsigned)turn.job.n + node;
+        return turn.has_terms() && turn.job.held[spare] ? 0 : joining(spare, 0);
+    }
 };
 
 template <bool PLAIN> __device__ void choose_in(const Turn<PLAIN>& turn, Shared& shared) {
@@ -121,9 +121,13 @@ template <bool PLAIN> __device__ void choose_in(const Turn<PLAIN>& turn, Shared&
 
 extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int sub_round) {
     __shared__ Shared shared;
-    const Job& job = jobs[blockIdx.y];
-    if (job.columns == 1 && !job.loads) choose_in(Turn<true>{job, sweep, sub_round}, shared);
-    else choose_in(Turn<>{job, sweep, sub_round}, shared);
+    choose_in(Turn<true>{jobs[blockIdx.y], sweep, sub_round}, shared);
+}
+
+// In its place, where any of the jobs has terms or limits.
+extern "C" __global__ void choose_in_general(const Job* __restrict__ jobs, int sweep, int sub_round) {
+    __shared__ Shared shared;
+    choose_in(Turn<>{jobs[blockIdx.y], sweep, sub_round}, shared);
 }
 
 // The two further stages of choosing for a hub. In the first each piece bids from its share of the hub's table,
@@ -189,28 +193,21 @@ extern "C" __global__ void apply_moves(const Job* __restrict__ jobs, int sweep, 
     if (sub_round) clear_traffic(job, turn.counters, sub_round - 1);
     FOR_EACH(cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
     FOR_EACH(i, turn.counters[MOVERS + sub_round]) {
-        const i64 place = movers_before(turn.counters, sub_round) + i, columns = job.columns;
+        const i64 place = movers_before(turn.counters, sub_round) + i;
         const unsigned node = job.movers[4 * place], home = job.movers[4 * place + 1], target = job.movers[4 * place + 2];
         const double gain = __longlong_as_double((i64)job.movers[4 * place + 3] << 32);
         const double luck = (double)(turn.hash(node) >> 32 & 0xFFFFFF) / 0x1000000;
-        double loss = 0;
-#pragma unroll 1
-        for (i64 k = 0; k < columns; k++) {
-            const i64 others = turn.traffic[home * columns + k] + turn.traffic[target * columns + k] - 2 * turn.mass(node, k);
-            loss += greater(turn.price(node, k), 0.0) * (double)others / 2;
-        }
-        bool stands = gain > luck * loss && !(job.fence && turn.traffic[home * columns] > turn.mass(node, 0));
+        const i64 mass = job.masses[node], others = turn.traffic[home] + turn.traffic[target] - 2 * mass;
+        const double loss = job.ledger ? crowding(job, node, home, target, traffic_account(sub_round)) : job.factor * (double)mass * (double)others;
+        bool stands = gain > luck * (loss / 2) && !(job.fence && turn.traffic[home] > mass);
         if (job.loads) {
             stands &= !job.chains[2 * place] && !job.chains[2 * place + 1];
             __stcg(job.heads + 2LL * target, 0u), __stcg(job.heads + 2LL * home + 1, 0u);
         }
         if (stands) {
             job.labels[node] = target;
-#pragma unroll 1
-            for (i64 k = 0; k < columns; k++) {
-                add(job.held + home * columns + k, -turn.mass(node, k));
-                add(job.held + target * columns + k, turn.mass(node, k));
-            }
+            add(job.held + home, -mass), add(job.held + target, mass);
+            if (job.ledger) enter(job, node, home, HELD, -1), enter(job, node, target, HELD, 1);
             if (job.loads) add(job.carried + home, -job.loads[node]), add(job.carried + target, job.loads[node]);
         } else if (!turn.is_last()) {
             turn.wake(node);

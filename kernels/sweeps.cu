@@ -2,12 +2,12 @@
 
 #include "tables.cuh"
 #include "job.cuh"
+#include "ledger.cuh"
 
 extern "C" __global__ void clear_jobs(const Job* jobs) {
     const Job job = jobs[blockIdx.y];
     FOR_EACH(label, 2 * job.n) {
-        for (i64 cell = label * job.columns; cell < (label + 1) * job.columns; cell++)
-            job.held[cell] = job.traffic[cell] = job.traffic[2 * job.n * job.columns + cell] = 0;
+        job.held[label] = job.traffic[label] = job.traffic[2 * job.n + label] = 0;
         if (job.loads) job.carried[label] = job.heads[2 * label] = job.heads[2 * label + 1] = 0;
         job.first[label] = (int)job.n;
         if (label < job.n) job.woken[label] = 0;
@@ -17,12 +17,20 @@ extern "C" __global__ void clear_jobs(const Job* jobs) {
 extern "C" __global__ void begin_jobs(const Job* jobs) {
     const Job job = jobs[blockIdx.y];
     FOR_EACH(node, job.n) job.labels[node] = job.start ? job.start[node] : node;
-    for (i64 k = job.loads ? -1 : 0; k < job.columns; k++) {
-        const i64 *own = k < 0 ? job.loads : job.masses + k, stride = k < 0 ? 1 : job.columns;
-        Accumulator<1> sums(k < 0 ? job.carried : job.held + k, 0);
-        FOR_EACH(node, job.n) sums.put(job.labels[node] * stride, {own[node * stride]});
+    for (int is_load = job.loads != nullptr; is_load >= 0; is_load--) {
+        Accumulator<1> sums(is_load ? job.carried : job.held, 0);
+        FOR_EACH(node, job.n) sums.put(job.labels[node], {(is_load ? job.loads : job.masses)[node]});
         sums.flush();
     }
+}
+
+// It runs twice, to clear and then to add up. A hash table is filled before each sweep, which drops its unused keys.
+extern "C" __global__ void fill_ledgers(const Job* jobs, int sweep, int adding) {
+    const Job job = jobs[blockIdx.y];
+    if (!job.ledger || (sweep && !job.ledger_keys)) return;
+    FOR_EACH(word, adding ? 0 : job.slots * SLOT_WORDS) job.ledger[word] = 0;
+    FOR_EACH(slot, adding || !job.ledger_keys ? 0 : job.slots) job.ledger_keys[slot] = 0;
+    FOR_EACH(node, adding ? job.n : 0) enter(job, (unsigned)node, job.labels[node], HELD, 1);
 }
 
 // Sorts the active nodes into the queue's buckets. It runs twice, to count and then to place. A block gathers

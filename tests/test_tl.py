@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import leidenalg
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from gpucd import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 IGRAPH = {"flavor": "igraph", "n_iterations": 2}
+CPM = {"flavor": "leidenalg", "partition_type": leidenalg.CPMVertexPartition}
 
 
 @pytest.fixture(scope="module")
@@ -68,17 +71,41 @@ def test_every_way_to_name_the_graph(adata):
     ("options", "cause"),
     [
         ({"obsp": "nothing"}, "pp.neighbors"),
-        ({"obsp": "distances", "directed": True}, "not symmetric"),
+        ({"layer_weights": [1]}, "list of graphs"),
         ({"obsp": "distances", "neighbors_key": "neighbors"}, "not both"),
         ({"adjacency": scipy.sparse.eye_array(3)}, "700 cells"),
         ({"restrict_to": ("louvain", [0])}, "strings"),
         ({"restrict_to": ("louvain", ["99"])}, "'99'"),
-        ({"objective_function": "CPM"}, "modularity"),
+        ({"partition_type": "SurpriseVertexPartition"}, "modularity or CPM"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(adata, options, cause):
     with pytest.raises(InputError, match=cause):
         gpucd.tl.leiden(adata, **options)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("obsp", ["connectivities", "distances"])
+@pytest.mark.parametrize("options", [CPM, CPM | {"directed": False}, {"flavor": "igraph", "objective_function": "CPM"}])
+def test_cpm_s_resolution_means_what_it_does_in_scanpy(adata, options, obsp):
+    """Twice or half the resolution would change the number of clusters by a third or more."""
+    options = options | {"obsp": obsp, "resolution": 0.2 if obsp == "connectivities" else 0.5, "n_iterations": 2}
+    ours, theirs = (tool.leiden(adata, copy=True, **options).obs["leiden"] for tool in (gpucd.tl, sc.tl))
+    assert ours.nunique() == pytest.approx(theirs.nunique(), rel=0.12)
+
+
+def test_direction_and_several_graphs(adata):
+    arcs = nx.from_scipy_sparse_array(adata.obsp["distances"], create_using=nx.DiGraph)
+    gpucd.tl.leiden(adata, obsp="distances", directed=True)
+    groups = [set(np.flatnonzero(adata.obs["leiden"] == name)) for name in adata.obs["leiden"].cat.categories]
+    assert adata.uns["leiden"]["modularity"] == pytest.approx(nx.community.modularity(arcs, groups))
+
+    adata.obsp["other"] = adata.obsp["connectivities"][::-1][:, ::-1]
+    gpucd.tl.leiden(adata, key_added="first")
+    for tool in gpucd.tl.leiden, gpucd.tl.communities:
+        for weights, is_like_first in ([1, 0.01], True), ([0.01, 1], False):
+            tool(adata, key_added="both", obsp=["connectivities", "other"], layer_weights=weights)
+            assert (gpucd.metrics.ami(adata.obs["both"], adata.obs["first"]) > 0.8) == is_like_first
 
 
 def test_constraints_go_by_the_cells_names(adata):

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from gpucd.backends.terms import Terms
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
 
@@ -45,11 +46,12 @@ class Level(NamedTuple):
     indptr: Array  # (n + 1,) int64
     starts: Array  # where each row lies; it differs from indptr only where the CPU has left gaps between rows
     indices: Array  # int32
-    weights: Array  # whole and positive; None when all are 1
+    weights: Array  # whole, and positive unless the terms are signed; None when all are 1
     entries: int
-    masses: Array  # (n, columns) int64. The first is positive where a node has an edge. For modularity it is volume
+    masses: Array  # (n,) int64, positive where a node has an edge. For modularity it is the volume
     loads: Array = None  # (n,) int64, where there are limits to keep
     limits: Limits = Limits()
+    terms: Terms | None = None  # where the quality needs more masses
 
     @property
     def n(self) -> int:
@@ -63,14 +65,13 @@ class Level(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """What moves maximise. A node that joins a community gains its link to it, less price · the community's masses.
+    """What moves maximise. A node that joins a community gains its link to it, less a cost.
 
-    The node's price for column k is ``factors[k]`` times its own mass in column ``partners[k]``.
+    That is `factor` times the masses of both. On a level with terms it is theirs, and `factor` is the resolution.
     """
 
-    factors: tuple[float, ...]
-    partners: tuple[int, ...] = (0,)
-    tolerance: float = 1e-12  # a move must gain more than this times the node's first mass, so ties cannot loop
+    factor: float
+    tolerance: float = 1e-12  # a move must gain more than this times the node's mass, so ties cannot loop
     density: float = -1.0  # if not negative it is 2 (1 - λ), and moves maximise modularity density, on the host
 
 
@@ -111,7 +112,7 @@ class LevelSearch(Protocol):
         """The connected parts of the groups, which are int32 or int64 of any values."""
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        """One node for each block, with its members' masses and loads."""
+        """One node for each block, with its members' masses, terms and loads."""
 
     def download(self, level: Level) -> Level:
         """A level in host arrays."""
@@ -150,4 +151,4 @@ def integer_level(graph: Graph) -> Level:
         weights *= scale
         weights = np.maximum(weights, 1, out=weights).astype(np.int64)
         volume = adjacency.row_sums(weights) + 2 * np.ceil(loops * scale).astype(np.int64)
-    return Level(indptr, indptr, indices, weights, len(indices), volume[:, None])
+    return Level(indptr, indptr, indices, weights, len(indices), volume)

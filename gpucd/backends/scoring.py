@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.kind_totals import kind_totals, pairs
+from gpucd.backends.null_model import density
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
-from gpucd.objectives import AnyObjective, Builtin, Objective, Settings, Totals, request_for
+from gpucd.objectives import CPM, AnyObjective, Builtin, Objective, Settings, Totals, request_for
 from gpucd.runtime.arrays import Array
 
 
@@ -13,9 +15,18 @@ def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], s
     """An (objectives, rows) float64 matrix, on the backend."""
     values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     builtins = [objective for objective in objectives if isinstance(objective, Builtin)]
-    if builtins:
+    if backend.graph.kind:
+        names = {objective.name for objective in builtins}
+        totals, constants = kind_totals(
+            backend, labels, bool(names & {"modularity", "inter"}), "n_communities" in names
+        )
+    elif builtins:
         totals = Totals(*backend.totals(labels, request_for(builtins, settings)))
         constants = fixed_point(backend.graph).constants
+    if CPM in builtins:
+        resolution, sizes = settings.potts
+        resolution = density(backend.graph, sizes) if resolution is None else resolution
+        totals = totals._replace(pairs=resolution * pairs(backend, labels, sizes))
     if len(builtins) < len(objectives):
         sums = backend.community_sums(labels)
     for row, objective in enumerate(objectives):

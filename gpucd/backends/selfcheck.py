@@ -9,6 +9,7 @@ from gpucd.backends.fixed_point import symmetric_weights
 from gpucd.backends.levels import ANY, PIN, Blocks, Goal, Level, Limits, Pace, integer_level
 from gpucd.backends.numpy.backend import NumpyBackend
 from gpucd.backends.protocol import Backend, Schedule, Similarity
+from gpucd.backends.terms import Terms, contracted
 from gpucd.graph import Graph
 from gpucd.objectives import Request
 from gpucd.runtime import randomness
@@ -68,6 +69,17 @@ def hub_graph(weighted: bool) -> Graph:
     return Graph.from_edges(pairs, 10 ** random.uniform(-3, 3, len(pairs)) if weighted else None, n + 2)
 
 
+def _with_terms(level: Level, count: int) -> Level:
+    """A third of the edges turn negative, and each node gets two of so many terms, some of which are negative too."""
+    random, n, rows = np.random.default_rng(5), level.n, np.repeat(np.arange(level.n), np.diff(level.indptr))
+    weights = np.where((rows + level.indices) % 3, 1, -1) * (1 if level.weights is None else level.weights)
+    masses = level.masses.repeat(2)[:, None] * random.integers(0, 5, (2 * n, 2)) // 4
+    factors = np.where(np.arange(count) % 3 == 1, -0.5, 1) * count / float(level.masses.sum())
+    nodes, numbers = np.arange(n, dtype=np.int32), random.integers(0, count, 2 * n, np.int32)
+    terms = Terms(None, nodes.repeat(2), numbers, masses, factors, count - 1, True, True)
+    return level._replace(weights=weights, terms=contracted(np, terms, nodes, n))
+
+
 def _level_operations(graph: Graph) -> dict[str, Operation]:
     random, n = np.random.default_rng(3), graph.n_nodes
     pairs, coarse = (np.arange(n, dtype=np.int32) // size for size in (2, 60))
@@ -75,11 +87,9 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
     fine = np.unique(np.maximum(np.arange(n), 40), return_inverse=True)[1].astype(np.int32)  # the hubs stay one
 
     plain = integer_level(graph)
-    goal, loads = Goal((2 / float(plain.masses.sum()),)), np.where(np.arange(n) % 14, 1, 1 + PIN)
-    # Two columns, as a directed graph has, and limits that many moves at once would break.
-    shares = plain.masses * random.integers(0, 5, (n, 1)) // 4
-    general = plain._replace(masses=np.hstack([plain.masses, shares]), loads=loads, limits=Limits(1, ANY, 5, 9))
-    crossed = Goal((goal.factors[0] / 3, goal.factors[0]), (1, 0))
+    goal, loads = Goal(2 / float(plain.masses.sum())), np.where(np.arange(n) % 14, 1, 1 + PIN)
+    limited = _with_terms(plain, 2)._replace(loads=loads, limits=Limits(1, ANY, 5, 9))  # many moves at once break them
+    layered = _with_terms(plain, 40)
     sevens = np.minimum(np.arange(n, dtype=np.int32) // 7, n // 7 - 1)
 
     def partition(level: Level, name: str, goal: Goal | None, labels: np.ndarray) -> Operation:
@@ -91,7 +101,7 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
         return operation
 
     def contraction(backend: Backend) -> Any:
-        search = backend.level_search(general)
+        search = backend.level_search(layered._replace(loads=loads))
         made: list[Any] = []
         for labels in fine, coarse:
             level = search.download(search.contract(search.base, Blocks(backend.upload(labels), int(labels.max()) + 1)))
@@ -99,13 +109,15 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
             entries = np.arange(level.entries) + (level.starts[rows] - level.indptr[rows])
             entries = entries[np.lexsort((level.indices[entries], rows))]
             weights = np.asarray(level.weights, np.int64)[entries]
-            made += level.indptr, level.indices[entries], weights, level.masses, level.loads
+            made += level.indptr, level.indices[entries], weights, level.masses, level.loads, *(level.terms or ())[:4]
         return tuple(made)
 
     return {
         "move": partition(plain, "move", goal, pairs),
-        "move within limits": partition(general, "move", crossed, sevens),
-        "refine": partition(plain, "refine", goal._replace(factors=(goal.factors[0] / 4,)), coarse // 20),
+        "move within limits": partition(limited, "move", Goal(0.7), sevens),
+        "move with many terms": partition(layered, "move", Goal(1.5), pairs),
+        "refine with many terms": partition(layered, "refine", Goal(1.5), coarse // 20),
+        "refine": partition(plain, "refine", Goal(goal.factor / 4), coarse // 20),
         "components": partition(plain, "components", None, scattered),
         "contract": contraction,
         "vote": lambda b: b.vote(b.upload(np.stack([pairs, coarse])), b.upload(symmetric_weights(graph)[0]), 12),
@@ -123,6 +135,9 @@ def _array_operations() -> dict[str, Operation]:
 
     return {
         "sort": lambda b: b.xp.sort(b.upload(values), axis=1),
+        "argsort": lambda b: b.xp.argsort(b.upload(values.ravel())),
+        "searchsorted": lambda b: b.xp.searchsorted(b.upload(np.sort(values[0])), b.upload(values[1])),
+        "flatnonzero": lambda b: b.xp.flatnonzero(b.upload(values[0] > 900)),
         "argmax": lambda b: b.upload(values // 9).argmax(axis=1),
         "cumsum": lambda b: b.xp.cumsum(b.upload(values.ravel()), dtype=np.int64),
         "gather": lambda b: b.upload(values.ravel()).take(b.upload(values[1])),

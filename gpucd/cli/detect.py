@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     metavar="NAME",
     help="memetic (default), leiden, moga-net, apmoea, apea, mopio, moead, ne-net or e-net.",
 )
-@click.option("--objective", metavar="NAME", help="Optimise only modularity or modularity_density.")
+@click.option("--objective", metavar="NAME", help="Optimise only modularity, modularity_density or cpm.")
 @click.option("--objectives", metavar="A,B", help="The two objectives of moga-net, moead or mopio.")
 @click.option("--seed", type=int, help="By default one is drawn and reported.")
 @click.option("--population", type=int)
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 @click.option("--fixed", metavar="FILE", help="Some nodes and their groups: together within one, apart between two.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Any other method parameter.")
 @shared.objective_settings
+@shared.node_sizes
 @shared.time_limit
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
 @click.option(
@@ -76,8 +77,10 @@ def command(
     from gpucd.search import detect
 
     selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
-    _check_outputs([file, truth, options["fixed"]], out, save, plot, options["checkpoint"])
+    _check_outputs([file, truth, options["fixed"], options["node_sizes"]], out, save, plot, options["checkpoint"])
     graph = reader.graph(file)
+    if confidence:
+        graph.kind.refuse("--confidence")
     for path in out:
         check_output(path, graph.nodes, scales or confidence)
     groups = reader.truth(truth, truth_attr, graph, file)
@@ -169,6 +172,8 @@ def _report(result: "Result") -> dict[str, Any]:
     facts = "method backend seed n_edges n_communities significant scores parameters stop_reason stopped_early seconds"
     front = {name: values.tolist() for name, values in result.front.scores.items()}
     report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
+    if result.kind:
+        report |= result.kind.summary() | shared.given({"persistence": result.persistence})
     report["scales"] = [
         {"index": one.index, "n_communities": one.n_communities, "modularity": one.scores["modularity"]}
         for one in result.scales

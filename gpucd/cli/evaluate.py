@@ -11,9 +11,10 @@ from gpucd.cli import shared
 @click.command("evaluate")
 @click.argument("graph")
 @click.argument("partitions", nargs=-1, required=True, metavar="PARTITION...")
-@click.option("--objectives", multiple=True, metavar="A,B,...", help="By default, all of them.")
+@click.option("--objectives", multiple=True, metavar="A,B,...", help="By default, all that suit the graph but cpm.")
 @click.option("--attribute", metavar="NAME", help="The node attribute or column of the partitions.")
 @shared.objective_settings
+@shared.node_sizes
 @shared.truth
 @shared.backend
 @shared.device

@@ -19,13 +19,18 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
     from gpucd.io import built_in
 
     parsed = None if built_in.is_meant(file) else reader.parse(file)
-    graph = Graph.from_edge_list(parsed.edges) if parsed else reader.graph(file)
+    graph = reader.graph(file, parsed)
     report: dict[str, Any] = {
         "format": parsed.format if parsed else "built-in",
         **{name: getattr(graph, name) for name in ("n_nodes", "n_edges", "n_self_loops", "weighted")},
+        **(graph.kind.summary() if graph.kind else {}),
         "total_weight": float(graph.adjacency.strength.sum()) / 2,
         "n_isolated": int((graph.adjacency.strength == 0).sum()),
-        "n_components": int(connected_components(graph.to_scipy(), False, return_labels=False)),
+        "n_components": int(
+            connected_components(
+                Graph.from_adjacency(graph.adjacency, graph.names).to_scipy(), False, return_labels=False
+            )
+        ),
         "first_nodes": list(graph.names[:5]),
         **(parsed.details if parsed else {}),
         "node_attributes": list(parsed.attributes) if parsed else [],

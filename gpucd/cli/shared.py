@@ -37,11 +37,12 @@ device = click.option("--device", type=int, help="The GPU to use.")
 threads = click.option("--threads", type=int, help="A cap on the threads.")
 time_limit = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long.")
 objective_settings = _together(
-    click.option("--resolution", type=float, help="Modularity's γ."),
+    click.option("--resolution", type=float, help="Modularity's γ, or CPM's."),
     click.option("--density-lambda", type=float, help="Modularity density's λ."),
     click.option("--r", type=float, help="Community score's exponent."),
     click.option("--alpha", type=float, help="Community fitness's exponent."),
 )
+node_sizes = click.option("--node-sizes", metavar="FILE", help="Each node and what it counts as in CPM.")
 truth_attr = click.option("--truth-attr", metavar="NAME", help="The node attribute or column of the known groups.")
 truth = _together(click.option("--truth", metavar="FILE", help="Known groups to compare with."), truth_attr)
 _READING = _together(
@@ -53,6 +54,14 @@ _READING = _together(
     click.option("--header/--no-header", default=None, help="Whether a table starts with column names."),
     click.option("--encoding", metavar="NAME", help="For text other than UTF-8, UTF-16 and Windows-1252."),
     click.option("--variable", metavar="NAME", help="The matrix, sheet or archive member to read."),
+    click.option("--directed", is_flag=True, help="Keep the direction of the edges."),
+    click.option("--signed", is_flag=True, help="Keep negative weights."),
+    click.option("--bipartite", is_flag=True, help="Sources and targets, or rows and columns, are two sides."),
+    click.option("--side-attr", metavar="NAME", help="The node attribute that holds the two sides."),
+    click.option("--layer", metavar="COLUMN", help="The column or attribute of the edges' layers."),
+    click.option("--coupling", metavar="NAME", help="ordinal or categorical: a community for each node and layer."),
+    click.option("--omega", type=float, help="The weight that ties a node's copies; 1 by default."),
+    click.option("--layer-weights", metavar="A,B,...", help="A factor for each layer, or LAYER=FACTOR for some."),
     click.option("--partition-format", metavar="NAME", help="pairs, labels or communities."),
 )
 
@@ -70,6 +79,27 @@ class Reader:
     encoding: str | None
     variable: str | None
     partition_format: str | None
+    directed: bool
+    signed: bool
+    bipartite: bool
+    side_attr: str | None
+    layer: str | None
+    coupling: str | None
+    omega: float | None
+    layer_weights: str | None
+
+    @property
+    def kind(self) -> dict[str, Any]:
+        """The arguments that choose the graph's kind."""
+        factors: Any = None
+        if self.layer_weights is not None:
+            pairs = [text.rpartition("=") for text in names([self.layer_weights])]
+            factors = [_value(factor) for *_, factor in pairs]
+            factors = (
+                dict(zip((pair[0] for pair in pairs), factors, strict=True)) if "=" in self.layer_weights else factors
+            )
+        same = {name: getattr(self, name) for name in ("directed", "signed", "layer", "coupling", "omega")}
+        return same | {"bipartite": self.side_attr or self.bipartite, "layer_weights": factors}
 
     @functools.cached_property
     def _stdin(self) -> bytes:
@@ -86,21 +116,25 @@ class Reader:
 
     def parse(self, path: str) -> "Parsed":
         """A graph file's contents."""
+        from gpucd.graph.kind import Wish
         from gpucd.graph.origin import Options
         from gpucd.io import graphs
 
         if self.weight and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other")
         weight = None if self.unweighted else self.weight or "weight"
-        options = Options(self.format, weight, self.source, self.target, self.header, self.variable)
+        options = Options(self.format, weight, self.source, self.target, self.header, self.variable, Wish.of(self.kind))
         return graphs.parse(self._open(path), options, self.encoding)
 
-    def graph(self, path: str) -> "Graph":
+    def graph(self, path: str, parsed: "Parsed | None" = None) -> "Graph":
         """A graph file, or the built-in karate club."""
         from gpucd.graph import Graph
-        from gpucd.io import built_in
+        from gpucd.graph.kind import Wish
+        from gpucd.io import built_in, graphs
 
-        return built_in.karate()[0] if built_in.is_meant(path) else Graph.from_edge_list(self.parse(path).edges)
+        if built_in.is_meant(path):
+            return graphs.as_graph(path, **self.kind)
+        return Graph.from_edge_list((parsed or self.parse(path)).edges, Wish.of(self.kind))
 
     def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
         """A partition file, or the built-in karate club's split."""
@@ -139,15 +173,16 @@ def assignment(text: str) -> tuple[str, list[Any]]:
     if not (name and equals):
         raise InputError(f"expected NAME=VALUE, not {text!r}")
 
-    def value(text: str) -> Any:
-        for kind in int, float:
-            try:
-                return kind(text)
-            except ValueError:
-                pass
-        return text
+    return name.replace("-", "_"), [_value(part.strip()) for part in values.split(",")]
 
-    return name.replace("-", "_"), [value(part.strip()) for part in values.split(",")]
+
+def _value(text: str) -> Any:
+    for kind in int, float:
+        try:
+            return kind(text)
+        except ValueError:
+            pass
+    return text
 
 
 def names(texts: Sequence[str]) -> list[str]:

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph import matrices
+from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
+from gpucd.graph.kind import Wish
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
 from gpucd.graph.tables import frames, mappings, strays, titles
@@ -45,9 +46,9 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     if options.source or options.target:
         raise InputError(f"source and target choose the columns of a table, not of a {type(data).__name__}")
     if is_instance(data, "networkx", "Graph"):
-        return _from_networkx(data, weight)
+        return _from_networkx(data, weight, options.kind)
     if is_instance(data, "igraph", "Graph"):
-        return _from_igraph(data, weight)
+        return _from_igraph(data, weight, options.kind)
     if is_instance(data, "anndata", "AnnData"):
         return _from_anndata(data, weight)
     if isinstance(data, str | bytes | os.PathLike):
@@ -55,9 +56,9 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     if type(data).__module__.startswith("cupy"):
         data = data.get()
     if scipy.sparse.issparse(data):
-        return matrices.from_matrix(data, weight is not None, _MEMORY)
+        return matrices.from_array(data, weight is not None, _MEMORY, None, options.kind.bipartite is True)
     if isinstance(data, Mapping) and not is_instance(data, "networkx.classes.reportviews", "OutEdgeView"):
-        return _from_mapping(data, weight)
+        return _from_mapping(data, weight, options.kind)
     if not (isinstance(data, Iterable) or hasattr(data, "__array__")):
         raise InputError(
             f"cannot make a graph from {type(data).__name__}; give a NetworkX or igraph graph, "
@@ -71,16 +72,19 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
     if not hasattr(data, "__array__"):
         is_tuple, data = isinstance(data, tuple), list(data)
         is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
+        are_layered = options.kind.layer_column and data and isinstance(data[0], tuple | list)
+        if are_layered and not isinstance(data[0][-1], Mapping):
+            return frames.read(frames.as_frame(mappings.frame(data)), options, _MEMORY)[0]
         if is_indexed or (data and all(isinstance(item, Mapping) for item in data)):
             return frames.read(frames.as_frame(mappings.frame(data)), options, _MEMORY)[0]
         are_tuples = all(isinstance(item, tuple) for item in data) and not is_tuple and options.format != "matrix"
         are_named = any(isinstance(item, list | tuple) and not all(map(_is_number, item)) for item in data[:ROWS])
         if data and (are_tuples or are_named):
-            return _from_tuples(data, weight)
+            return _from_tuples(data, weight, options.kind)
     array = matrices.as_array(data, "the matrix")
     if array.dtype.kind in "OU" and array.ndim == 2 and array.shape[1] in (2, 3):
-        return _from_tuples(array.tolist(), weight)
-    return matrices.from_array(array, weight is not None, _MEMORY, options.format)
+        return _from_tuples(array.tolist(), weight, options.kind)
+    return matrices.from_array(array, weight is not None, _MEMORY, options.format, options.kind.bipartite is True)
 
 
 def _is_number(value: Any) -> bool:
@@ -88,18 +92,22 @@ def _is_number(value: Any) -> bool:
 
 
 def _weigh(
-    edges: EdgeList, keys: Sequence[Any], values: Callable[[Any], Sequence[Any]], weight: Hashable | None
+    edges: EdgeList, keys: Sequence[Any], values: Callable[[Any], Sequence[Any]], weight: Hashable | None, wish: Wish
 ) -> EdgeList:
-    """Take the weights from the right one of some attributes. They are 1 where it is missing."""
+    """Take the layers and the weights from the right ones of some attributes. A missing weight is 1."""
+    named = [key for key in keys if isinstance(key, str)]
+    if (layer := titles.layer_attribute(named, wish, _MEMORY)) is not None:
+        edges.layers = layers.from_values(values(layer), edges)
+        named.remove(layer)
     if weight is None or not len(edges.sources):
         return edges
     if weight not in keys:
-        named = [key for key in keys if isinstance(key, str)]
 
         def first(place: int) -> list[str]:
             return [str(value) for value in values(named[place])[:ROWS] if value is not None]
 
-        found = titles.default_weight(named, first, _MEMORY) if weight == "weight" else titles.find(named, str(weight))
+        found = titles.find(named, str(weight))
+        found = titles.default_weight(named, first, _MEMORY, wish.signed) if weight == "weight" else found
         if found is None and weight != "weight":
             raise InputError(f"no edge has the attribute {weight!r}; they have: {', '.join(named) or 'none'}")
         if found is None:
@@ -111,9 +119,11 @@ def _weigh(
     return edges
 
 
-def _with_attributes(edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None) -> EdgeList:
-    keys = list(dict.fromkeys(itertools.chain.from_iterable(filter(None, attributes)))) if weight is not None else []
-    return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight)
+def _with_attributes(
+    edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None, wish: Wish
+) -> EdgeList:
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(filter(None, attributes))))
+    return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight, wish)
 
 
 def networkx_edges(graph: Any) -> tuple[EdgeList, list[Mapping[Any, Any]]]:
@@ -131,13 +141,20 @@ def networkx_edges(graph: Any) -> tuple[EdgeList, list[Mapping[Any, Any]]]:
     if graph.is_multigraph():
         sources, targets = (np.repeat(ends, list(map(len, attributes)) or 0) for ends in (sources, targets))
         attributes = [data for parallel in attributes for data in parallel.values()]
-    return EdgeList(nodes, sources, targets, directed=graph.is_directed()), attributes
+    return EdgeList(nodes, sources, targets, directed=graph.is_directed(), mutual=not graph.is_directed()), attributes
 
 
-def _from_networkx(graph: Any, weight: Hashable | None) -> EdgeList:
+def _from_networkx(graph: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
     if any(is_missing(node) for node in graph if not isinstance(node, int | str)):
         raise InputError("the graph has NaN for a node, as comes from a table with a missing cell; remove it")
-    return _with_attributes(*networkx_edges(graph), weight)
+    edges, attributes = networkx_edges(graph)
+    edges.node_values = lambda name: [value for _, value in graph.nodes(data=name)] if _has(graph, name, wish) else None
+    return _with_attributes(edges, attributes, weight, wish)
+
+
+def _has(graph: Any, name: str, wish: Wish) -> bool:
+    """Whether a node attribute is worth fetching. Unless sides are asked for, the first node decides."""
+    return wish.bipartite is not None or name in next(iter(graph.nodes.values()))
 
 
 def igraph_names(graph: Any) -> Sequence[Hashable]:
@@ -146,13 +163,15 @@ def igraph_names(graph: Any) -> Sequence[Hashable]:
     return distinct(graph.vs[key], "vertex names") if key else range(graph.vcount())
 
 
-def _from_igraph(graph: Any, weight: Hashable | None) -> EdgeList:
+def _from_igraph(graph: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     edges = EdgeList(igraph_names(graph), pairs[:, 0], pairs[:, 1], directed=graph.is_directed())
+    edges.mutual = not graph.is_directed()
+    edges.node_values = lambda name: graph.vs[name] if name in graph.vs.attributes() else None
     if "name" not in graph.vs.attributes():
         edges.former = Former(names=range(graph.vcount()))
     keys = [key for key in graph.es.attributes() if not key.startswith("_nx")]
-    return _weigh(edges, keys, graph.es.__getitem__, weight)
+    return _weigh(edges, keys, graph.es.__getitem__, weight, wish)
 
 
 def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
@@ -172,23 +191,23 @@ def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
     return edges
 
 
-def _from_tuples(records: list[Any], weight: Hashable | None) -> EdgeList:
+def _from_tuples(records: list[Any], weight: Hashable | None, wish: Wish) -> EdgeList:
     if {len(record) if isinstance(record, list | tuple) else 0 for record in records} not in ({2}, {3}):
         raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
     strays.check_rows(edges, "edge {}".format)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
-        return _with_attributes(edges, [record[2] for record in records], weight)
+        return _with_attributes(edges, [record[2] for record in records], weight, wish)
     if weight is not None and len(records[0]) == 3:
         edges.weights = matrices.floats([record[2] for record in records])
     return edges
 
 
-def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None) -> EdgeList:
+def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, wish: Wish) -> EdgeList:
     """{(u, v): weight}, or each node's neighbours, perhaps with weights or attributes."""
     if data and all(isinstance(key, tuple) and len(key) == 2 and _is_number(value) for key, value in data.items()):
-        return _from_tuples([(*key, value) for key, value in data.items()], weight)
+        return _from_tuples([(*key, value) for key, value in data.items()], weight, wish)
     if not all(isinstance(near, Iterable) and not isinstance(near, str) for near in data.values()):
         raise InputError("a dict must map each node to its neighbours, or each pair of nodes to a weight")
     pairs = [(node, other) for node, near in data.items() for other in near]
@@ -198,4 +217,6 @@ def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None) -> EdgeList:
     edges.sources, edges.targets = edges.sources[len(data) :], edges.targets[len(data) :]  # those kept lone nodes
     edges.place, edges.lists_both_ways = None, True
     values: list[Any] = [data[node][other] if isinstance(data[node], Mapping) else {} for node, other in pairs]
-    return _with_attributes(edges, [one if isinstance(one, Mapping) else {"weight": one} for one in values], weight)
+    return _with_attributes(
+        edges, [one if isinstance(one, Mapping) else {"weight": one} for one in values], weight, wish
+    )

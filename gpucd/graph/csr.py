@@ -1,15 +1,19 @@
 """The immutable graph: a CSR adjacency and the names of its nodes."""
 
+import dataclasses
 import hashlib
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, Self, TypeVar, Unpack
 
 import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph import convert, matrices
+from gpucd.graph.arcs import in_order, summed, tidy_arcs
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
+from gpucd.graph.kind import Arcs, Kind, KindOptions, Wish
+from gpucd.graph.layers import joined
 from gpucd.graph.origin import Options
 from gpucd.runtime import checks
 
@@ -19,9 +23,9 @@ T = TypeVar("T")
 
 
 class Graph:
-    """An undirected graph with positive weights.
+    """A graph: undirected and with positive weights, unless you ask for another kind.
 
-    Direction is dropped. Repeated unweighted edges count once. A weighted pair given once each way with
+    By default direction is dropped. Repeated unweighted edges count once. A weighted pair given once each way with
     equal weights counts once, and other repeats add up. Self-loops and isolated nodes stay. A zero
     weight is no edge. A line is logged when any of this changes the input.
 
@@ -37,6 +41,17 @@ class Graph:
         Settles a table or an array that could be read in two ways.
     source, target : str or int, optional
         A table's columns of the two ends, by name or by number from 1.
+    directed, signed : bool
+        Keep the direction, or negative weights. docs/kinds.md explains these and the rest.
+    bipartite : True, str or collection
+        True: rows and columns, or sources and targets, are the two sides; a graph object's nodes have ``bipartite``
+        or ``type``. Or another attribute's name, or the nodes of one side.
+    layer : str or array
+        The column or attribute that holds each edge's layer, or those values.
+    coupling : {"categorical", "ordinal"}, optional
+        Gives each node a copy in each layer, and ties all its copies or successive ones with the weight ``omega``.
+    layer_weights : sequence or dict, optional
+        Multiplies each layer's weights.
 
     Examples
     --------
@@ -44,7 +59,9 @@ class Graph:
     <Graph: 3 nodes, 2 edges, unweighted>
     """
 
-    adjacency: Adjacency
+    adjacency: Adjacency  # of a graph with a kind: the sum of the absolute weights between each two nodes
+    kind: Kind
+    arcs: Arcs | None  # only where there is a kind
     names: Sequence[Hashable]
     notes: tuple[str, ...]
     former: Former
@@ -52,27 +69,69 @@ class Graph:
 
     def __init__(
         self, data: Any, weight: Any = "weight", *, format: str | None = None, source: str | int | None = None,
-        target: str | int | None = None,
+        target: str | int | None = None, **kind: Unpack[KindOptions],
     ) -> None:  # fmt: skip
+        wish = Wish.of(kind)
         if isinstance(data, Graph):
             if not isinstance(weight, Hashable):
                 raise InputError("a Graph has its weights already; choose them when you make it")
-            adjacency, former = data.adjacency, data.former
-            if weight is None:
-                adjacency, former = _unweighted(adjacency), Former(former.order, former.names)
-            self.__setstate__((adjacency, data.names, data.notes, former))
+            graph = _without_weights(data) if weight is None else data
+            if data.kind and not wish.is_plain:
+                raise InputError(f"this Graph is {data.kind} already; choose its kind when you make it")
+            graph = graph if wish.is_plain else self.from_edge_list(_as_edges(graph), wish)
         else:
-            kind = format and checks.one_of("format", format, ("edgelist", "matrix", "adjlist"))
-            options = Options(kind, None, *(None if column is None else str(column) for column in (source, target)))  # type: ignore[arg-type]
-            self.__setstate__(self.from_edge_list(convert.edge_list(data, weight, options)).__getstate__())
+            format = format and checks.one_of("format", format, ("edgelist", "matrix", "adjlist"))
+            ends = (None if column is None else str(column) for column in (source, target))
+            options = Options(format, None, *ends, kind=wish)  # type: ignore[arg-type, misc]
+            graph = self.from_edge_list(convert.edge_list(data, weight, options), wish)
+        self.__setstate__(graph.__getstate__())
 
     @classmethod
-    def from_edges(cls, pairs: Any, weights: Any = None, n_nodes: int | None = None) -> Self:
+    def from_edges(
+        cls, pairs: Any, weights: Any = None, n_nodes: int | None = None, **kind: Unpack[KindOptions]
+    ) -> Self:
         """Make a graph on nodes 0 to ``n_nodes - 1`` from an (m, 2) array of ids and (m,) weights."""
-        return cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes))
+        return cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), Wish.of(kind))
 
     @classmethod
-    def from_edge_list(cls, edges: EdgeList) -> Self:
+    def from_layers(cls, layers: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
+        """Make a layered graph from a list of graphs, or a dict of them by name. Their nodes match by name.
+
+        Each may be anything that `Graph` takes, and the other arguments are as there.
+        """
+        is_one = isinstance(layers, str | Graph) or hasattr(layers, "adj") or getattr(layers, "ndim", 3) != 3
+        if is_one or not isinstance(layers, Iterable) or "layer" in kind:
+            raise InputError(
+                "from_layers takes a list or dict of graphs; for one with a column, pass Graph(..., layer=)"
+            )
+        layers = dict(layers if isinstance(layers, Mapping) else enumerate(layers))
+        if not layers:
+            raise InputError("there are no layers")
+        kinds = [layer.kind for layer in layers.values() if isinstance(layer, Graph)]
+        own = {name: True for name in ("directed", "signed", "bipartite") if any(getattr(one, name) for one in kinds)}
+        wish, parts = Wish.of({**own, **kind, "layer": ()}), {}
+        for name, layer in layers.items():
+            try:
+                if isinstance(layer, Graph):
+                    parts[name] = _as_edges(Graph(layer, weight))
+                elif isinstance(layer, list) and not layer:
+                    parts[name] = matrices.from_pairs([], None, None)
+                else:
+                    parts[name] = convert.edge_list(layer, weight, Options(kind=wish)).spelt_out()
+            except InputError as error:
+                raise InputError(f"layer {name!r}: {error}") from None
+        return cls.from_edge_list(joined(parts), wish)
+
+    @classmethod
+    def from_arcs(cls, names: Sequence[Hashable], kind: Kind, arcs: Arcs, notes: Sequence[str] = ()) -> Self:
+        graph, adjacency = cls.__new__(cls), summed(len(names), arcs.sources, arcs.targets, np.abs(arcs.weights))
+        graph.__setstate__((adjacency, names, tuple(notes), Former(), kind, arcs))
+        return graph
+
+    @classmethod
+    def from_edge_list(cls, edges: EdgeList, wish: Wish | None = None) -> Self:
+        if wish and not wish.is_plain:
+            return cls.from_arcs(*tidy_arcs(edges, wish))
         adjacency, notes = tidy(edges)
         graph = cls.from_adjacency(adjacency, edges.nodes, notes)
         graph.former = edges.former
@@ -85,13 +144,14 @@ class Graph:
         return graph
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.adjacency, self.names, self.notes, self.former
+        return self.adjacency, self.names, self.notes, self.former, self.kind, self.arcs
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.adjacency, self.names, self.notes = state[:3]
         self.former = state[3] if len(state) > 3 else Former()
+        self.kind, self.arcs = state[4:] or (Kind(), None)
         self._cache = {}
-        for array in self.adjacency:
+        for array in (*self.adjacency, *(self.arcs or ()), self.kind.sides):
             if array is not None:
                 array.flags.writeable = False
 
@@ -115,8 +175,8 @@ class Graph:
 
     @property
     def n_edges(self) -> int:
-        """The number of distinct undirected pairs, self-loops included."""
-        return len(self.adjacency.indices) // 2 + self.n_self_loops
+        """The number of distinct pairs, self-loops included. Each direction and each layer counts, if it is kept."""
+        return len(self.arcs.weights) if self.arcs else len(self.adjacency.indices) // 2 + self.n_self_loops
 
     @property
     def n_self_loops(self) -> int:
@@ -126,7 +186,7 @@ class Graph:
     @property
     def weighted(self) -> bool:
         """Whether any edge has a weight other than 1."""
-        return self.adjacency.weights is not None
+        return bool((self.arcs.weights != 1).any()) if self.arcs else self.adjacency.weights is not None
 
     @property
     def fingerprint(self) -> str:
@@ -134,7 +194,14 @@ class Graph:
         return self.derived(_digest)
 
     def to_scipy(self) -> scipy.sparse.csr_array:
-        """A new symmetric adjacency matrix. As in NetworkX, a self-loop of weight w is a diagonal w."""
+        """A new adjacency matrix, symmetric unless the graph is directed. Layers add up, and there are no ties.
+
+        As in NetworkX, a self-loop of weight w is a diagonal w.
+        """
+        if self.arcs:
+            sources, targets, values, _ = self.arcs
+            matrix = scipy.sparse.csr_array((values, (sources, targets)), (self.n_nodes,) * 2)
+            return matrix if self.kind.directed else matrix + matrix.T - scipy.sparse.diags_array(matrix.diagonal())
         indptr, indices, weights, loops = self.adjacency
         values = np.ones(len(indices)) if weights is None else weights
         offsets = indptr.astype(np.int32) if len(indices) < 2**31 else indptr
@@ -143,6 +210,11 @@ class Graph:
 
     def reordered(self, order: np.ndarray) -> "Graph":
         """The same graph with the nodes at these positions first, second, and so on."""
+        if self.arcs:
+            places, sides = order.argsort().astype(np.int32), self.kind.sides
+            kind = dataclasses.replace(self.kind, sides=None if sides is None else sides[order])
+            arcs = self.arcs._replace(sources=places[self.arcs.sources], targets=places[self.arcs.targets])
+            return Graph.from_arcs([self.names[place] for place in order.tolist()], kind, in_order(arcs, kind))
         indptr, indices, weights, loops = self.adjacency
         values = np.ones(len(indices)) if weights is None else weights
         matrix = scipy.sparse.csr_array((values, indices, indptr), shape=(len(loops),) * 2)[order][:, order]
@@ -164,6 +236,9 @@ class Graph:
 
     def __repr__(self) -> str:
         kind = "weighted" if self.weighted else "unweighted"
+        kind += f", {self.kind}" * bool(self.kind) + f", {len(self.kind.layers or ()):,} layers" * bool(
+            self.kind.layers
+        )
         return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
 
 
@@ -171,9 +246,30 @@ def _unweighted(adjacency: Adjacency) -> Adjacency:
     return adjacency._replace(weights=None, loops=np.sign(adjacency.loops))
 
 
+def _without_weights(graph: Graph) -> Graph:
+    """Signs stay."""
+    if graph.arcs:
+        arcs = graph.arcs._replace(weights=np.sign(graph.arcs.weights))
+        return Graph.from_arcs(graph.names, graph.kind, arcs, graph.notes)
+    bare = Graph.from_adjacency(_unweighted(graph.adjacency), graph.names, graph.notes)
+    bare.former = Former(graph.former.order, graph.former.names)
+    return bare
+
+
+def _as_edges(graph: Graph) -> EdgeList:
+    if graph.kind.layers is not None:
+        raise InputError("a layer cannot have layers of its own")
+    matrix, directed = graph.to_scipy(), graph.kind.directed
+    entries = (matrix if directed else scipy.sparse.triu(matrix)).tocoo()
+    edges = EdgeList(graph.names, entries.row, entries.col, entries.data if graph.weighted else None, directed)
+    edges.mutual, edges.sides = not directed, graph.kind.sides
+    return edges
+
+
 def _digest(graph: Graph) -> str:
-    digest = hashlib.sha256()
-    for array in graph.adjacency:
+    kind = graph.kind
+    digest = hashlib.sha256(f"{kind} {len(kind.layers or ())} {kind.omega} {graph.n_nodes}".encode() if kind else b"")
+    for array in (*graph.arcs, kind.sides) if graph.arcs else graph.adjacency:
         if array is not None:
             digest.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
     return digest.hexdigest()

@@ -1,19 +1,22 @@
 """The one rule that turns a messy list of edges into a simple undirected graph."""
 
-import logging
+import dataclasses
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
+from gpucd.graph.origin import Origin
 
 MAX_NODES = 2**31 - 2  # ids and labels are int32
+SIDE_ATTRIBUTES = "bipartite", "type"  # NetworkX's and igraph's
 
 _EXACT = 1e-12
-_log = logging.getLogger("gpucd")
+_DROPPED = "direction dropped"
+_GLANCE = 1000  # records
 
 
 class Former(NamedTuple):
@@ -23,6 +26,14 @@ class Former(NamedTuple):
     names: Sequence[Hashable] | None = None  # in today's order
     unweighted: bool = False  # it overlooked the weights
     adjacency: "Adjacency | None" = None  # in today's order, where it added up weights that differ by round-off
+
+
+class Layers(NamedTuple):
+    """Of a list's records."""
+
+    names: tuple[Hashable, ...]
+    numbers: np.ndarray  # (records,) int32
+    is_ordered: bool  # by more than their first appearance
 
 
 @dataclass
@@ -42,6 +53,39 @@ class EdgeList:
     former: Former = Former()  # noqa: RUF009
     place: Callable[[int], str] | None = None  # where a record stands, for messages
     origin: str = ""  # the file's name, for messages
+    mutual: Any = False  # the source says that there is no direction: for all records, or as an array for each
+    layers: Layers | None = None
+    sides: np.ndarray | None = None  # where the source has two
+    node_values: Callable[[str], Sequence[Any] | None] | None = None  # of an attribute, where nodes can have some
+
+    def spelt_out(self) -> "EdgeList":
+        """With a record for each entry, where the source was a tidy matrix."""
+        if (tidied := self.adjacency) is None:
+            return self
+        return dataclasses.replace(
+            self, sources=tidied.rows, targets=tidied.indices, weights=tidied.weights, adjacency=None
+        )
+
+    def error(self, record: int, message: str) -> InputError:
+        """An error that says where a record stands. Its two ends go in place of {}."""
+        pair = self.nodes[self.sources[record]], self.nodes[self.targets[record]]
+        return Origin(self.place(record) if self.place else self.origin).error(None, message.format(repr(pair)))
+
+    def changes(self, pairs: int, mirrored: int) -> list[str]:
+        """What is lost when it becomes so many pairs without direction, of which some were listed both ways."""
+        notes = [_DROPPED] * (
+            self.directed or (self.is_matrix and pairs > mirrored and not self.one_triangle and self.sides is None)
+        )
+        if mirrored and not (self.is_matrix or self.lists_both_ways):
+            notes.append(f"{mirrored:,} pair(s) listed both ways counted once")
+        return notes
+
+    def losses(self, repeats: int, zeros: int) -> list[str]:
+        """What became of so many repeated records, and of those of zero weight."""
+        notes = [f"{repeats:,} repeated edge(s) {'counted once' if self.weights is None else 'added up'}"] * (
+            repeats > 0
+        )
+        return notes + [f"{zeros:,} edge(s) of zero weight dropped"] * (zeros > 0 and not self.is_matrix)
 
 
 class Adjacency(NamedTuple):
@@ -73,57 +117,78 @@ class Adjacency(NamedTuple):
 
 def tidy(edges: EdgeList) -> tuple[Adjacency, list[str]]:
     """Apply the rule in docs/input-output.md. Returns the adjacency and what the rule changed."""
-    n = len(edges.nodes)
-    prefix = f"{edges.origin}: " if edges.origin else ""
-    if not 0 < n <= MAX_NODES:
-        raise InputError(f"{prefix}the graph has {'no' if n == 0 else f'more than {MAX_NODES:,}'} nodes")
+    check_nodes(edges)
+    n, origin = len(edges.nodes), Origin(edges.origin)
     if edges.adjacency is not None:
         return edges.adjacency, []
     u, v, weights = edges.sources, edges.targets, edges.weights
     zeros = 0
     if weights is not None:
-        _check_weights(edges, weights)
+        check_weights(edges, weights)
         zeros = len(weights) - int(np.count_nonzero(weights))
         if zeros:
             u, v, weights = u[weights > 0], v[weights > 0], weights[weights > 0]
     given = weights
-    low, high, weights, mirrored, repeats, are_exact = _merge(n, u, v, given, edges.round_off)
+    low, high, weights, mirrored, repeats, are_exact = merge(n, u, v, given, edges.round_off)
     if not are_exact:
-        edges.former = edges.former._replace(adjacency=_symmetric(n, *_merge(n, u, v, given, _EXACT)[:3]))
-    with np.errstate(over="ignore"):
-        if weights is not None and not np.isfinite(4 * weights.sum()):
-            raise InputError(f"{prefix}the weights add up to more than a float can hold; scale them down")
-
-    notes = []
-    one_way = np.count_nonzero(low != high) > mirrored
-    if edges.directed or (edges.is_matrix and one_way and not edges.one_triangle):
-        notes.append("direction dropped")
-    if mirrored and not (edges.is_matrix or edges.lists_both_ways):
-        notes.append(f"{mirrored:,} pair(s) listed both ways counted once")
-    if repeats:
-        notes.append(f"{repeats:,} repeated edge(s) {'counted once' if weights is None else 'added up'}")
-    if zeros and not edges.is_matrix:
-        notes.append(f"{zeros:,} edge(s) of zero weight dropped")
-    if notes:
-        _log.warning("%s%s", prefix, "; ".join(notes))
+        edges.former = edges.former._replace(adjacency=_symmetric(n, *merge(n, u, v, given, _EXACT)[:3]))
+    if weights is not None:
+        check_total(weights, origin)
+    notes = report(edges.changes(int(np.count_nonzero(low != high)), mirrored) + edges.losses(repeats, zeros), origin)
+    if _seems_two_sided(edges):
+        origin.notice(f"the nodes seem to be of two sorts; {origin.advice(bipartite=True)} treats them so")
     return _symmetric(n, low, high, weights), notes
 
 
-def _check_weights(edges: EdgeList, weights: np.ndarray) -> None:
-    bad = ~(np.isfinite(weights) & (weights >= 0))
+def report(notes: list[str], origin: Origin) -> list[str]:
+    """Tell the user of them, and return them."""
+    if notes:
+        has_arcs = notes[0] == _DROPPED
+        origin.notice("; ".join(notes + [f"{origin.advice(directed=True)} keeps the direction"] * has_arcs))
+    return notes
+
+
+def _seems_two_sided(edges: EdgeList) -> bool:
+    """Whether the source says so, or no source is ever a target though there are more edges than nodes."""
+    u, v = edges.sources, edges.targets
+    if edges.sides is not None or edges.is_matrix or not len(u):
+        return edges.sides is not None
+    for values in map(edges.node_values, SIDE_ATTRIBUTES) if edges.node_values else ():
+        if values and len(set(map(str, values[:_GLANCE]))) <= 2 and None not in values:
+            return all(values[a] != values[b] for a, b in zip(u.tolist(), v.tolist(), strict=True))
+    if edges.node_values or len(u) <= len(edges.nodes) + 2 or np.intersect1d(u[:_GLANCE], v[:_GLANCE]).size:
+        return False
+    is_source = np.zeros(len(edges.nodes), bool)
+    is_source[u] = True
+    return not is_source[v].any()
+
+
+def check_nodes(edges: EdgeList) -> None:
+    """There must be some, and not too many."""
+    if not 0 < (n := len(edges.nodes)) <= MAX_NODES:
+        raise Origin(edges.origin).error(None, f"the graph has {'no' if n == 0 else f'more than {MAX_NODES:,}'} nodes")
+
+
+def check_total(weights: np.ndarray, origin: Origin) -> None:
+    """Of the weights, once repeats are added up."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if not np.isfinite(4 * (weights if weights.min(initial=0) >= 0 else np.abs(weights)).sum()):
+            raise origin.error(None, "the weights add up to more than a float can hold; scale them down")
+
+
+def check_weights(edges: EdgeList, weights: np.ndarray, signed: bool = False) -> None:
+    """Each must be finite, and not negative unless `signed`."""
+    bad = ~(np.isfinite(weights) & ((weights >= 0) | signed))
     if bad.any():
-        first = int(bad.argmax())
-        pair = edges.nodes[edges.sources[first]], edges.nodes[edges.targets[first]]
-        value = weights[first]
+        value = weights[first := int(bad.argmax())]
         kind = "NaN" if np.isnan(value) else f"{'infinite' if np.isinf(value) else 'negative'} ({value:g})"
-        place = edges.place(first) if edges.place else edges.origin
-        raise InputError(
-            f"{place + ': ' if place else ''}the weight of edge {pair!r} is {kind}; weights must be finite "
-            "and not negative. To ignore them, pass --unweighted (weight=None)"
-        )
+        rule = "weights must be finite" + " and not negative" * (not signed)
+        signs = ", or to keep their signs --signed (signed=True)" * bool(np.isfinite(value))
+        advice = f"To ignore them, pass --unweighted (weight=None){signs}"
+        raise edges.error(first, f"the weight of edge {{}} is {kind}; {rule}. {advice}")
 
 
-def _merge(
+def merge(
     n: int, u: np.ndarray, v: np.ndarray, weights: np.ndarray | None, round_off: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, int, int, bool]:
     """The distinct pairs in order, their weights, how many were mirrored and repeated, and if mirrors were exact."""
@@ -149,8 +214,8 @@ def _merge(
         turns = turns[is_start[turns] & is_start[turns + 2]]
         there, back = weights[turns], weights[turns + 1]
         gap = np.abs(there - back)
-        exact = gap <= _EXACT * back
-        near = (gap <= round_off * back) & ((there % 1 != 0) | (back % 1 != 0)) if not exact.all() else exact
+        exact = gap <= _EXACT * np.abs(back)
+        near = (gap <= round_off * np.abs(back)) & ((there % 1 != 0) | (back % 1 != 0)) if not exact.all() else exact
         turns, are_exact = turns[exact | near], not (near & ~exact).any()
         weights[turns + 1] = 0
         with np.errstate(over="ignore"):

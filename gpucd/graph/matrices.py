@@ -1,6 +1,6 @@
 """Edge lists from arrays: adjacency matrices, and arrays of node ids."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph.edges import MAX_NODES, Adjacency, EdgeList
+from gpucd.graph.names import distinct
 from gpucd.graph.origin import Origin
 from gpucd.runtime import checks
 
@@ -41,10 +42,17 @@ def holds_edges(array: Any) -> bool:
     return (array.shape[1] in (2, 3) and _are_ids(array[:, :2])) or (len(array) == 2 and _are_ids(array))
 
 
-def from_array(array: Any, weighted: bool, origin: Origin, format: str | None = None) -> EdgeList:
+def from_array(
+    array: Any, weighted: bool, origin: Origin, format: str | None = None, two_sided: bool = False
+) -> EdgeList:
     """Edges or a matrix, by its shape unless `format` says which."""
+    if two_sided and format is None and holds_edges(array) and array[:, :2].max(initial=0) <= 1:
+        format = "matrix"  # as edges it would have two nodes
     if format == "matrix" or scipy.sparse.issparse(array) or not (holds_edges(array) or format == "edgelist"):
-        return from_matrix(array, weighted, origin)
+        return (from_biadjacency if two_sided else from_matrix)(array, weighted, origin)
+    if two_sided and format is None:
+        advice = origin.advice(format="matrix")
+        origin.notice(f"an array of shape {array.shape} is taken for edges; if it is a matrix, pass {advice}")
     if array.ndim == 2 and array.shape == (2, 3) and format is None and _are_ids(array):
         advice = f"pass {origin.advice(format='edgelist')} for two edges, or transpose it for three"
         raise origin.error(None, f"a 2 x 3 array may hold two weighted edges or an edge_index of three; {advice}")
@@ -57,6 +65,7 @@ def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
     """Read a dense or sparse adjacency matrix, whose diagonal holds each self-loop's weight."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         shapes = "an array of edges must hold whole ids, in the shape (m, 2), (2, m) or with weights (m, 3)"
+        shapes += f"; if rows and columns are two sorts of nodes, pass {origin.advice(bipartite=True)}"
         raise origin.error(None, f"an adjacency matrix must be square, not of shape {matrix.shape}; {shapes}")
     if matrix.dtype.kind not in "biuf":
         raise origin.error(None, f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
@@ -81,6 +90,26 @@ def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
     edges.weights = edges.weights if weighted else None
     edges.round_off = 2e-3 if matrix.dtype == np.float16 else edges.round_off
     return edges
+
+
+def from_biadjacency(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
+    """The rows are the first nodes, and the columns the rest."""
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        return from_matrix(matrix, weighted, origin)  # which refuses it
+    (height, width), entries = matrix.shape, scipy.sparse.coo_array(matrix.astype(np.float64))
+    square = scipy.sparse.coo_array((entries.data, (entries.row, entries.col + height)), (height + width,) * 2)
+    edges = from_matrix(square, weighted, origin)
+    edges.sides = np.arange(height + width) >= height
+    return edges
+
+
+def name_sides(edges: EdgeList, rows: Sequence[Hashable], columns: Sequence[Hashable], origin: Origin) -> None:
+    """Give names to the nodes of a matrix with two sides."""
+    edges.nodes = [*distinct(rows, "row names"), *distinct(columns, "column names")]
+    if shared := set(rows).intersection(columns):
+        name = next(name for name in rows if name in shared)
+        origin.notice(f"names such as {name!r} are on both sides, so the nodes are called u{name} and v{name}")
+        edges.nodes = [f"{side}{name}" for side, names in (("u", rows), ("v", columns)) for name in names]
 
 
 def _as_it_is(matrix: scipy.sparse.csr_array, weighted: bool) -> Adjacency | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpucd.errors import InputError
+from gpucd.graph.kind import Wish
 
 _log = logging.getLogger("gpucd")
 
@@ -18,6 +19,7 @@ class Options(NamedTuple):
     target: str | None = None
     header: bool | None = None
     variable: str | None = None
+    kind: Wish = Wish()
 
 
 @dataclass
@@ -44,6 +46,7 @@ class Origin:
         if not self.name:
             return f"Graph(..., {arguments})"
         special = {("weight", None): "--unweighted", ("header", True): "--header", ("header", False): "--no-header"}
+        special |= {(name, True): f"--{name}" for name in ("directed", "signed", "bipartite")}
         flags = (special.get((name, value)) or f"--{name} {_quoted(value)}" for name, value in options.items())
         return f"{' '.join(flags)} ({arguments})"
 

@@ -20,7 +20,7 @@ LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 def read(table: Table, layout: Edges) -> EdgeList | None:
     """The edges, or None if the table is small or irregular."""
     data, start = table.source.data, 0
-    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target:
+    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target or layout.columns.layer is not None:
         return None
     import pyarrow
 

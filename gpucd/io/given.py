@@ -39,6 +39,8 @@ def as_partitions(given: Any, graph: Graph) -> np.ndarray:
 
 def as_label_matrix(given: Any, graph: Graph) -> np.ndarray:
     """As `as_partitions`, but whole numbers stay as they are, and a matrix of them is not copied."""
+    if graph.kind.coupling and isinstance(given, np.ndarray) and given.shape[-2:] == graph.kind.by_layer(graph.n_nodes):
+        given = given.reshape(-1, graph.n_nodes)
     return label_matrix.host_matrix(as_numbers(in_order(given, graph.names, graph.former.names)), graph.n_nodes)
 
 

@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.cells import as_seen
+from gpucd.graph.kind import KindOptions, Wish
 from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
@@ -166,6 +167,7 @@ def read_graph(
     header: bool | None = None,
     encoding: str | None = None,
     variable: str | None = None,
+    **kind: Unpack[KindOptions],
 ) -> Graph:
     """Read a graph from a file, which may be compressed.
 
@@ -186,13 +188,15 @@ def read_graph(
         For text that is none of UTF-8, UTF-16 and Windows-1252.
     variable : str, optional
         The matrix, sheet or archive member to read from a file that holds several.
+    directed, bipartite, signed, layer, coupling, omega, layer_weights
+        The graph's kind, as for `Graph`.
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
-    options = Options(format, *columns, header, variable)  # type: ignore[arg-type, call-arg]
-    return Graph.from_edge_list(parse(path, options, encoding).edges)
+    options = Options(format, *columns, header, variable, Wish.of(kind))  # type: ignore[arg-type, call-arg]
+    return Graph.from_edge_list(parse(path, options, encoding).edges, options.kind)
 
 
-def as_graph(data: Any, weight: Any = "weight") -> Graph:
+def as_graph(data: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Graph:
     """A `Graph` from anything that `Graph` or `read_graph` accepts."""
     is_file = isinstance(data, str | os.PathLike) or hasattr(data, "readline")
     if (is_file or isinstance(data, Graph)) and not isinstance(weight, Hashable):
@@ -202,7 +206,17 @@ def as_graph(data: Any, weight: Any = "weight") -> Graph:
     if isinstance(data, Graph):
         if weight not in (None, "weight"):
             raise InputError(f"a Graph has no attribute {weight!r}; choose the weights when you make it")
-        return Graph(data, None) if weight is None and data.weighted else data
+        data = Graph(data, None) if weight is None and data.weighted else data
+        return data if _is_as_wished(data, Wish.of(kind)) else Graph(data, **kind)
     if built_in.is_meant(data):
-        return built_in.karate()[0]
-    return read_graph(data, weight=None if weight is None else str(weight)) if is_file else Graph(data, weight)
+        return as_graph(built_in.karate()[0], **kind)
+    if is_file:
+        return read_graph(data, weight=None if weight is None else str(weight), **kind)
+    return Graph(data, weight, **kind)
+
+
+def _is_as_wished(graph: Graph, wish: Wish) -> bool:
+    """Saying again that a graph is directed, signed or bipartite does no harm."""
+    kind, asks_sides = graph.kind, wish.bipartite is not None
+    is_bipartite = not asks_sides or (wish.bipartite is True and kind.bipartite)
+    return wish.layer is None and is_bipartite and kind.directed >= wish.directed and kind.signed >= wish.signed

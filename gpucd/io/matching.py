@@ -6,7 +6,7 @@ from typing import Any
 
 from gpucd.graph.cells import as_seen, whole_value
 from gpucd.graph.origin import Origin
-from gpucd.io.writers import disarmed
+from gpucd.io.writers import copy_name, disarmed
 
 Assignment = tuple[int | None, str, str]  # line, node name, label
 
@@ -22,6 +22,9 @@ class Nodes:
         self._position |= {as_seen(text): i for i, text in enumerate(texts) if not text.isdecimal()}
         self._position |= {text[:-2]: i for i, text in enumerate(texts) if text.endswith(".0")}
         self._position |= {text: i for i, text in enumerate(texts)}
+        self.are_pairs = all(isinstance(name, tuple) and len(name) == 2 for name in names)  # as copies in layers are
+        if self.are_pairs:
+            self._position |= {copy_name(*name): i for i, name in enumerate(names)}  # type: ignore[misc]
 
     def find(self, text: str, escaped: bool = False) -> int | None:
         """The position of a name. With `escaped`, an apostrophe that disarms a formula is undone first."""

@@ -8,6 +8,7 @@ from gpucd.graph.tables.sample import Row, column, filled
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
 from gpucd.io.table import Table, is_marked, split, words
+from gpucd.io.writers import copy_name, disarmed
 
 _NODE_COLUMNS = ("node", "id", "nodeid", "vertex", "name", "nodename")
 _GROUP_COLUMNS = "community cluster group modularityclass membership partition class module leiden louvain truth label"
@@ -90,6 +91,10 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
         has_row_names = body and len(body[0].cells) == len(cells) + 1 and len(set(column(body, 0))) == len(body)
         if group is not None and has_row_names:  # R's write.table has no corner
             header, group = ["", *header], group + 1
+        if group is not None and nodes.are_pairs and {"node", "layer"} <= set(header):
+            places = header.index("node"), header.index("layer")
+            named_copies = map(copy_name, *(map(disarmed, column(body, place)) for place in places))
+            return nodes.by_name(zip((line for line, _ in body), named_copies, column(body, group), strict=True))
         others = [i for i in range(len(header)) if i != group]
         named = [
             header.index(name) for name in (*_NODE_COLUMNS, "label") if name in header and header.index(name) != group

@@ -1,11 +1,14 @@
 """Reading partitions and known groups from files."""
 
+import contextlib
+import io
 import json
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from gpucd.errors import InputError
 from gpucd.graph.cells import is_number, whole_value
 from gpucd.graph.origin import Options
 from gpucd.graph.tables import frames
@@ -16,6 +19,7 @@ from gpucd.io.decoding import decode
 from gpucd.io.formats import columnar, excel, json_graphs, pajek
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
+from gpucd.io.writers import copy_name
 from gpucd.runtime import checks
 
 FORMATS = ("pairs", "labels", "communities")
@@ -46,6 +50,14 @@ def read_partition(
         (n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``.
     """
     graph = graphs.as_graph(graph)
+    copies, n = graph.kind.by_layer(graph.n_nodes)
+    if copies > 1:  # a file may give each node one group for all its copies
+        data = open_source(path)
+        path, originals = io.BytesIO(data.data), [node for node, _ in graph.nodes[:n]]
+        path.name = data.name
+        with contextlib.suppress(InputError):
+            return np.tile(read_for(path, originals, None, attribute, format, encoding), copies)
+        path.seek(0)
     return read_for(path, graph.nodes, graph.former.names, attribute, format, encoding)
 
 
@@ -129,6 +141,12 @@ def _from_json(data: Any, nodes: Nodes, attribute: str) -> list[str]:
     """{name: label}, {name: {attribute: label}}, a list of communities, cdlib's, or a list of labels."""
     if isinstance(data, dict) and isinstance(data.get("communities"), list) and nodes.find("communities") is None:
         data = data["communities"]
+    if (
+        nodes.are_pairs
+        and isinstance(data, dict)
+        and all(isinstance(one, dict) and attribute not in one for one in data.values())
+    ):
+        data = {copy_name(node, layer): value for layer, within in data.items() for node, value in within.items()}
     values: list[Any] = list(data.values()) if isinstance(data, dict) else data if isinstance(data, list) else [None]
     if values and all(isinstance(value, list) for value in values):
         return nodes.by_name((None, str(name), str(i)) for i, group in enumerate(values) for name in group)

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.backends import Backend
+from gpucd.backends.scoring import score
 from gpucd.graph import Graph
 from gpucd.judging import scales, support, triangles
-from gpucd.objectives import CommunitySums
+from gpucd.objectives import CommunitySums, Settings, resolve
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array, rounded
 from gpucd.selection import dominance
@@ -34,7 +35,8 @@ class Judge:
     def __init__(self, backend: Backend, threads: int, is_counted: bool) -> None:
         self._backend, self._graph, self._threads, self._is_counted = backend, backend.graph, threads, is_counted
         self._excess: dict[tuple[float, ...], float] = {}
-        self._unweighted = backend.bound_to(Graph(self._graph, weight=None)) if self._graph.weighted else None
+        counts_too = self._graph.weighted and not self._graph.kind
+        self._unweighted = backend.bound_to(Graph(self._graph, weight=None)) if counts_too else None
 
     def assess(self, labels: Array) -> Archive:
         """Score and weigh partitions, whose labels have no gap."""
@@ -66,7 +68,7 @@ class Judge:
         rows = dominance.archive(costs)
         supported = support.finest(evidence[rows], costs[rows, 0]), support.likeliest(evidence[rows])
         protected = rows[[*supported, costs[rows].sum(axis=1).argmin()]]
-        spread = np.column_stack([costs[rows, 0], np.log(costs[rows, 1] + 1e-300)])
+        spread = np.column_stack([costs[rows, 0], np.log(scales.positive(costs[rows, 1]))])
         rows = np.union1d(rows[dominance.archive(spread, limit)], protected)
         return Archive(self._backend.take(rows, [part.labels for part in parts]), costs[rows], evidence[rows])
 
@@ -82,3 +84,16 @@ class Judge:
             return self._excess[known]
 
         return scales.pick(archive.costs, archive.finest, excess)
+
+
+class KindJudge(Judge):
+    """The block model is for undirected graphs. For the other kinds, modularity stands in for all its evidence."""
+
+    def assess(self, labels: Array) -> Archive:
+        """Score partitions."""
+        costs = self._backend.download(score(self._backend, labels, resolve(("intra", "inter")), Settings())).T
+        return Archive(labels, rounded(costs), rounded(1 - costs.sum(axis=1, keepdims=True)).repeat(3, axis=1))
+
+    def pick(self, archive: Archive) -> int:
+        """The best modularity."""
+        return archive.finest

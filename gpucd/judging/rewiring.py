@@ -23,7 +23,7 @@ def rewired(level: Level, key: int) -> Level:
     given = level.weights[np.repeat(np.arange(level.n), np.diff(indptr)) < level.indices]
     weights[once] = weights[twins[once]] = given[np.argsort(randomness.bits(key, 1, len(once), 1)[0], kind="stable")]
     change = np.diff(np.append(0, (weights - level.weights).cumsum())[indptr])
-    return level._replace(indices=indices.view(np.int32), weights=weights, masses=level.masses + change[:, None])
+    return level._replace(indices=indices.view(np.int32), weights=weights, masses=level.masses + change)
 
 
 @inlined

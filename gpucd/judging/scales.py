@@ -52,10 +52,10 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
 
     They are the sharpest coarser row, the block model's, and then the sharpest of all.
     """
-    inter, modularity = costs[:, 1], 1 - costs.sum(axis=1)
+    inter, modularity = positive(costs[:, 1]), 1 - costs.sum(axis=1)
     if len(costs) == 1 or modularity.max() <= 1e-9:
         return [chosen]
-    merit = modularity / modularity.max() + sharpness(costs, _RULE.floor / 10)
+    merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), _RULE.floor / 10)
     free, kept = modularity >= _LEAST_MODULARITY * modularity.max(), [chosen]
     sample, everywhere = labels[:, :: 1 + labels.shape[1] // _COMPARED_NODES], np.ones(len(costs), bool)
     for wanted in inter > inter[chosen], np.arange(len(costs)) == finest, *[everywhere] * _MOST_SCALES:
@@ -67,6 +67,11 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
                 kept.append(row)
                 break
     return [chosen, *sorted(kept[1:], key=lambda row: -inter[row])]
+
+
+def positive(inter: np.ndarray) -> np.ndarray:
+    """Scales are compared by their ratios of inter. With two sides or signs it can be 0 or less, and is then raised."""
+    return inter if inter.min() > 0 else inter - inter.min() + 0.01 * np.ptp(inter) + 1e-300
 
 
 def sharpness(costs: np.ndarray, floor: float) -> np.ndarray:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gpucd.backends import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.run import Run
-from gpucd.objectives import AnyObjective, Settings, resolve
+from gpucd.objectives import CPM, AnyObjective, Settings, resolve
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
@@ -53,6 +53,7 @@ class Method:
     resident: ClassVar[tuple[str, ...]] = ()
     partition_parameters: ClassVar[tuple[str, ...]] = ()  # `detect` turns these into label matrices
     grouping_parameters: ClassVar[tuple[str, ...]] = ()  # and these into a row, with -1 for the nodes left out
+    size_parameters: ClassVar[tuple[str, ...]] = ()  # and these into a number for each node
     bytes_per_gene: ClassVar[int] = 48  # at the peak of a step
     memory_levers: ClassVar[str] = "population"
 
@@ -69,8 +70,9 @@ class Method:
             if "check" in field.metadata and not (value is None and field.default is None):
                 value = field.metadata["check"](field.name, value, *field.metadata["range"])
                 object.__setattr__(self, field.name, value)
-        for name, value in vars(self.objective_settings).items():
-            object.__setattr__(self, name, value)
+        settings = Settings(self.resolution, self.density_lambda, self.r, self.alpha)
+        for name in "resolution", "density_lambda", "r", "alpha":
+            object.__setattr__(self, name, getattr(settings, name))
 
     @property
     def objective_settings(self) -> Settings:
@@ -90,6 +92,11 @@ class Method:
     def rows_at_once(self) -> int:
         """About how many rows' work the backend gets at a time, by which ``auto`` chooses one."""
         return self.population
+
+    def fitted_to(self, graph: Graph) -> Self:
+        """With the parameters that follow from the graph, if the method takes a graph of its kind."""
+        graph.kind.refuse(f"unlike memetic and leiden, {self.name}")
+        return self
 
     def check(self, graph: Graph) -> None:
         """Refuse parameters that this graph cannot meet."""
@@ -152,6 +159,8 @@ class TwoObjectives(Method):
         names = [objective.name for objective in chosen]
         if len(set(names)) != 2 or len(names) != 2:
             raise InputError(f"{self.name} needs two different objectives, not {names}")
+        if CPM in chosen:
+            raise InputError(f"{self.name} cannot search by cpm; pass objective='cpm' to memetic or leiden")
         object.__setattr__(self, "objectives", tuple(chosen))
 
 

@@ -1,6 +1,6 @@
 """One partition at one resolution, as fast as it can be had."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from gpucd.methods.local import LocalMethod, made, stacked
 from gpucd.methods.run import Run
 from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, Budget, Effort, is_weak
 from gpucd.multilevel.stage import keys
-from gpucd.objectives import Settings
+from gpucd.objectives import Potts
 from gpucd.runtime.arrays import Array, rounded
 
 __all__: list[str] = []
@@ -35,19 +35,16 @@ class Leiden(LocalMethod):
     """See docs/methods/leiden.md."""
 
     name = "leiden"
+    choices, unstated = ("modularity", "cpm"), (*LocalMethod.unstated, "objective")
     state_type = State
     resident = ("labels",)
 
-    resolution: float = None  # type: ignore[assignment]
     iterations: int | None = parameter(None, -1, kind=int)
     population: int = parameter(1, 1, 10**9)
     generations: int = parameter(None, 0, kind=int)
 
     def __post_init__(self) -> None:
-        is_open = self.resolution is None and self.n_communities is not None
         super().__post_init__()
-        if is_open:  # to be found
-            object.__setattr__(self, "resolution", None)
         if None not in (self.iterations, self.generations) and self.iterations != self.generations:
             raise InputError("iterations and generations are the same thing for leiden; give one of them")
 
@@ -59,12 +56,12 @@ class Leiden(LocalMethod):
         return None if given < 0 else given
 
     @property
-    def objective_settings(self) -> Settings:
-        return Settings(1.0 if self.resolution is None else self.resolution, self.density_lambda, self.r, self.alpha)
+    def goals(self) -> Any:
+        return (self.objective or "modularity",)
 
     @property
     def finds_resolution(self) -> bool:
-        return self.resolution is None
+        return self.resolution is None and self.n_communities is not None
 
     def _resolution(self, run: Run) -> float:
         return self.engine(run).natural_resolution if self.finds_resolution else self.resolution
@@ -73,19 +70,21 @@ class Leiden(LocalMethod):
         return self.engine(run).at(self._resolution(run))
 
     def _values(self, run: Run, labels: Array) -> np.ndarray:
-        if not self.finds_resolution:
-            return 0.0 - run.costs(labels, "modularity")[:, 0]
-        intra, inter = run.costs(labels, ("intra", "inter")).T
-        return 1 - intra - self._resolution(run) * inter
+        resolution = self._resolution(run)
+        settings = replace(run.settings, resolution=resolution, potts=Potts(resolution, self.node_sizes))
+        return 0.0 - replace(run, settings=settings).costs(labels, self.goals)[:, 0]
 
     def start(self, run: Run) -> State:
         """The best of the user's partitions, or else a rough cycle: from single nodes, refinement gains little."""
         engine, goal = self.engine(run), self._goal(run)
         if self.initial is None:
-            labels = made(run, engine, [partial(engine.rough, goal)] * self.population)[0]
-            return State(labels, self._values(run, labels), False)
-        labels = stacked(run, self.adopted(run, goal))
+            jobs = [partial(engine.rough, goal, flat=start % 2 == 1) for start in range(engine.starts)]
+            labels = made(run, engine, jobs * self.population)[0]
+        else:
+            labels = stacked(run, self.adopted(run, goal))
         values = self._values(run, labels)
+        if self.initial is None and len(labels) <= self.population:
+            return State(labels, values, False)
         rows = np.resize(np.argsort(-rounded(values), kind="stable"), self.population)
         return State(run.take(rows, labels), values[rows], False)
 
@@ -112,7 +111,9 @@ class Leiden(LocalMethod):
         labels = state.labels[best]
         if engine.is_free:
             components, inter = engine.components()
-            if 1 - self.resolution * inter > state.values[best] - _PROGRESS:  # only then is it worth scoring
+            if (
+                self.objective == "cpm" or 1 - self.resolution * inter > state.values[best] - _PROGRESS
+            ):  # or it can't win
                 is_better = rounded(self._values(run, components[None]))[0] > rounded(state.values[best])
                 labels = components if is_better else labels
         if self.planned_generations is None and state.stable:
@@ -128,7 +129,7 @@ class Leiden(LocalMethod):
         return "generations" if run.generation >= planned else None
 
     def history_record(self, state: Any) -> dict[str, float]:
-        return {"modularity": float(state.values[rounded(state.values).argmax()])}
+        return {self.goals[0]: float(state.values[rounded(state.values).argmax()])}
 
     def peak_bytes(self, graph: Graph) -> int:
         return self.population * (graph.n_nodes * 12 + 400) + self.level_bytes(graph)

@@ -1,21 +1,27 @@
 """What `memetic` and `leiden` share: a start from the user's partitions, constraints, and local search."""
 
+import dataclasses
 import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from gpucd.backends.fixed_point import fixed_point
-from gpucd.backends.levels import LOW_HALF, Goal, Limits, integer_level
+from gpucd.backends.levels import LOW_HALF, Goal, Limits
+from gpucd.backends.null_model import density
+from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Method, parameter
 from gpucd.methods.run import Run
+from gpucd.multilevel import quality
 from gpucd.multilevel.atoms import free_atoms, loaded_atoms
 from gpucd.multilevel.engine import Engine, Job
 from gpucd.multilevel.limits import limits_for
 from gpucd.multilevel.stage import keys
+from gpucd.objectives import Potts, Settings, resolve
+from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 
 _CONSTRAINTS = "n_communities", "min_size", "max_size", "fixed"
@@ -25,14 +31,43 @@ _CONSTRAINTS = "n_communities", "min_size", "max_size", "fixed"
 class LocalMethod(Method):
     """See docs/constraints.md for the last four parameters."""
 
+    choices: ClassVar[tuple[str, ...]]  # of objectives
+    unstated: ClassVar[tuple[str, ...]] = (*_CONSTRAINTS, "node_sizes")
     partition_parameters = ("initial",)
     grouping_parameters = ("fixed",)
+    size_parameters = ("node_sizes",)
 
+    objective: str | None = None
+    resolution: float = None  # type: ignore[assignment]  # it stays None while it is to follow from the graph
+    node_sizes: Any = None
     initial: Any = None
     n_communities: int | None = parameter(None, 1, kind=int)
     min_size: int | None = parameter(None, 1, kind=int)
     max_size: int | None = parameter(None, 1, kind=int)
     fixed: Any = None
+
+    def __post_init__(self) -> None:
+        if self.objective is not None:
+            checks.one_of("objective", self.objective, self.choices)
+        if self.node_sizes is not None and self.objective != "cpm":
+            raise InputError("node_sizes are for objective='cpm'")
+        is_open = self.resolution is None and (self.objective == "cpm" or self.finds_resolution)
+        object.__setattr__(self, "resolution", 1.0 if self.resolution is None else self.resolution)
+        super().__post_init__()
+        if is_open:
+            object.__setattr__(self, "resolution", None)
+
+    def fitted_to(self, graph: Graph) -> Self:
+        resolve(self.goals, graph.kind)
+        if self.objective == "cpm" and self.resolution is None and not self.finds_resolution:
+            return dataclasses.replace(self, resolution=density(graph, self.node_sizes))
+        return self
+
+    @property
+    def objective_settings(self) -> Settings:
+        """Beside CPM, modularity is scored at resolution 1."""
+        resolution = 1.0 if self.resolution is None or self.objective == "cpm" else self.resolution
+        return Settings(resolution, self.density_lambda, self.r, self.alpha, Potts(self.resolution, self.node_sizes))
 
     @property
     def rows_at_once(self) -> int:
@@ -44,8 +79,8 @@ class LocalMethod(Method):
 
     @property
     def finds_resolution(self) -> bool:
-        """Whether the resolution is left to follow from `n_communities`."""
-        raise NotImplementedError
+        """Whether its one resolution is left to follow from `n_communities`."""
+        return False
 
     def _limits(self, graph: Graph) -> Limits | None:
         if not self.is_constrained:
@@ -67,18 +102,18 @@ class LocalMethod(Method):
 
     def _new_engine(self, run: Run) -> Engine:
         graph, count, limits = run.graph, self.n_communities, self._limits(run.graph)
-        total = int(graph.derived(integer_level).masses.sum())
+        aim = quality.potts(graph, self.node_sizes) if self.objective == "cpm" else graph.derived(quality.modularity)
         is_density = "modularity_density" in self.goals
-        given = total, run.threads, run.stopping, self.density_lambda if is_density else None
+        given = aim, run.threads, run.stopping, self.density_lambda if is_density else None
         if limits is None:
-            atoms = loaded_atoms(graph, None, 1) if is_density else graph.derived(free_atoms)
+            atoms = loaded_atoms(aim.level, None, 1) if is_density else free_atoms(aim.level)
             return Engine(run.backend, atoms, *given)
         from gpucd.multilevel.constrained import ConstrainedEngine
 
         # Isolated nodes matter where they can fill a community up, or may make up some of a number.
-        is_open = self.finds_resolution and self.initial is None and not self.max_size
+        is_open = (self.finds_resolution or "intra" in self.goals) and self.initial is None and not self.max_size
         matter = limits.smallest > 1 or (count and not is_open)
-        atoms = loaded_atoms(graph, self.fixed, None if matter else count or 1)
+        atoms = loaded_atoms(aim.level, self.fixed, None if matter else count or 1)
         if not (matter or count):
             limits = limits._replace(fewest=-(-int((atoms.level.loads & LOW_HALF).sum()) // limits.largest))
         return ConstrainedEngine(run.backend, atoms, *given, limits, count, run.seed % 2**64)
@@ -91,15 +126,15 @@ class LocalMethod(Method):
     @staticmethod
     def level_bytes(graph: Graph) -> int:
         """About the most that the levels and their scratch take."""
-        return 120 * graph.n_nodes + 60 * graph.n_edges
+        return (120 * graph.n_nodes + 60 * graph.n_edges) * (4 if graph.kind else 1)
 
     def json_parameters(self, graph: Graph) -> dict[str, Any]:
-        """A constraint that is not set is left out, so that the keys of stored studies stay as they are."""
+        """A later parameter that is not set is left out, so that the keys of stored studies stay as they are."""
         values = super().json_parameters(graph)
-        for name in "initial", "fixed":
-            if (labels := getattr(self, name)) is not None:
-                values[name] = f"sha256:{hashlib.sha256(labels.astype(np.dtype('<i4')).data).hexdigest()[:16]}"
-        return {name: value for name, value in values.items() if value is not None or name not in _CONSTRAINTS}
+        for name, kind in ("initial", "<i4"), ("fixed", "<i4"), ("node_sizes", "<f8"):
+            if (array := getattr(self, name)) is not None:
+                values[name] = f"sha256:{hashlib.sha256(array.astype(kind).data).hexdigest()[:16]}"
+        return {name: value for name, value in values.items() if value is not None or name not in self.unstated}
 
 
 def stacked(run: Run, rows: Collection[Array]) -> Array:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.backends.levels import PIN, Blocks, Level, integer_level
-from gpucd.graph import Graph
+from gpucd.backends.levels import PIN, Blocks, Level
+from gpucd.backends.terms import contracted
 
 
 class Atoms(NamedTuple):
@@ -16,20 +16,21 @@ class Atoms(NamedTuple):
     members: np.ndarray | None = None  # a node of each atom
 
 
-def free_atoms(graph: Graph) -> Atoms:
+def free_atoms(level: Level) -> Atoms:
     """The nodes that have an edge to another. The rest are left out, so they change nothing, not even a tie."""
-    level = graph.derived(integer_level)
+    if level.terms and level.terms.attracts:  # a node may then gain without one
+        return _without(Atoms(level), level.masses == 0)
     return _without(Atoms(level), np.diff(level.indptr) == 0)
 
 
-def loaded_atoms(graph: Graph, fixed: np.ndarray | None, fewest: int | None) -> Atoms:
+def loaded_atoms(level: Level, fixed: np.ndarray | None, fewest: int | None) -> Atoms:
     """With loads, for limits. Isolated free nodes are left out if `fewest` is given and so many atoms remain."""
     from gpucd.backends.cpu.levels import OneByOne
 
-    level = graph.derived(integer_level)._replace(loads=np.ones(graph.n_nodes, np.int64))
-    atoms, is_isolated = Atoms(level), level.masses[:, 0] == 0
+    level = level._replace(loads=np.ones(level.n, np.int64))
+    atoms, is_isolated = Atoms(level), level.masses == 0
     if fixed is not None:
-        own = np.where(fixed >= 0, fixed, graph.n_nodes + np.arange(graph.n_nodes))
+        own = np.where(fixed >= 0, fixed, level.n + np.arange(level.n))
         _, members, places = np.unique(own, return_index=True, return_inverse=True)
         host = OneByOne(level, 1)
         level = host.in_order(host.contract(level, Blocks(places.astype(np.int32), len(members))))
@@ -46,7 +47,12 @@ def _without(atoms: Atoms, is_left_out: np.ndarray) -> Atoms:
     kept, places = order[: np.count_nonzero(~is_left_out)], np.empty(level.n, np.int32)
     places[order] = np.arange(level.n)
     indptr, loads = np.append(level.indptr[kept], level.entries), None if level.loads is None else level.loads[kept]
-    level = Level(indptr, indptr, places[level.indices], level.weights, level.entries, level.masses[kept], loads)
+    if terms := level.terms:
+        is_kept = ~is_left_out[terms.owners]
+        terms = terms._replace(**{name: getattr(terms, name)[is_kept] for name in ("owners", "numbers", "masses")})
+        terms = contracted(np, terms, places, len(kept))
+    rows = indptr, indptr, places[level.indices], level.weights, level.entries
+    level = Level(*rows, level.masses[kept], loads, terms=terms)
     if atoms.places is None or atoms.members is None:
         return Atoms(level, places, kept)
     return Atoms(level, places[atoms.places], atoms.members[kept])

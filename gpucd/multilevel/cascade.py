@@ -19,21 +19,24 @@ def cascade(
 
     Whole communities merge on the contracted graph. Down to the `floor`, single nodes then move too, whenever
     the resolution has fallen by `fall` and the number of communities by its root. Without that, the mistakes of
-    the fine rungs would stay for good. Resolution 0 gives the components.
+    the fine rungs would stay for good. Resolution 0 gives the components, if no edge is negative.
     """
     yield (found := blocks)
-    coarse, merged, mended = None, None, (goals[0].factors[0], blocks.number)
+    coarse, merged, mended = None, None, (goals[0].factor, blocks.number)
+    is_signed = stage.level.terms is not None and stage.level.terms.is_signed
     for goal in goals[1:]:
         if coarse is None:
             coarse, blocks, merged = stage.contract(found), found, None
         elif merged and merged.number < _WORTH_CONTRACTING * coarse.n:
             coarse, blocks, merged = coarse.contract(merged), found, None
-        price = goal.factors[0]
-        merged = cycle(coarse, goal, merged and merged.labels, keys, _MERGING) if price else coarse.overlay()
-        if floor.factors[0] <= price <= mended[0] / fall and merged.number**2 * fall <= mended[1] ** 2:
-            found = stage.overlay(stage.move(goal, stage.lift(blocks, merged, coarse).labels, keys, *_MENDING).labels)
+        price = goal.factor
+        merged = (
+            cycle(coarse, goal, merged and merged.labels, keys, _MERGING) if price or is_signed else coarse.overlay()
+        )
+        if floor.factor <= price <= mended[0] / fall and merged.number**2 * fall <= mended[1] ** 2:
+            found = stage.connected(stage.move(goal, stage.lift(blocks, merged, coarse).labels, keys, *_MENDING))
             coarse, mended = None, (price, found.number)
         else:
-            merged = coarse.overlay(merged.labels)
+            merged = coarse.connected(merged)
             found = stage.lift(blocks, merged, coarse)
         yield found

@@ -12,6 +12,7 @@ from gpucd.multilevel.atoms import Atoms
 from gpucd.multilevel.cycle import cycle
 from gpucd.multilevel.effort import BRISK, ROUGH, Effort
 from gpucd.multilevel.engine import Engine
+from gpucd.multilevel.quality import Quality
 from gpucd.multilevel.stage import Keys, Stage, keys
 from gpucd.runtime.arrays import Array
 
@@ -26,11 +27,11 @@ class ConstrainedEngine(Engine):
     is_free = False
 
     def __init__(
-        self, backend: Backend, atoms: Atoms, total: int, threads: int, stopping: Callable[[], bool],
+        self, backend: Backend, atoms: Atoms, quality: Quality, threads: int, stopping: Callable[[], bool],
         density_lambda: float | None, limits: Limits, count: int | None, key: int,
     ) -> None:  # fmt: skip
         """`limits` has every number of communities that can be had. Unless it is the `count`, the sizes see to it."""
-        super().__init__(backend, atoms, total, threads, stopping, density_lambda)
+        super().__init__(backend, atoms, quality, threads, stopping, density_lambda)
         self.count, self._limits, self._key = count, limits, key
         self.stage = self.stage.within(limits._replace(fewest=count or 1, most=count or ANY))
         self._host = Stage(self.stage.host.base, self.stage.host, self.stage.host, backend, stopping)
@@ -40,16 +41,17 @@ class ConstrainedEngine(Engine):
 
     @functools.cached_property
     def natural_resolution(self) -> float:
-        """One at which about `count` communities form, or 1 if that gives more: a lower one gives a giant and crumbs.
+        """One at which about `count` communities form, but not below the usual, where a giant and crumbs would.
 
         It is found by bisection on the contraction of a partition with enough communities.
         """
-        count, stage, supply, low, high, found = self.count, self._growing, keys(self._key, 0), 1.0, 1.0, {}
+        count, stage, supply, found = self.count, self._growing, keys(self._key, 0), dict[float, int]()
+        low = high = self.usual
         assert count is not None
         while True:
-            blocks = stage.overlay(cycle(stage, self.at(high), None, supply, ROUGH if high == 1 else _PROBING).labels)
+            blocks = stage.connected(cycle(stage, self.at(high), None, supply, _PROBING if found else ROUGH))
             found[high] = self._counted(coarse := stage.contract(blocks), count)
-            if found[high] >= count or high > stage.n or self.stopping():
+            if found[high] >= count or high > stage.n * self.usual or self.stopping():
                 break
             low, high = high, high * 2 * (count / max(1, found[high])) ** 1.25
         self._natural = blocks, coarse
@@ -62,7 +64,7 @@ class ConstrainedEngine(Engine):
 
     def _counted(self, coarse: Stage, count: int) -> int:
         level = coarse.level
-        is_dust = (level.indptr[1:] == level.indptr[:-1]) & (level.masses[:, 0] <= _DUST * self.total / count)
+        is_dust = (level.indptr[1:] == level.indptr[:-1]) & (level.masses <= _DUST * self.total / count)
         return level.n - int(is_dust.sum())
 
     def adopt(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Array:
@@ -132,7 +134,9 @@ class ConstrainedEngine(Engine):
     def _split(self, found: Blocks, keys: Keys) -> Blocks:
         stage, resolution = self._growing, 1.0
         while found.number < self._limits.fewest and (resolution := 3 * resolution) < 9 * stage.n:
-            found = stage.overlay(found.labels, cycle(stage, self.at(resolution), None, keys, ROUGH).labels)
+            found = stage.overlay(
+                found.labels, cycle(stage, self.at(resolution * self.usual), None, keys, ROUGH).labels
+            )
         if found.number < self._limits.fewest:
             return Blocks(np.arange(stage.n, dtype=np.int32), stage.n)
         return Blocks(self._down(found.labels), found.number)
@@ -158,7 +162,7 @@ class ConstrainedEngine(Engine):
     def _labels_left_out(self, found: Blocks) -> Array:
         if not self.count:
             return super()._labels_left_out(found)
-        lightest = np.bincount(self._down(found.labels), self._host.level.masses[:, 0]).argmin()
+        lightest = np.bincount(self._down(found.labels), self._host.level.masses).argmin()
         return self._left_out * 0 + int(lightest)
 
     def _down(self, labels: Array) -> np.ndarray:

@@ -18,7 +18,8 @@ def cycle(stage: Stage, goal: Goal, labels: Array | None, keys: Keys, effort: Ef
     moved = blocks = stage.move(goal, labels, keys, effort.sweeps, effort.settled)
     if stage.stopping():
         return moved
-    if min(moved.restless, moved.number) > stage.n // 2:  # a jam, as in a complete graph: all want the same move
+    is_jammed = min(moved.restless, moved.number) > stage.n // 2  # as in a complete graph: all want the same move
+    if is_jammed or (stage.attracts and moved.number == stage.n and not stage.is_on_host):  # which joins strangers
         host = stage.on_host()
         found = cycle(host, goal, host.received(moved.labels, stage.is_on_host), keys, effort)
         return Blocks(stage.received(found.labels, True), found.number)
@@ -37,12 +38,12 @@ def cycle(stage: Stage, goal: Goal, labels: Array | None, keys: Keys, effort: Ef
     return found
 
 
-def combined(stage: Stage, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: float) -> Blocks:
-    """The first parent, improved on the small graph of the blocks on which all the parents agree.
+def combined(stage: Stage, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: float, *fences: Array) -> Blocks:
+    """The first parent, improved on the small graph of the blocks on which all the parents and `fences` agree.
 
     `grafting` is as in `Effort`. It keeps to no limits.
     """
-    blocks = stage.overlay(*parents)
+    blocks = stage.overlay(*parents, *fences)
     coarse = stage.contract(blocks, for_grafting=grafting >= 1)
     labels, *donors = (stage.project(blocks, parent, coarse) for parent in parents)
     if coarse.is_on_host and coarse.level.size <= grafting * stage.level.size:

@@ -37,6 +37,8 @@ class Budget(NamedTuple):
     stalls: int  # generations without gain, after which the search for one objective starts a new round
     iterations: int  # under constraints, where one gets less far
     copies: int  # rewired graphs, where significance is in doubt
+    starts: int  # of which `leiden` goes on from the best, for the other kinds of graph and for CPM
+    contests: int  # between the pick and new individuals, for the other kinds of graph
 
     @classmethod
     def of(cls, edges: int) -> "Budget":
@@ -53,4 +55,6 @@ class Budget(NamedTuple):
             stalls=share(40_000, 1, 2),
             iterations=share(1_500_000, 1, 8),
             copies=share(20_000, 2, 10),
+            starts=share(20_000, 1, 8),
+            contests=share(600_000, 1, 4),
         )

@@ -7,10 +7,12 @@ import numpy as np
 
 from gpucd.backends import Backend
 from gpucd.backends.levels import Blocks, Goal
+from gpucd.backends.terms import contracted
 from gpucd.multilevel.atoms import Atoms
 from gpucd.multilevel.cascade import cascade
 from gpucd.multilevel.cycle import combined, cycle
 from gpucd.multilevel.effort import BRISK, ROUGH, Budget, Effort
+from gpucd.multilevel.quality import Quality
 from gpucd.multilevel.stage import Keys, Stage, keys
 from gpucd.runtime.arrays import Array
 
@@ -28,23 +30,25 @@ class Engine:
     is_free, _growth = True, ROUGH
 
     def __init__(
-        self, backend: Backend, atoms: Atoms, total: int, threads: int, stopping: Callable[[], bool],
+        self, backend: Backend, atoms: Atoms, quality: Quality, threads: int, stopping: Callable[[], bool],
         density_lambda: float | None = None,
     ) -> None:  # fmt: skip
-        """`total` is the graph's volume in the atoms' unit. `density_lambda` makes density the `goal`."""
+        """`density_lambda` makes density the `goal`."""
         self.backend, self.atoms, self.threads, self.stopping = backend, atoms, threads, stopping
         self.stage = Stage.of(atoms.level, backend, threads, stopping, on_host=density_lambda is not None)
-        self.budget, self.total, self._density_lambda = Budget.of(atoms.level.entries // 2), total, density_lambda
+        self.budget, self._density_lambda = Budget.of(atoms.level.entries // 2), density_lambda
+        self.at, self.usual, self.total = quality.at, quality.usual, int(quality.level.masses.sum())
+        self.starts = 1 if quality.is_plain else max(self.budget.starts, min(2, quality.copies))
+        self._grid: list[Blocks] = []  # of a multislice graph: the copies of each node, and the nodes of each layer
         if atoms.places is not None:
             self._places, self._members = (self.stage.received(array, True) for array in atoms[1:])
             self._left_out = self.stage.xp.arange(atoms.places.max() + 1 - atoms.level.n, dtype=np.int32)
-
-    def at(self, resolution: float) -> Goal:
-        """Modularity at a resolution."""
-        return Goal((float(resolution / (self.total or 1)),), (0,), 1e-12 * (1 + float(resolution)))
+        if quality.copies > 1 and self.is_free:
+            layer, node = np.divmod(np.arange(quality.level.n), quality.level.n // quality.copies)
+            self._grid = [self._numbered(node), self._numbered(layer)]
 
     def goal(self, resolution: float) -> Goal:
-        """The one objective: that, or modularity density."""
+        """The one objective: the quality, or modularity density."""
         if self._density_lambda is None:
             return self.at(resolution)
         return self.at(1)._replace(density=2.0 * (1 - self._density_lambda))
@@ -53,13 +57,16 @@ class Engine:
         """A user's partition, with its communities split into their parts unless the goal is density."""
         return self._outward(goal, self._numbered(labels))
 
-    def rough(self, goal: Goal, keys: Keys) -> Array:
-        """A quick cycle from single nodes, without refinement."""
-        return self._outward(goal, self._grown(goal, goal, keys))
+    def rough(self, goal: Goal, keys: Keys, flat: bool = False) -> Array:
+        """A quick cycle from single nodes, without refinement. If `flat`, a node's copies first move as one."""
+        return self._outward(
+            goal, self._flattened(goal, keys) if flat and self._grid else self._grown(goal, goal, keys)
+        )
 
     def fresh(self, first: Goal, goal: Goal, keys: Keys) -> Array:
         """A rough cycle for the `first` goal, which varies the start, and then a brisk one."""
-        return self._outward(goal, self._cycle(goal, self._grown(first, goal, keys), keys, BRISK))
+        start = self._flattened(first, keys) if self._grid and next(keys) % 2 else self._grown(first, goal, keys)
+        return self._outward(goal, self._cycle(goal, start, keys, BRISK))
 
     def improved(self, goal: Goal, parents: Sequence[Array], keys: Keys, effort: Effort) -> Array:
         """A cycle from the first parent, after it has learnt from any others. It is seldom worse than that parent."""
@@ -83,11 +90,15 @@ class Engine:
         return self._outward(goal, found)
 
     def components(self) -> tuple[Array, float]:
-        """One community for each connected component, and about their squared shares of the volume, or less."""
+        """One community for each connected component, and about modularity's inter for that, or less."""
         found = self.stage.overlay()
         labels = found.labels if self.stage.is_on_host else self.backend.download(found.labels)
-        shares = np.bincount(labels, self.atoms.level.masses[:, 0]) / (self.total or 1)
-        return self._as_nodes(found), float(shares @ shares)
+        shares, terms = np.bincount(labels, self.atoms.level.masses) / (self.total or 1), self.atoms.level.terms
+        if terms is None:
+            return self._as_nodes(found), float(shares @ shares)
+        terms = contracted(np, terms, labels, found.number)
+        expected = terms.factors[terms.numbers] @ terms.masses.prod(axis=1, dtype=float)
+        return self._as_nodes(found), 0.0 if terms.is_signed else float(2 * expected / (self.total or 1))
 
     def ladder(self, resolutions: np.ndarray, middle: int, key: int, report: Callable[[str], None]) -> dict[int, Array]:
         """A partition for each rung by its number, and coarser ones under negative numbers.
@@ -102,7 +113,7 @@ class Engine:
 
         def descend(rows: list[int], keys: Keys) -> None:
             stage, top, number = self._growing, goals[rows[0]], 0
-            first = stage.overlay(cycle(stage, top, None, keys, self._growth if rows[0] == middle else _TOP).labels)
+            first = stage.connected(cycle(stage, top, None, keys, self._growth if rows[0] == middle else _TOP))
             rungs = cascade(stage, first, [goals[row] for row in rows], keys, self.budget.fall, goals[0])
             for row, blocks in zip(rows, rungs, strict=True):
                 if row >= 0 or blocks.number != number:
@@ -138,16 +149,24 @@ class Engine:
     def _grown(self, first: Goal, goal: Goal, keys: Keys) -> Blocks:
         return cycle(self.stage, first, None, keys, ROUGH)
 
+    def _flattened(self, goal: Goal, keys: Keys) -> Blocks:
+        coarse = self.stage.contract(self._grid[0])
+        found = cycle(coarse, goal, cycle(coarse, goal, None, keys, ROUGH).labels, keys, BRISK)
+        return cycle(self.stage, goal, self.stage.lift(self._grid[0], found, coarse).labels, keys, ROUGH)
+
     def _fitted(self, goal: Goal, blocks: Blocks, keys: Keys) -> Blocks:
         """A grown partition with connected communities, as it may be shown."""
         return blocks
 
     def _cycle(self, goal: Goal, start: Blocks, keys: Keys, effort: Effort) -> Blocks:
+        """Ties hold a single copy back. So a node's copies, and a community's part in a layer, first move as one."""
+        for groups in self._grid:
+            start = combined(self.stage, goal, [start.labels], keys, effort.grafting, groups.labels)
         return cycle(self.stage, goal, start.labels, keys, effort)
 
     def _connected(self, goal: Goal, found: Blocks) -> Blocks:
-        """Splitting can only raise modularity, but may lower density."""
-        return found if goal.density >= 0 else self.stage.overlay(found.labels)
+        """Splitting may lower density."""
+        return found if goal.density >= 0 else self.stage.connected(found)
 
     def _numbered(self, labels: np.ndarray) -> Blocks:
         """Any labels of the nodes on the host, as a partition of the atoms."""

@@ -41,7 +41,7 @@ def merged(stage: Stage, goal: Goal, limits: Limits) -> Blocks:
             wanted = min(count, stage.n - limits.fewest) if enough else (stage.n - limits.most + 1) // 2
             if wanted <= 0:
                 break
-            order, place = np.lexsort((sizes, stage.level.masses[:, 0], sizes >= enough)), np.arange(count)
+            order, place = np.lexsort((sizes, stage.level.masses, sizes >= enough)), np.arange(count)
             before = order[np.maximum(place - 1, 0)]
             after = order[np.where(place < max(1, count - 1), place + 1, place - 1)]
             rule = Limits(0, 0, ANY, limits.largest + overflow)

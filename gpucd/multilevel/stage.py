@@ -100,6 +100,15 @@ class Stage:
             groups = groups.astype(np.int64, copy=False) * randomness.GOLDEN.view(np.int64) + labels
         return self.search.components(self.level, groups)
 
+    @property
+    def attracts(self) -> bool:
+        """Whether nodes may gain by being together with no edge between them, as those with the same enemies do."""
+        return self.level.terms is not None and self.level.terms.attracts
+
+    def connected(self, found: Blocks) -> Blocks:
+        """With its communities split into their connected parts, unless that could lose."""
+        return found if self.attracts else self.overlay(found.labels)
+
     def contract(self, blocks: Blocks, for_grafting: bool = False) -> "Stage":
         """One node for each block."""
         coarse = Stage(self.search.contract(self.level, blocks), self.search, self.host, self.backend, self.stopping)

@@ -6,9 +6,9 @@ _LEIDEN = "Leiden's algorithm in parallel. A seed gives one answer on every mach
 def get_info() -> dict[str, object]:
     """What NetworkX shows of the backend, and the functions that it may send here."""
     notes = {
-        "leiden_communities": f'{_LEIDEN} Nor are `theta` and any metric but "modularity".',
-        "louvain_communities": f"{_LEIDEN} Nor are `threshold` and directed graphs.",
-        "modularity": "Directed graphs and negative weights are not supported.",
+        "leiden_communities": f"{_LEIDEN} Nor is `theta`.",
+        "louvain_communities": f"{_LEIDEN} Nor is `threshold`.",
+        "modularity": "Negative weights are not supported.",
     }
     return {
         "backend_name": "gpucd",

@@ -11,20 +11,26 @@ from gpucd.errors import InputError
 from gpucd.evaluation import evaluate
 from gpucd.graph import Graph, matrices
 from gpucd.graph.convert import networkx_edges
+from gpucd.graph.kind import Wish
 from gpucd.search import detect
 
 _THRESHOLD, _THETA = 1e-7, 0.01  # NetworkX's defaults
+_LEIDEN = inspect.signature(networkx.community.leiden_communities).parameters
+_METRIC = _LEIDEN["metric"].default if "metric" in _LEIDEN else "modularity"  # from 3.7 on it is CPM
 _SAME_STEPS = "it expects the very partition, in the very order, that NetworkX's own random steps give"
 _DECLINED_TESTS = dict.fromkeys(
     [
         ("test_louvain.py", "test_karate_club_partition"),
         ("test_louvain.py", "test_undirected_selfloops"),
+        ("test_louvain.py", "test_directed_partition"),
         ("test_louvain.py", "test_none_weight_param"),
         ("test_louvain.py", "test_petersen"),  # one of six best partitions, which are the same but for symmetry
         ("test_leiden.py", "test_expected_stable_across_code_changes_qmod"),
+        ("test_leiden.py", "test_expected_stable_across_code_changes_cpm"),
     ],
     _SAME_STEPS,
 )
+_DECLINED_TESTS["test_leiden.py", "test_undirected_selfloops[cpm]"] = "it expects two seeds to differ, as loops cannot"
 
 
 class Converted:
@@ -50,7 +56,7 @@ class Converted:
                     edges.weights = matrices.floats([data.get(weight, 1) for data in attributes])
                 if self.is_multigraph() or (edges.weights is not None and not edges.weights.all()):
                     edges = _added_up(edges)
-                self._graphs[weight] = Graph.from_edge_list(edges)
+                self._graphs[weight] = Graph.from_edge_list(edges, Wish(directed=self.is_directed()))
             except InputError as error:
                 raise NotImplementedError(str(error)) from None
         return self._graphs[weight]
@@ -78,14 +84,12 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
 def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     """True, or why the answer would differ from NetworkX's."""
     call = inspect.signature(getattr(networkx.community, name)).bind(*args, **kwargs)
-    call.apply_defaults()  # of the installed version: from 3.7 on, Leiden's metric is CPM unless one is named
+    call.apply_defaults()  # of the installed version
     given = call.arguments
-    if given.get("metric", "modularity") != "modularity":
-        return "gpucd maximises metric='modularity' only"
+    if given.get("metric", "modularity") not in ("modularity", "cpm"):
+        return "the metric must be 'modularity' or 'cpm'"
     if given.get("theta", _THETA) != _THETA:
         return "gpucd's refinement has no theta"
-    if given["G"].is_directed():
-        return "gpucd drops the direction of edges"
     if callable(given.get("weight")):
         return "the weight must be an attribute's name"
     if given.get("max_level") is not None or given.get("threshold", _THRESHOLD) != _THRESHOLD:
@@ -99,15 +103,17 @@ def leiden_communities(
     resolution: float = 1,
     max_level: None = None,
     seed: Any = None,
-    metric: str = "modularity",
+    metric: str = _METRIC,
     theta: float = _THETA,
 ) -> list[set[Any]]:
     """NetworkX has made `seed` a generator by now."""
     if not len(G.original):
         return []
     number = None if seed is None else int(seed.random() * 2**32)
-    found = detect(G.graph(weight), "leiden", resolution=resolution, iterations=2, seed=number, progress=False)
-    return found.communities
+    if metric == "cpm" and G.is_directed():  # NetworkX then charges for each pair both ways
+        resolution *= 2
+    options = {"objective": metric, "resolution": resolution, "iterations": 2}
+    return detect(G.graph(weight), "leiden", seed=number, progress=False, **options).communities  # type: ignore[arg-type]
 
 
 def louvain_communities(
@@ -119,7 +125,7 @@ def louvain_communities(
     seed: Any = None,
 ) -> list[set[Any]]:
     """The same search. It maximises the same modularity, and its communities are connected too."""
-    return leiden_communities(G, weight, resolution, None, seed)
+    return leiden_communities(G, weight, resolution, None, seed, "modularity")
 
 
 def modularity(

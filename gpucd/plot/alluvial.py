@@ -1,4 +1,4 @@
-"""How communities split along the front, as an alluvial diagram."""
+"""Alluvial diagrams: how communities split along the front, and how they change from layer to layer."""
 
 from itertools import pairwise
 from typing import Any
@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from gpucd.errors import InputError
 from gpucd.front import Choice
 from gpucd.plot import style
 from gpucd.runtime import checks
 
 _BAR = 0.07  # half the width of a column
 _GAPS = 0.15  # the share of the height that lies between communities
+_MOST_TICKS = 24
 _MOST_RIBBONS = 1500  # between two columns; the thinner ones would not show
 
 
@@ -24,21 +26,46 @@ def splits(result: Choice, *, columns: int = 7, ax: Axes | None = None) -> Axes:
     """
     members = _members(result, checks.integer("columns", columns, 2))
     ax, chosen = style.axes(ax, (7.5, 4.5)), style.by_size(result.labels)
-    palette = style.colours(chosen.max() + 1)
-    levels = _ordered([result.front.labels[member] for member in members], chosen)
-    tops = [_tops(labels) for labels in levels]
-    for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
-        bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
-        ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, chosen, palette), linewidths=0, zorder=2))
-    for x, (left, right) in enumerate(pairwise(levels)):
-        _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), chosen, palette)
-
+    _draw(ax, _ordered([result.front.labels[member] for member in members], chosen), [chosen] * len(members))
     counts = result.front.scores["n_communities"]
     marks = dict.fromkeys(result.findings.scales, "\nscale") | {result.index: "\nchosen"}
     ax.set_xticks(range(len(members)), [f"{counts[row]:,.0f}{marks.get(row, '')}" for row in members], fontsize="small")
-    ax.set(xlabel="communities", yticks=[], xlim=(-0.3, len(members) - 0.7), ylim=(1.01 + _GAPS, -0.01))
-    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.set_xlabel("communities")
     return ax
+
+
+def flow(result: Choice, *, ax: Axes | None = None) -> Axes:
+    """The communities of a multislice result in each layer, with ribbons for the nodes that stay or move."""
+    if not (result.kind.coupling and (names := result.kind.layers)):
+        raise InputError("flow needs a community for each node and layer; give the graph layers and a coupling")
+    ax, chosen = style.axes(ax, (9, 4.5)), style.by_size(result.labels).reshape(len(names), -1)
+    place, levels = chosen[0].astype(float), []
+    heights = np.full(chosen.max() + 1, np.nan)  # a community keeps the height at which it first appears
+    for labels in chosen:
+        present, own = np.unique(labels, return_inverse=True)
+        heights[present] = np.where(
+            np.isnan(heights[present]), np.bincount(own, place) / np.bincount(own), heights[present]
+        )
+        place = heights[labels]
+        levels.append(np.argsort(heights[present], kind="stable").argsort()[own])
+    _draw(ax, levels, list(chosen))
+    shown = range(0, len(names), 1 + len(names) // _MOST_TICKS)
+    texts = [style.plain(str(names[layer])) for layer in shown]
+    ax.set_xticks(shown, texts, fontsize="small", rotation=90 * (sum(map(len, texts)) > 4 * _MOST_TICKS))
+    ax.set_xlabel("layer")
+    return ax
+
+
+def _draw(ax: Axes, levels: list[np.ndarray], colours: list[np.ndarray]) -> None:
+    """A column for each level. Its row of `colours` has each node's community in the result."""
+    tops, palette = [_tops(labels) for labels in levels], style.colours(max(row.max() for row in colours) + 1)
+    for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
+        bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
+        ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, colours[x], palette), linewidths=0, zorder=2))
+    for x, (left, right) in enumerate(pairwise(levels)):
+        _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), colours[x], palette)
+    ax.set(yticks=[], xlim=(-0.3, len(levels) - 0.7), ylim=(1.01 + _GAPS, -0.01))
+    ax.spines[["left", "bottom"]].set_visible(False)
 
 
 def _members(result: Choice, columns: int) -> list[int]:

@@ -6,7 +6,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from gpucd.front import Choice
-from gpucd.plot.alluvial import splits
+from gpucd.plot.alluvial import flow, splits
 from gpucd.plot.charts import comparison, convergence, front
 from gpucd.plot.matrix import adjacency
 from gpucd.plot.nodes import network
@@ -16,13 +16,19 @@ _SIZE = 12, 9.5
 
 
 def overview(result: Choice, *, confidence: bool = False, figure: Figure | None = None) -> Figure:
-    """The network and its matrix, with the front and its splits, or convergence if the front is one partition."""
+    """The network and its matrix, with the front and its splits, or convergence if the front is one partition.
+
+    A multislice result has its flow through the layers in place of the first two.
+    """
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=_SIZE, layout="constrained")
     has_front = len(result.front) > 1
-    mosaic: Any = [[network, adjacency], [splits, front] if has_front else [convergence] * 2]
+    mosaic: Any = [
+        [flow] * 2 if result.kind.coupling else [network, adjacency],
+        [splits, front] if has_front else [convergence] * 2,
+    ]
     for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2]).items():
         draw(result, ax=ax, **({"confidence": confidence} if draw is network else {}))
     return figure

@@ -15,18 +15,21 @@ _MOST_CELLS = 400  # along a side
 def adjacency(result: Choice, *, partition: Any = None, ax: Axes | None = None) -> Axes:
     """The matrix with the communities along the diagonal, largest first. In a large one, cells pool nodes.
 
-    `partition` is as for `network`.
+    A cell whose weights add up to less than 0 is red. `partition` is as for `network`.
     """
     entries, labels = style.graph_of(result).to_scipy().tocoo(), style.labels_of(result, partition)
     ax, n = style.axes(ax, (5.5, 5.5)), len(labels)
     side = min(n, _MOST_CELLS)
     place = np.lexsort((-np.bincount(entries.row, minlength=n), labels)).argsort() * side // n
     weight = np.bincount(place[entries.row] * side + place[entries.col], entries.data, side * side)
+    is_negative, weight = weight.reshape(side, side) < 0, np.abs(weight)
     if weight.any():
         weight = np.log1p(weight / weight[weight > 0].min())
     image = weight.reshape(side, side)
     darkest = np.percentile(weight[weight > 0], 98) if weight.any() else 1
     ax.imshow(image, "Greys", vmin=0, vmax=1.1 * darkest, extent=(0, n, n, 0))
+    if is_negative.any():
+        ax.imshow(np.where(is_negative, image, np.nan), "Reds", vmin=0, vmax=1.4 * darkest, extent=(0, n, n, 0))
 
     ends = np.bincount(labels).cumsum()
     squares = [[(a, a), (a, b), (b, b), (b, a)] for a, b in zip([0, *ends], ends, strict=False)]

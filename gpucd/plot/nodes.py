@@ -43,7 +43,7 @@ def network(
     partition : optional
         Colour by this instead, such as by known groups. It may have any form that `gpucd.evaluate` takes.
     """
-    matrix, labels = style.graph_of(result).to_scipy(), style.labels_of(result, partition)
+    matrix, labels = _pulling(result), style.labels_of(result, partition)
     ax = style.axes(ax, (6, 6))
     positions = node_positions(result) if positions is None else positions
     caption = counted(int(labels.max()) + 1, "community", "communities")
@@ -66,11 +66,18 @@ def network(
     return ax
 
 
+def _pulling(result: Choice) -> scipy.sparse.csr_array:
+    """The positive edges, without direction."""
+    matrix = (graph := style.graph_of(result)).to_scipy()
+    matrix = matrix.maximum(0) if graph.kind.signed else matrix
+    return matrix + matrix.T if graph.kind.directed else matrix
+
+
 def node_positions(result: Choice) -> dict[Hashable, Any] | None:
     """A layout for the chosen partition, or None if its nodes are too many to draw."""
     if len(result.nodes) > _MOST_NODES or result.n_communities > _MOST_DISCS:
         return None
-    points = layout.nodes(style.graph_of(result).to_scipy(), style.by_size(result.labels))
+    points = layout.nodes(_pulling(result), style.by_size(result.labels))
     return dict(zip(result.nodes, points, strict=True))
 
 

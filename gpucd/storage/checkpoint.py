@@ -42,7 +42,10 @@ class Checkpoint:
         files.check_writable(path)
         self._path, self._method, self._run = path, method, run
         graph = run.graph
-        self._identity = {"graph": graph.fingerprint, "method": method.name} | method.json_parameters(graph)
+        self._identity = {"kind": str(graph.kind), "graph": graph.fingerprint, "method": method.name}
+        self._identity |= method.json_parameters(graph)
+        if not graph.kind:
+            del self._identity["kind"]
         self._due = 0.0
         self._beside: list[files.KeptBeside] = []
         self.position: Position | None = None
@@ -55,7 +58,10 @@ class Checkpoint:
     def _load(self, seed_was_given: bool) -> None:
         header, arrays = container.read(self._path, "checkpoint")
         stored = header["identity"] | {"seed": header["seed"]}
-        for name, value in (self._identity | ({"seed": self._run.seed} if seed_was_given else {})).items():
+        unstated = {"kind": "undirected"} | dict.fromkeys(getattr(self._method, "unstated", ()))
+        stored, wanted = unstated | stored, unstated | self._identity
+        wanted |= {"seed": self._run.seed} if seed_was_given else {}
+        for name, value in wanted.items():
             if stored.get(name, value) != value:
                 what = "another graph" if name == "graph" else f"{name}={stored[name]!r}, not {value!r}"
                 raise InputError(f"the checkpoint {self._path} is for {what}; remove it or name another file")

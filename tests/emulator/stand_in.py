@@ -24,7 +24,8 @@ if not os.environ.get("LD_PRELOAD"):  # under a sanitizer, importing CuPy takes 
     with contextlib.suppress(ImportError), warnings.catch_warnings(action="ignore"):
         import cupy as real
 
-FUNCTIONS = "abs arange concatenate cumsum empty floor frexp full log maximum minimum sort sqrt where zeros"
+FUNCTIONS = """abs arange argsort concatenate cumsum empty flatnonzero floor frexp full log maximum minimum searchsorted
+    sort sqrt where zeros"""
 METHODS = {  # with the keywords that CuPy's have
     "all": "axis keepdims",
     "any": "axis keepdims",
@@ -205,6 +206,7 @@ def _function(name):
         elif real and keywords.keys() - {"out", "dtype", "casting"}:
             raise TypeError(f"Wrong arguments {keywords}")
         result = _apply(getattr(np, name), *args, **keywords)
+        machine.waits += name == "flatnonzero"  # for the length of its result
         if name == "empty":  # so that reading what was never written shows
             result._host.reshape(-1).view(np.uint8).fill(1 if result.dtype == bool else 0xA5)
         return result

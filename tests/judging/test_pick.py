@@ -96,7 +96,7 @@ def test_rewiring_keeps_degrees_and_weights(graph):
     assert sorted(a.ravel()) == sorted(b.ravel())
     assert (b == b.T).all()
     assert not b.diagonal().any()
-    assert (before.masses[:, 0] - a.sum(axis=1) == after.masses[:, 0] - b.sum(axis=1)).all()
+    assert (before.masses - a.sum(axis=1) == after.masses - b.sum(axis=1)).all()
 
 
 def test_rewiring_leaves_no_more_edges_than_chance_would():

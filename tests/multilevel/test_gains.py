@@ -10,9 +10,6 @@ import gpucd
 from gpucd.backends import open_backend
 from gpucd.backends.cpu.levels import OneByOne
 from gpucd.backends.levels import ANY, DEAL_SHIFT, LOW_HALF, PIN, Blocks, Goal, Limits, Pace, integer_level
-from gpucd.multilevel.cycle import cycle
-from gpucd.multilevel.effort import Effort
-from gpucd.multilevel.stage import Stage, keys
 from gpucd.runtime import randomness
 from tests.helpers import labelled_graphs, naive_scores
 
@@ -26,14 +23,14 @@ def counted(graph):
         data["weight"] = 1 + int(7 * data.get("weight", 0)) % 5
     matrix = nx.to_scipy_sparse_array(graph, dtype=np.int64).tolil()
     matrix.setdiag(0)
-    matrix, volume = matrix.tocsr(), np.array([[degree] for _, degree in graph.degree(weight="weight")])
+    matrix, volume = matrix.tocsr(), np.array([degree for _, degree in graph.degree(weight="weight")])
     level = integer_level(gpucd.Graph(graph))._replace(weights=matrix.data, masses=volume)
     return graph, level._replace(loads=np.ones(len(graph), np.int64))
 
 
 def goal_and_score(objective, graph, level):
     total = max(1, level.masses.sum())
-    goal, scale = (Goal((1.3 / total,)), total / 2) if objective == "modularity" else (Goal((1.0,), density=1.2), 1)
+    goal, scale = (Goal(1.3 / total), total / 2) if objective == "modularity" else (Goal(1.0, density=1.2), 1)
     return goal, lambda labels: scale * naive_scores(graph, labels, resolution=1.3, density_lambda=0.4)[objective]
 
 
@@ -58,32 +55,12 @@ def test_a_gain_on_a_contracted_level_is_the_difference_on_the_graph(objective, 
     assert gain == pytest.approx(score(found.labels[blocks.labels]) - score(start[blocks.labels]), abs=1e-8)
 
 
-def test_two_columns_maximise_directed_modularity(backend, low_borders):
-    """Leicht and Newman's: arcs count either way round, and a node's out-degree pairs with a community's in-degree."""
-    arcs = nx.random_partition_graph([15] * 4, 0.3, 0.05, seed=0, directed=True)
-    matrix = nx.to_scipy_sparse_array(arcs, dtype=np.int64)
-    both = (matrix + matrix.T).tocsr()
-    masses = np.column_stack([both.sum(axis=1), matrix.sum(axis=1), matrix.sum(axis=0)])
-    level = integer_level(graph := gpucd.Graph(both))._replace(weights=both.data, masses=masses)
-    goal, place = Goal((0.0, 1 / matrix.nnz, 1 / matrix.nnz), (0, 2, 1)), open_backend(graph, backend)
-    with place.scope():
-        stage = Stage.of(level, place, 2, bool)
-        labels = place.download(cycle(stage, goal, None, keys(0, 0), Effort(returning=32)).labels)
-
-    def score(labels):
-        return nx.community.modularity(arcs, [np.flatnonzero(labels == label) for label in set(labels)])
-
-    assert score(labels) >= score(np.arange(60) // 15) - 1e-12
-    moved = (np.where(np.arange(60) == node, label, labels) for node in range(60) for label in set(labels))
-    assert max(map(score, moved)) == pytest.approx(score(labels), abs=1e-12)
-
-
 @pytest.mark.parametrize("name", ["numpy", "cpu"])
 def test_a_community_admits_its_applicants_in_order_of_gain(low_borders, name):
     """Leaves hang on a hub by ever heavier edges, and one sub-round's eighth of them is more than it has room for."""
     graph = gpucd.Graph.from_edges([(0, leaf) for leaf in range(1, 400)], np.arange(1.0, 400))
     level = integer_level(graph)._replace(loads=np.array([1 + PIN] + [1] * 399), limits=Limits(1, ANY, 1, 11))
-    search, goal = open_backend(graph, name).level_search(level), Goal((0.0,))
+    search, goal = open_backend(graph, name).level_search(level), Goal(0.0)
     free = search.move(search.base._replace(limits=Limits()), goal, None, Pace(KEY)).labels
     found = search.move(search.base, goal, None, Pace(KEY)).labels
     first = np.flatnonzero(randomness.bits(KEY, 1, 400)[0] >> DEAL_SHIFT == 0)
@@ -101,7 +78,7 @@ def test_sub_rounds_keep_the_limits_that_their_start_keeps(low_borders, case, be
     level, outcomes = integer_level(graph)._replace(loads=loads, limits=Limits(*map(int, limits))), []
     for name in "numpy", "cpu":
         search = open_backend(graph, name, threads=3).level_search(level)
-        found = search.move(search.base, Goal((1 / max(1, level.masses.sum()),)), labels.astype(np.int32), Pace(key, 6))
+        found = search.move(search.base, Goal(1 / max(1, level.masses.sum())), labels.astype(np.int32), Pace(key, 6))
         carried = search.contract(search.base, Blocks(*found)).loads
         assert limits.fewest <= found.number <= limits.most
         assert limits.smallest <= (carried & LOW_HALF).min() <= (carried & LOW_HALF).max() <= limits.largest
@@ -113,6 +90,6 @@ def test_sub_rounds_keep_the_limits_that_their_start_keeps(low_borders, case, be
 def test_grafting_around_a_giant_hub_takes_linear_work():
     level = integer_level(gpucd.Graph(nx.star_graph(3000)))
     host, halves = OneByOne(level, 1), np.arange(3001, dtype=np.int32) % 2
-    host.graft(host.in_order(level), Goal((1 / 3000,)), halves, np.arange(3001) // 2, 0)
+    host.graft(host.in_order(level), Goal(1 / 3000), halves, np.arange(3001) // 2, 0)
     assert 0 < host.visits < 1000 * 3000
     assert gpucd.detect(nx.star_graph(3000), seed=0, population=4, generations=2).n_communities == 1

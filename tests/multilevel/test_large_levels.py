@@ -91,7 +91,7 @@ def test_blocks_are_networkx_s_components_and_contract_to_its_sums(name, case):
     assert [set(np.flatnonzero(blocks.labels == block)) for block in range(blocks.number)] == parts
 
     level = search.contract(search.base, Blocks(*blocks))
-    assert level.masses[:, 0].tolist() == [nx.volume(graph, part) for part in parts]
+    assert level.masses.tolist() == [nx.volume(graph, part) for part in parts]
     for block, part in enumerate(parts):
         row = slice(level.starts[block], level.starts[block] + level.indptr[block + 1] - level.indptr[block])
         cuts = {other: nx.cut_size(graph, part, parts[other]) for other in range(len(parts)) if other != block}
@@ -103,7 +103,7 @@ def test_blocks_are_networkx_s_components_and_contract_to_its_sums(name, case):
 def test_refined_blocks_are_connected_and_inside_their_communities(name, case, key):
     graph, labels = case[0], (case[1] % 3).astype(np.int32)
     search = level_search(graph, name)
-    blocks = search.refine(search.base, Goal((0.2 / max(1, search.base.masses.sum()),)), labels, Pace(key))
+    blocks = search.refine(search.base, Goal(0.2 / max(1, search.base.masses.sum())), labels, Pace(key))
     for members in (np.flatnonzero(blocks.labels == block) for block in range(blocks.number)):
         assert len(set(labels[members])) == 1
         assert nx.is_connected(graph.subgraph(members))

@@ -13,16 +13,20 @@ from hypothesis import strategies as st
 from tests.helpers import labelled_graphs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions")
+BOTH = "gpucd", "networkx"
 HAS_METRIC = "metric" in inspect.signature(nx.community.leiden_communities).parameters
 LEIDEN = functools.partial(nx.community.leiden_communities, **{"metric": "modularity"} if HAS_METRIC else {})
 
 
-@given(labelled_graphs(), st.sampled_from(["weight", None, "other"]), st.booleans(), st.floats(0, 3))
-def test_modularity_is_networkx_s(case, weight, is_multi, resolution):
+@given(labelled_graphs(), st.sampled_from(["weight", None, "other"]), st.booleans(), st.floats(0, 3), st.booleans())
+def test_modularity_is_networkx_s(case, weight, is_multi, resolution, is_directed):
     graph, labels = case
     assume(graph.edges)
+    if is_directed:
+        graph = graph.to_directed()
+        graph.remove_edges_from(list(graph.edges)[1::3])
     if is_multi:
-        graph = nx.MultiGraph(graph)
+        graph = (nx.MultiDiGraph if is_directed else nx.MultiGraph)(graph)
         graph.add_edges_from([(v, u, {"weight": 2, "count": 9}) for u, v in graph.edges()][::2])
     groups = [{node for node in graph if labels[node] == label} for label in set(labels)]
     ours, theirs = (
@@ -52,7 +56,6 @@ def test_the_petersen_graph_falls_into_two_rings():
 @pytest.mark.parametrize(
     ("graph", "options"),
     [
-        (nx.DiGraph([(0, 1)]), {}),
         (nx.path_graph(3), {"max_level": 1}),
         (nx.path_graph(3), {"threshold": 0.1}),
         (nx.Graph([(0, 1, {"weight": -1}), (1, 2, {"weight": 3})]), {}),
@@ -67,9 +70,23 @@ def test_it_declines_what_it_would_answer_differently(graph, options):
 
 
 @pytest.mark.skipif(not HAS_METRIC, reason="NetworkX has these arguments from 3.7 on")
-@pytest.mark.parametrize("options", [{}, {"metric": "cpm"}, {"metric": "modularity", "theta": 1}])
-def test_it_declines_cpm_and_theta(options):
-    search = functools.partial(nx.community.leiden_communities, nx.karate_club_graph(), seed=0, **options)
+@pytest.mark.parametrize("directed", [False, True])
+def test_cpm_is_the_default_and_as_good_as_networkx_s(directed):
+    graph = nx.random_partition_graph([10, 20, 30], 0.4, 0.05, seed=0, directed=directed)
+    found = [nx.community.leiden_communities(graph, resolution=0.25, seed=0, backend=name) for name in BOTH]
+    ours, theirs = (nx.community.constant_potts_model(graph, groups, resolution=0.25) for groups in found)
+    assert ours >= theirs
+
+
+def test_a_directed_search_is_as_good_as_networkx_s():
+    graph = nx.gnp_random_graph(80, 0.05, seed=0, directed=True)
+    ours, theirs = (nx.community.louvain_communities(graph, seed=0, backend=name) for name in BOTH)
+    assert nx.community.modularity(graph, ours) >= nx.community.modularity(graph, theirs)
+
+
+@pytest.mark.skipif(not HAS_METRIC, reason="NetworkX has this argument from 3.7 on")
+def test_it_declines_theta():
+    search = functools.partial(nx.community.leiden_communities, nx.karate_club_graph(), seed=0, theta=1)
     with pytest.raises(NotImplementedError):
         search(backend="gpucd")
     with nx.config.backend_priority(algos=["gpucd"]):

@@ -63,7 +63,7 @@ class Layouts:
 
 def _by_community(graph: Graph, threads: int) -> np.ndarray:
     search = CpuLevels(graph.derived(integer_level), threads)
-    goal = Goal((1 / max(1.0, float(search.base.masses.sum())),))
+    goal = Goal(1 / max(1.0, float(search.base.masses.sum())))
     labels = search.move(search.base, goal, None, Pace(0, sweeps=4)).labels
     return np.sort(labels.astype(np.int64) << 31 | np.arange(graph.n_nodes)) % 2**31
 

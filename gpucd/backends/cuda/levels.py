@@ -5,6 +5,7 @@ import functools
 import gc
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,17 @@ from gpucd.backends.cuda.gpu import WARP, Gpu, OutOfDeviceMemory
 from gpucd.backends.cuda.resident import fitting
 from gpucd.backends.cuda.sweeps import DeviceLevel, Request, Scratch
 from gpucd.backends.levels import Blocks, Goal, Level, Pace
+from gpucd.backends.terms import Terms, contracted
 from gpucd.graph import Graph
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
 _MOST_TOGETHER = 32
 _LEVEL_BYTES_PER_ENTRY = 18  # of the graph, for all the levels of one individual
+
+
+def _mapped(upload: Callable[[np.ndarray], Array], fields: tuple[Any, ...]) -> Iterator[Any]:
+    return (upload(one) if isinstance(one, np.ndarray) else one for one in fields)
 
 
 class CudaLevels:
@@ -34,8 +40,10 @@ class CudaLevels:
         self._links: tuple[Array, ...] = ()  # the keys and sums of contraction's tables; zeros between uses
         self._slots = level.size + level.entries // 4
         self._each_bytes = sweeps.BYTES_PER_NODE * level.n + _LEVEL_BYTES_PER_ENTRY * level.entries
+        self._each_bytes += sweeps.BYTES_PER_SLOT * level.terms.ledger[0] if level.terms else 0
         with self._exclusive():
-            self.base = DeviceLevel._make(gpu.kept(one) if isinstance(one, np.ndarray) else one for one in level)
+            terms = level.terms and Terms._make(_mapped(gpu.kept, level.terms))
+            self.base = DeviceLevel._make(_mapped(gpu.kept, level._replace(terms=terms)))
         self.base.pieces = int(teams.hub_pieces(np.diff(level.indptr)))
         spare = gpu.free_memory() // 2 - 12 * self._slots
         self._width = max(1, min(_MOST_TOGETHER, spare // self._each_bytes))
@@ -60,16 +68,16 @@ class CudaLevels:
             return Blocks(labels, int(number))
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
-        gpu, xp, (labels, number, _), columns = self._gpu, self._gpu.xp, blocks, level.masses.shape[1]
+        gpu, xp, (labels, number, _) = self._gpu, self._gpu.xp, blocks
         with self._exclusive():
             self._links = self._links or (xp.zeros(self._slots, np.uint32), xp.zeros(self._slots, np.int64))
-            sizes, degrees = xp.zeros((2 + columns, number), np.int64), xp.zeros(number, np.int64)
+            sizes, degrees = xp.zeros((2 + (level.loads is not None), number), np.int64), xp.zeros(number, np.int64)
             nodes = {"indptr": level.indptr, "masses": level.masses, "loads": level.loads, "labels": labels}
             gpu.launch("size_blocks", level.n // 8 + 1, len(sizes), **nodes, n=level.n, blocks=number, sums=sizes)
             most = xp.minimum(sizes[0], number)
             tables = {"room": self._offsets(most + most // 4 + 1), "keys": self._links[0], "sums": self._links[1]}
 
-            counters, request = sweeps.new_counters(gpu, 1, 1), Request(level, Goal((0.0,)), labels, None, Pace(0))
+            counters, request = sweeps.new_counters(gpu, 1, 1), Request(level, Goal(0.0), labels, None, Pace(0))
             jobs = gpu.jobs([self._scratch(1)[0].job(request, counters[0])])
             sweeps.deal(gpu, jobs, level.n, 0)
             gpu.launch("gather_links", level.n * WARP, jobs=jobs, **tables, degrees=degrees)
@@ -81,18 +89,20 @@ class CudaLevels:
             threads = level.size // numbering.ENTRIES_PER_THREAD + WARP
             gpu.launch("compact_links", threads, **tables, **rows, blocks=number, degrees=degrees)
             self.visits, self.sweeps = self.visits + len(level.indices), self.sweeps + 1
-            sums = sizes[2:].T.copy(order="C"), None if level.loads is None else sizes[1].copy()
-            coarse = DeviceLevel._make((indptr, *rows.values(), entries, *sums, level.limits))
+            sums = sizes[1].copy(), None if level.loads is None else sizes[2].copy()
+            terms = level.terms and contracted(xp, level.terms, labels, number)
+            coarse = DeviceLevel._make((indptr, *rows.values(), entries, *sums, level.limits, terms))
             coarse.pieces = pieces
             return coarse
 
     def download(self, level: Level) -> Level:
         names = [name for name, field in level._asdict().items() if hasattr(field, "dtype") and name != "starts"]
         with self._exclusive():
-            flat = [getattr(level, name).reshape(-1) for name in names]
+            flat = [getattr(level, name) for name in names]
             whole = self._gpu.xp.concatenate(flat).get()  # one wait, not five
+            terms = level.terms and Terms._make(one.get() if hasattr(one, "get") else one for one in level.terms)
         host: dict[str, Array] = dict(zip(names, np.split(whole, np.cumsum(list(map(len, flat)))), strict=False))
-        host |= {"indices": host["indices"].astype(np.int32), "masses": host["masses"].reshape(level.masses.shape)}
+        host |= {"indices": host["indices"].astype(np.int32), "terms": terms}
         return Level(*level._replace(starts=host["indptr"], **host))
 
     def together(self, count: int, job: Callable[[int], None]) -> None:

@@ -10,11 +10,14 @@ from gpucd.backends.cuda import labels as numbering
 from gpucd.backends.cuda import teams
 from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
 from gpucd.backends.levels import SUB_ROUNDS, Blocks, Goal, Level, Pace
+from gpucd.backends.terms import Terms
 from gpucd.runtime.arrays import Array
 
 BYTES_PER_NODE = 96  # of a `Scratch`
+BYTES_PER_SLOT = 56  # of its ledger
 
 _VISITS, _COUNTERS = SUB_ROUNDS, 107  # as in kernels/job.cuh
+_SLOT_WORDS = 6  # as in kernels/ledger.cuh
 
 
 class DeviceLevel(Level):
@@ -37,15 +40,15 @@ class Request(NamedTuple):
 
 
 class Scratch:
-    """One individual's, for any level of the graph. Only the hubs' tables ever grow."""
+    """One individual's, for any level of the graph. Only the hubs' tables and the ledger ever grow."""
 
     def __init__(self, gpu: Gpu, base: Level) -> None:
-        xp, (n, columns) = gpu.xp, base.masses.shape
+        xp, n = gpu.xp, base.n
         self._gpu, self._pieces = gpu, -1
-        self._terms: dict[Goal, Array] = {}  # the latest goal that has several columns
+        self._ledger = xp.empty(0, np.int64), xp.empty(0, np.uint64)
         self.arrays = {name: xp.empty(n, np.int32) for name in ("woken", "visited", "listed")}
         self.arrays |= {"labels": xp.empty(n, np.uint32), "movers": xp.empty((n, 4), np.uint32)}
-        self.arrays |= {"held": xp.empty(2 * n * columns, np.int64), "traffic": xp.empty(4 * n * columns, np.int64)}
+        self.arrays |= {"held": xp.empty(2 * n, np.int64), "traffic": xp.empty(4 * n, np.int64)}
         loaded = n * (base.loads is not None)
         self.arrays |= {"heads": xp.empty(4 * loaded, np.uint32), "chains": xp.empty(2 * loaded, np.uint32)}
         self.arrays["carried"] = xp.empty(2 * loaded, np.int64)
@@ -59,13 +62,20 @@ class Scratch:
             slots = level.pieces * teams.PIECE_SLOTS
             self.arrays |= {"hub_keys": xp.zeros(slots, np.uint32), "hub_sums": xp.zeros(slots, np.int64)}
             self.arrays["hub_cells"], self._pieces = xp.zeros((level.pieces, 2), np.int64), level.pieces
-        if len(goal.factors) > 1 and goal not in self._terms:
-            self._terms = {goal: self._gpu.upload(np.column_stack(goal[:2]))}
         given = level._asdict() | level.limits._asdict() | request._asdict() | request.pace._asdict()
-        given |= {"factor": goal.factors[0], "partner": goal.partners[0], "terms": self._terms.get(goal)}
-        given |= {"tolerance": goal.tolerance, "is_open": level.limits.leaves_number_open, "counters": counters}
+        given |= goal._asdict() | {"is_open": level.limits.leaves_number_open, "counters": counters}
         given["loads"] = level.loads if request.fence is None else None
-        return self.arrays | given | {"n": level.n, "columns": len(goal.factors)}
+        return self.arrays | given | {"n": level.n} | self._ledger_fields(level.terms)
+
+    def _ledger_fields(self, terms: Terms | None) -> dict[str, Any]:
+        fields = {f"term_{name}": terms and getattr(terms, name) for name in ("indptr", "numbers", "masses", "factors")}
+        if terms is None:
+            return fields | {"ledger": None, "ledger_keys": None, "slots": 0, "terms": 0, "scaled": 0}
+        slots, is_hashed = terms.ledger
+        if slots > len(self._ledger[1]):
+            self._ledger = self._gpu.xp.empty(slots * _SLOT_WORDS, np.int64), self._gpu.xp.empty(slots, np.uint64)
+        fields |= {"ledger": self._ledger[0], "ledger_keys": self._ledger[1] if is_hashed else None}
+        return fields | {"slots": slots, "terms": len(terms.factors), "scaled": terms.scaled}
 
 
 def new_counters(gpu: Gpu, jobs: int, sweeps: int) -> Array:
@@ -88,8 +98,12 @@ def run(gpu: Gpu, requests: Sequence[Request], scratches: Sequence[Scratch]) -> 
     jobs = gpu.jobs([scratches[i].job(request, counters[i]) for i, request in enumerate(requests)])
     gpu.launch("clear_jobs", 2 * n, height, jobs=jobs)
     gpu.launch("begin_jobs", n // 8 + 1, height, jobs=jobs)
+    ledgers = [request.level.terms.ledger for request in requests if request.level.terms]
     for sweep in range(most):
-        _sweep(gpu, jobs, sweep, n, max(request.level.pieces for request in requests), is_limited)
+        if slots := max((slots for slots, is_hashed in ledgers if is_hashed or not sweep), default=0):
+            for adding in False, True:
+                gpu.launch("fill_ledgers", n if adding else slots, height, jobs=jobs, sweep=sweep, adding=adding)
+        _sweep(gpu, jobs, sweep, n, max(request.level.pieces for request in requests), is_limited, bool(ledgers))
         if any(pace.stopping() for pace in paces):
             break
         if sweep % 2 and sweep + 2 < most:  # a sweep after the last costs only its launches, and a look costs a wait
@@ -110,11 +124,12 @@ def run(gpu: Gpu, requests: Sequence[Request], scratches: Sequence[Scratch]) -> 
     return found, int(visits.sum()), int(np.count_nonzero(visits))
 
 
-def _sweep(gpu: Gpu, jobs: Array, sweep: int, n: int, pieces: int, is_limited: bool) -> None:
+def _sweep(gpu: Gpu, jobs: Array, sweep: int, n: int, pieces: int, is_limited: bool, has_terms: bool) -> None:
+    choose = "choose_in_general" if is_limited or has_terms else "choose"
     deal(gpu, jobs, n, sweep)
     for sub_round in range(SUB_ROUNDS):
         turn = {"jobs": jobs, "sweep": sweep, "sub_round": sub_round}
-        gpu.launch("choose", n * WARP // SUB_ROUNDS + pieces * BLOCK, len(jobs), **turn)
+        gpu.launch(choose, n * WARP // SUB_ROUNDS + pieces * BLOCK, len(jobs), **turn)
         for proposing in (False, True) if pieces else ():
             gpu.launch("choose_for_hubs", pieces * BLOCK, len(jobs), **turn, proposing=proposing)
         if is_limited:

@@ -8,6 +8,7 @@ import scipy.sparse
 from gpucd.backends import levels
 from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, PIN, SUB_ROUNDS, Blocks, Goal, Level, Limits, Pace
 from gpucd.backends.numpy.labels import relabel
+from gpucd.backends.terms import contracted
 from gpucd.runtime import randomness
 
 
@@ -26,8 +27,8 @@ class NumpyLevels:
                 nodes = due[hashes[due] >> DEAL_SHIFT == sub_round]
                 active[nodes] = False
                 movers, targets, gains = _choose(level, goal, labels, nodes, self._edges(level, nodes), hashes)
-                mover, neighbour, _ = _edges(level, movers)
-                active[neighbour[labels[neighbour] != targets[mover]]] = True
+                mover, neighbour, weight = _edges(level, movers)
+                active[neighbour[(labels[neighbour] != targets[mover]) | (weight < 0)]] = True
                 stands = _uncrowded(level, goal, labels, movers, targets, gains, hashes)
                 if level.loads is not None:
                     stands &= _admitted(level, labels, movers, targets, gains)
@@ -43,12 +44,12 @@ class NumpyLevels:
         dealt, wishes = hashes >> DEAL_SHIFT, 0
         self.sweeps += 1
         for sub_round in range(SUB_ROUNDS):
-            alone = _sums(blocks, level.masses[:, 0], level.n) == level.masses[:, 0]
+            alone = _sums(blocks, level.masses, level.n) == level.masses
             nodes = np.flatnonzero(alone & (dealt == sub_round))
             node, neighbour, weight = self._edges(level, nodes)
             within = labels[nodes[node]] == labels[neighbour]
             edges = node[within], neighbour[within], weight[within]
-            movers, targets, gains = _choose(level, goal, blocks, nodes, edges, hashes)
+            movers, targets, gains = _choose(level, goal, blocks, nodes, edges, hashes, refining=True)
             # Two lone nodes must not choose each other, and one that is chosen stays: blocks remain connected.
             valid = ~(alone[targets] & (dealt[targets] == sub_round) & (targets > movers))
             movers, targets, gains = movers[valid], targets[valid], gains[valid]
@@ -72,8 +73,9 @@ class NumpyLevels:
         coarse = scipy.sparse.csr_array((weight[cut], (labels[node[cut]], labels[neighbour[cut]])), (number, number))
         rows = *[coarse.indptr.astype(np.int64)] * 2, coarse.indices.astype(np.int32), coarse.data, coarse.nnz
         loads = None if level.loads is None else _sums(labels, level.loads, number)
+        terms = level.terms and contracted(np, level.terms, labels, number)
         self.sweeps += 1
-        return Level._make((*rows, _sums(labels, level.masses, number), loads, level.limits))
+        return Level._make((*rows, _sums(labels, level.masses, number), loads, level.limits, terms))
 
     def download(self, level: Level) -> Level:
         return level
@@ -88,11 +90,16 @@ class NumpyLevels:
         return edges
 
 
+def _entries(indptr: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each entry of these rows: the row's place among them, and the entry's own."""
+    length = indptr[rows + 1] - indptr[rows]
+    place = np.repeat(np.arange(len(rows)), length)
+    return place, np.arange(len(place)) + (indptr[rows] - length.cumsum() + length)[place]
+
+
 def _edges(level: Level, nodes: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each entry of these nodes: the node's place among them, the neighbour, and the weight."""
-    degree = level.indptr[nodes + 1] - level.indptr[nodes]
-    place = np.repeat(np.arange(len(nodes)), degree)
-    entries = np.arange(len(place)) + (level.indptr[nodes] - degree.cumsum() + degree)[place]
+    place, entries = _entries(level.indptr, nodes)
     return place, level.indices[entries], np.ones_like(place) if level.weights is None else level.weights[entries]
 
 
@@ -102,9 +109,25 @@ def _sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     return sums
 
 
-def _cost(prices: np.ndarray, masses: np.ndarray) -> np.ndarray:
-    """Each row's product, added up from the first column on."""
-    return np.asarray(sum((prices * masses).T))
+def _cost(
+    level: Level, goal: Goal, nodes: np.ndarray, labels: np.ndarray, members: np.ndarray, homes: np.ndarray, own: int,
+    least: float = -np.inf,
+) -> np.ndarray:  # fmt: skip
+    """What each node pays to the `members` whose `homes` are in its row of `labels`, less `own` times to itself.
+
+    No factor counts as lower than `least`.
+    """
+    if level.terms is None:
+        held = _sums(homes, level.masses[members], 2 * level.n)[labels].sum(axis=1)
+        return np.asarray(goal.factor * level.masses[nodes] * (held - own * level.masses[nodes]))
+    indptr, _, numbers, masses, factors, scaled, *_ = level.terms
+    (member, entries), (node, entry), width = _entries(indptr, members), _entries(indptr, nodes), len(factors)
+    stored, wanted = homes[member] * width + numbers[entries], labels[node] * width + numbers[entry, None]
+    pairs, slots = np.unique(np.append(stored, wanted), return_inverse=True)
+    held = _sums(slots[: len(stored)], masses[entries], len(pairs))[slots[len(stored) :].reshape(wanted.shape)]
+    (first, second), (u, v) = (held.sum(axis=1) - own * masses[entry]).T, masses[entry].T.astype(float)
+    factors = np.maximum(np.append(factors[:scaled] * goal.factor, factors[scaled:]), least)
+    return np.bincount(node, factors[numbers[entry]] * (u * second + v * first), len(nodes))  # which adds in order
 
 
 def _keeps(limits: Limits, loads: np.ndarray, is_leaving: bool) -> np.ndarray:
@@ -114,20 +137,23 @@ def _keeps(limits: Limits, loads: np.ndarray, is_leaving: bool) -> np.ndarray:
 
 
 def _choose(
-    level: Level, goal: Goal, labels: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...], hashes: np.ndarray
-) -> tuple[np.ndarray, ...]:
+    level: Level, goal: Goal, labels: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...], hashes: np.ndarray,
+    refining: bool = False,
+) -> tuple[np.ndarray, ...]:  # fmt: skip
     """Those of the nodes that want to move, where to, and their gains."""
-    (node, neighbour, weight), held = edges, _sums(labels, level.masses, 2 * level.n)
-    own, home = level.masses[nodes], labels[nodes]
-    prices = own[:, goal.partners] * goal.factors
+    (node, neighbour, weight), home, everyone = edges, labels[nodes], (np.arange(level.n), labels)
     loyal = _sums(node, weight * (labels[neighbour] == home[node]), len(nodes))
-    staying = loyal - _cost(prices, held[home] - own) + goal.tolerance * own[:, 0]
+    staying = loyal - _cost(level, goal, nodes, home[:, None], *everyone, 1) + goal.tolerance * level.masses[nodes]
 
     # The candidates are the neighbours' communities, and label n + node, which is mostly free, for going alone.
     pairs, pair = np.unique(node << 32 | labels[neighbour], return_inverse=True)
     node, label = np.append(pairs >> 32, np.arange(len(nodes))), np.append(pairs & LOW_HALF, level.n + nodes)
-    gain = _sums(pair, weight, len(label)) - _cost(prices[node], held[label]) - staying[node]
+    link = _sums(pair, weight, len(label))
+    gain = link - _cost(level, goal, nodes[node], label[:, None], *everyone, 0) - staying[node]
     allowed = label != home[node]
+    if level.terms is not None:  # a link may be negative, and so may a cost
+        allowed[len(pairs) :] &= _sums(labels, level.masses, 2 * level.n)[level.n + nodes] == 0
+        allowed &= (link > 0) | (not refining)
     if level.loads is not None:
         limits, load, carried = level.limits, level.loads[nodes[node]], _sums(labels, level.loads, 2 * level.n)
         left, there, is_open = carried[home[node]] - load, carried[label], level.limits.leaves_number_open
@@ -150,9 +176,8 @@ def _uncrowded(
     One by one, half of the others would go first. A move that they would more than cancel stands with the chance
     gain / loss.
     """
-    own, homes = level.masses[movers], labels[movers]
-    traffic = _sums(homes, own, 2 * level.n) + _sums(targets, own, 2 * level.n)
-    loss = _cost(np.maximum(own[:, goal.partners] * goal.factors, 0), traffic[homes] + traffic[targets] - 2 * own) / 2
+    ends = np.column_stack([labels[movers], targets])
+    loss = _cost(level, goal, movers, ends, movers.repeat(2), ends.ravel(), 2, least=0) / 2
     luck = (hashes[movers] >> levels.LUCK_SHIFT) % levels.LUCK_RANGE / levels.LUCK_RANGE
     return np.asarray(gains > luck * loss)
 

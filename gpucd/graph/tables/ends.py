@@ -25,6 +25,7 @@ class Columns(NamedTuple):
     target: int
     weight: int | None
     weight_is_inferred: bool = False  # from a title that is not among `titles.WEIGHT_NAMES`
+    layer: int | None = None
 
 
 class _Judge:
@@ -37,16 +38,26 @@ class _Judge:
         if header is not None and header[:2] == ["", ""]:
             self.first = 0  # the two levels of an index
         self.has_titles = header is not None and not is_series(header[self.first :])
+        self.places = list(range(width))  # of its columns in the table
+
+    def without(self, layer: int, rows: list[Row]) -> "_Judge":
+        """For the table less one column."""
+        rows = [Row(line, cells[:layer] + cells[layer + 1 :]) for line, cells in rows]
+        judge = _Judge(
+            self.header and self.header[:layer] + self.header[layer + 1 :], rows, self.width - 1, self.origin
+        )
+        judge.places = self.places[:layer] + self.places[layer + 1 :]
+        return judge
 
     def name(self, place: int) -> str | int:
-        return self.header[place] if self.header and self.header[place] else place + 1
+        return self.header[place] if self.header and self.header[place] else self.places[place] + 1
 
     def find(self, wanted: str) -> int:
         place = titles.find(self.header, wanted) if self.header else None
         if place is not None:
             return place
-        if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= self.width:
-            return int(wanted) - 1
+        if re.fullmatch(r"[0-9]{1,9}", wanted) and int(wanted) - 1 in self.places:
+            return self.places.index(int(wanted) - 1)
         known = ", ".join(self.header) if self.header else f"numbered 1 to {self.width}, with no header"
         raise self.origin.error(self.line, f"there is no column {wanted!r}; the columns are {known}")
 
@@ -163,14 +174,14 @@ class _Judge:
         is_close = self.shared(other) >= _MANY and self.overlap(other) > max(0.4, 2 * self.overlap(pair))
         return is_close and not are_weights
 
-    def weight(self, ends: tuple[int, int]) -> tuple[int | None, bool]:
+    def weight(self, ends: tuple[int, int], signed: bool) -> tuple[int | None, bool]:
         others = [place for place in range(self.first, self.width) if place not in ends]
         if self.header and self.has_titles:
             names = [self.header[place] for place in others]
             if names == ["0"] and are_numeric(self.cells[others[0]]):  # as pandas titles counts that have no name
                 self.origin.notice(f"'0' is taken for the weight; {self.origin.advice(weight=None)} ignores it")
                 return others[0], True
-            found = titles.default_weight(names, lambda i: self.cells[others[i]], self.origin)
+            found = titles.default_weight(names, lambda i: self.cells[others[i]], self.origin, signed)
             if found is None:
                 return titles.find(self.header, "weight"), False
             return others[found], titles.find(names, "weight") is None
@@ -180,13 +191,14 @@ class _Judge:
         taking = self.origin.advice(weight=self.name(place))
         if are_times(self.cells[place]):
             self.origin.notice(
-                f"column {place + 1} looks like a time and is not used; {taking} takes it for the weight"
+                f"column {self.places[place] + 1} looks like a time and is not used; {taking} takes it for the weight"
             )
             return None, False
         if self.header and not all(map(is_number, self.cells[place])):
             return None, False
         if self.width > place + 1:
-            self.origin.notice(f"of {self.width} columns, number {place + 1} is taken for the weight, as by {taking}")
+            columns, number = max(self.width, self.places[-1] + 1), self.places[place] + 1
+            self.origin.notice(f"of {columns} columns, number {number} is taken for the weight, as by {taking}")
         return place, self.header is not None
 
 
@@ -196,12 +208,17 @@ def choose(header: list[str] | None, rows: list[Row], width: int, options: Optio
         raise origin.error(rows[0].line, "a table of edges needs two columns, for the source and the target")
     if (options.source is None) != (options.target is None):
         raise origin.error(None, "give both the source and the target, or neither")
-    judge = _Judge(header, rows, width, origin)
+    judge, layer = _Judge(header, rows, width, origin), None
+    if options.kind.layer_column is not None:
+        layer = judge.find(options.kind.layer_column)
+        if width < 3:
+            raise origin.error(rows[0].line, "a table of layers needs three columns: source, target and layer")
+        header = (judge := judge.without(layer, rows)).header
     ends = (
         (judge.find(options.source), judge.find(options.target)) if options.source and options.target else judge.ends()
     )
     if options.weight == "weight":
-        weight, is_inferred = judge.weight(ends)
+        weight, is_inferred = judge.weight(ends, options.kind.signed)
     else:
         weight, is_inferred = None if options.weight is None else judge.find(options.weight), False
     if weight in ends or (ends[0] == ends[1] and options.source):
@@ -214,4 +231,6 @@ def choose(header: list[str] | None, rows: list[Row], width: int, options: Optio
         strays.check_columns(judge.cells[ends[0]], judge.cells[ends[1]], (header or [])[:2], origin)
     if header and judge.has_titles and not options.source and not options.header and ends[0] != ends[1]:
         strays.check_titles([header[end] for end in ends], {*judge.cells[ends[0]], *judge.cells[ends[1]]}, origin)
-    return Columns(*ends, weight, is_inferred)
+    titles.hint_at_kinds([title for place, title in enumerate(header or ()) if place not in ends], options.kind, origin)
+    places = judge.places
+    return Columns(places[ends[0]], places[ends[1]], None if weight is None else places[weight], is_inferred, layer)

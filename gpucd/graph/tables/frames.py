@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.graph import cells, matrices
+from gpucd.graph import cells, layers, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
@@ -130,6 +130,8 @@ def _edges(frame: Frame, columns: ends.Columns, origin: Origin) -> EdgeList:
         edges = from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
     edges.place = place
     strays.check_rows(edges, place)
+    if columns.layer is not None:
+        edges.layers = layers.from_values(frame.columns[columns.layer], edges)
     if columns.weight is not None:
         edges.weights = _floats(frame.columns[columns.weight], origin)
         edges.former = edges.former._replace(unweighted=columns.weight_is_inferred)
@@ -138,13 +140,21 @@ def _edges(frame: Frame, columns: ends.Columns, origin: Origin) -> EdgeList:
 
 def _matrix(frame: Frame, found: matrix.Matrix, options: Options, origin: Origin) -> EdgeList:
     values, n = frame.columns[found.named_rows :], len(frame.index)
-    if len(values) != n:
-        raise origin.error(
-            None, f"a matrix must be square, not {n} x {len(values)}; if these are edges, {matrix.either(origin)}"
+    if len(values) != n and options.kind.bipartite is not True:
+        advice = (
+            f"for two sorts of nodes pass {origin.advice(bipartite=True)}; if these are edges, {matrix.either(origin)}"
         )
+        raise origin.error(None, f"a matrix must be square, not {n} x {len(values)}; {advice}")
     titles = None if frame.titles is None else frame.titles[found.named_rows :]
     names = frame.columns[0].tolist() if found.named_rows else titles
     dense = np.column_stack([_floats(column, origin) for column in values])
+    if options.kind.bipartite is True:
+        edges = matrices.from_biadjacency(dense, options.weight is not None, origin)
+        if titles is not None:
+            rows = frame.columns[0] if found.named_rows else frame.index
+            matrix.refuse_margins(rows.tolist()[-1], titles[-1], edges, n, origin)
+            matrices.name_sides(edges, rows.tolist(), titles, origin)
+        return edges
     if names is not None and titles is not None:
         dense = dense[
             :, np.argsort(matrix.column_order(list(map(_text, names)), list(map(_text, titles)), range(n), origin))

@@ -46,6 +46,9 @@ def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
     if options.format == "matrix":
         return matrix.margins(numeric)
     said_edges = options.format == "edgelist" or options.source or options.weight not in (None, "weight")
+    said_edges = bool(said_edges or options.kind.layer_column)
+    if not said_edges and options.kind.bipartite is True and matrix.has_two_modes(numeric):
+        return matrix.margins(numeric)
     if not said_edges and (lists := _lists(sample)):
         return lists
     if not said_edges and matrix.is_matrix(numeric):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.graph.cells import MISSING, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
+from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Origin
 from gpucd.graph.tables import titles
 from gpucd.graph.tables.header import without_title
@@ -62,6 +63,16 @@ def refuse_sums(name: object, last_row: np.ndarray, column_sums: np.ndarray, ori
     """A table of counts often ends in its totals. `column_sums` are those of all rows."""
     if last_row.any() and np.allclose(2 * last_row, column_sums, rtol=1e-3):
         raise origin.error(None, f"the last row, {name!r}, holds the sums of the others; remove it and its column")
+
+
+def refuse_margins(row: object, column: object, edges: EdgeList, height: int, origin: Origin) -> None:
+    """As `refuse_sums`, for the last row and the last column of a matrix with two sides."""
+    n, weights = len(edges.nodes), np.ones(len(edges.sources)) if edges.weights is None else edges.weights
+    margins = [(row, edges.sources == height - 1, edges.targets), (column, edges.targets == n - 1, edges.sources)]
+    for name, is_last, others in margins:
+        last, rest = (np.bincount(others, weights * part, n) for part in (is_last, ~is_last))
+        if titles.is_total(str(name)) and np.allclose(last, rest, rtol=1e-3):
+            raise origin.error(None, f"{name!r} holds the sums of the other rows or columns; remove it")
 
 
 def margins(sample: Sample) -> Matrix:
@@ -127,6 +138,19 @@ def is_matrix(sample: Sample) -> bool:
     return is_wide and not (are_ids and zeros < 0.25 and (height is None or height > n))
 
 
+def has_two_modes(sample: Sample) -> bool:
+    """Whether a bipartite graph's table is a matrix: numbers beside rows of distinct names, or with many zeros."""
+    layout, rows = margins(sample), _rows(sample)
+    body = [row for row in rows if row.line >= layout.first_line]
+    cells = [cell for row in body[:_ROWS_SEEN] for cell in row.cells[layout.named_rows :]]
+    if layout.size < 2 or not cells or not are_numeric(cells) or titles.named_pairs(rows[0].cells[:50]):
+        return False
+    are_sparse, names = np.mean(list(map(_is_zero, cells))) >= 0.25, column(body, 0)
+    if layout.named_rows:
+        return len(set(names)) == len(names) and bool(layout.size > 2 or are_sparse)
+    return bool(are_sparse) and (layout.size > 3 or {*cells} <= {"0", "1"})
+
+
 def _only_count(header: list[str]) -> bool:
     """Whether nearly all the titles are such as V1 and V2, in any order."""
     counted = sum(bool(re.fullmatch(r"(?i)[vx][0-9]+", title)) for title in header)
@@ -136,8 +160,7 @@ def _only_count(header: list[str]) -> bool:
 def _two_modes(origin: Origin) -> str:
     return (
         "the rows and the columns name different things, so this is a two-mode (biadjacency) table and no adjacency "
-        "matrix; list its cells as edges, as pandas' stack() does, or if it holds edges already pass "
-        + origin.advice(format="edgelist")
+        f"matrix; pass {origin.advice(bipartite=True)}, or if it holds edges pass " + origin.advice(format="edgelist")
     )
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from gpucd.graph.cells import MISSING, are_times, is_number
+from gpucd.graph.kind import Wish
 from gpucd.graph.origin import Origin
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "combinedscore")
@@ -54,6 +55,7 @@ _LIKELY_WEIGHT = re.compile(
 _NO_MEASURE = re.compile(r"|.*id|key|index|unnamed0|year|date|time(stamp)?|start|end|source|target|label|name")
 _NO_END = re.compile(r"year|month|day|hour|week|season|date|t|time(stamp|step)?|layer|wave|type|kind|no|nr")
 _TWIN = re.compile(r"(.*[^\W\d_])[ _.]?(1)|(.+)[ _.]([xa])|(.*[a-z])(A)")
+_LAYERS, _SIGNS = ("layer", "layerid", "slice", "snapshot"), ("sign", "signs")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all")
 
 
@@ -98,7 +100,33 @@ def is_weight_like(title: str) -> bool:
     return plain(title) in WEIGHT_NAMES or bool(_LIKELY_WEIGHT.fullmatch(plain(title)))
 
 
-def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]], origin: Origin) -> int | None:
+def hint_at_kinds(titles: Sequence[str], wish: Wish, origin: Origin) -> None:
+    """Name the option, where a column or attribute says that the edges have layers or signs."""
+    for title in titles:
+        if plain(title) in _LAYERS and wish.layer is None:
+            origin.notice(f"the layers in {title!r} are merged; {origin.advice(layer=title)} keeps them apart")
+        elif plain(title) in _SIGNS and not wish.signed:
+            _notice_signs(title, origin)
+
+
+def _notice_signs(title: str, origin: Origin) -> None:
+    advice = origin.advice(weight=title, signed=True)
+    origin.notice(f"{title!r} is not used; a weight cannot be negative, unless you pass {advice}")
+
+
+def layer_attribute(titles: Sequence[str], wish: Wish, origin: Origin) -> str | None:
+    """Which of the edges' attributes holds the layers that the user asks for."""
+    hint_at_kinds(titles, wish, origin)
+    if wish.layer_column is None:
+        return None
+    if (place := find(titles, wish.layer_column)) is None:
+        raise origin.error(None, f"no edge has the attribute {wish.layer!r}; they have: {', '.join(titles) or 'none'}")
+    return titles[place]
+
+
+def default_weight(
+    titles: Sequence[str], values: Callable[[int], Sequence[str]], origin: Origin, signed: bool = False
+) -> int | None:
     """Which of some columns or attributes is the weight, if the user named none. `values` gives one's first cells."""
     if (sure := find(titles, "weight")) is not None:
         return sure
@@ -111,7 +139,8 @@ def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]]
         if is_weight_like(title) or (numeric[place] >= 0.8 and not _NO_MEASURE.fullmatch(plain(title)))
     ]
     likely = [place for place in measures if is_weight_like(titles[place]) and numeric[place] >= 0.5]
-    likely = [place for place in likely if not any(cell[0] == "-" for cell in cells[place])]
+    negative = [place for place in measures if any(cell[0] == "-" for cell in cells[place])]
+    likely = negative if signed and negative else [place for place in likely if place not in negative]
     neither = origin.advice(weight=None)
     if len(likely) > 1:
         listed = " and ".join(repr(titles[place]) for place in likely)
@@ -123,7 +152,9 @@ def default_weight(titles: Sequence[str], values: Callable[[int], Sequence[str]]
     if measures:
         listed = ", ".join(repr(titles[place]) for place in measures[:5])
         unused = f"{listed} {'is' if len(measures) == 1 else 'are'} not used"
-        usable = [place for place in measures if not any(cell[0] == "-" for cell in cells[place])]
-        advice = f"for weights pass, say, {origin.advice(weight=titles[usable[0]])}" if usable else ""
-        origin.notice(f"{unused}; {advice or 'a weight cannot be negative, so every edge counts alike'}")
+        usable = [place for place in measures if place not in negative]
+        if usable:
+            origin.notice(f"{unused}; for weights pass, say, {origin.advice(weight=titles[usable[0]])}")
+        elif plain(titles[negative[0]]) not in _SIGNS:
+            _notice_signs(titles[negative[0]], origin)
     return None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gpucd.graph import layers
 from gpucd.graph.cells import is_number, typed
 from gpucd.graph.edges import Former
 from gpucd.graph.origin import Options
@@ -56,7 +57,8 @@ def assemble(
         return list(itertools.islice((edge.attributes[key] for edge in edges if key in edge.attributes), ROWS))
 
     edge_keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
-    weight = weight_key(source, edge_keys, values_of, options.weight)
+    layer = titles.layer_attribute(edge_keys, options.kind, source)
+    weight = weight_key(source, [key for key in edge_keys if key != layer], values_of, options)
     records = Records(source)
     for line, ends, values in edges:
         for end in ends:
@@ -67,20 +69,21 @@ def assemble(
     if weight and (lacking := sum(weight not in edge.attributes for edge in edges)) and kind != "dot":
         source.notice(f"{lacking:,} edge(s) have no {weight}, and weigh 1")
     edge_list = records.edge_list(typed(list(map(str, names))), options, directed=directed)
+    edge_list.mutual, edge_list.node_values = not directed, attributes.get
+    if layer is not None:
+        edge_list.layers = layers.from_values([edge.attributes.get(layer, "") for edge in edges], edge_list, True)
     is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
     is_renamed = any(names is attributes[key] for key in shown if key not in naming)
     edge_list.former = Former(None, typed(list(map(str, position))) if is_renamed else None, is_inferred)
     return Parsed(kind, edge_list, {"weight": weight}, attributes)
 
 
-def weight_key(
-    source: Source, keys: list[str], values: Callable[[str], Sequence[str]], wanted: str | None
-) -> str | None:
+def weight_key(source: Source, keys: list[str], values: Callable[[str], Sequence[str]], options: Options) -> str | None:
     """Which of the edges' attributes holds the weights."""
-    if wanted is None:
+    if (wanted := options.weight) is None:
         return None
     place = (
-        titles.default_weight(keys, lambda i: values(keys[i]), source)
+        titles.default_weight(keys, lambda i: values(keys[i]), source, options.kind.signed)
         if wanted == "weight"
         else titles.find(keys, wanted)
     )

@@ -16,18 +16,19 @@ from gpucd.io.table import Table
 
 def read(table: Table, layout: matrix.Matrix, options: Options) -> Parsed:
     """Read a matrix row by row, keeping only what is not zero."""
-    source, n = table.source, layout.size
+    source, n, two_sided = table.source, layout.size, options.kind.bipartite is True
     advice = f"if these are edges or lists of neighbours, pass {source.advice(format='edgelist')} or --format adjlist"
+    advice += f"; for two sorts of nodes, {source.advice(bipartite=True)}" * (not two_sided)
     names, lines, targets, weights = [], list[int](), [], []
     with_commas: dict[int, list[str]] = {}  # what a comma means is judged over the whole matrix
     for line, cells in itertools.dropwhile(lambda row: row.line < layout.first_line, table.rows()):
         values = cells[layout.named_rows :]
         if len(values) < n or any(values[n:]):
             raise source.error(line, f"a row of the matrix has {len(filled(values))} values, not {n}; {advice}")
-        if len(lines) == n:
+        if len(lines) == n and not two_sided:
             raise source.error(line, f"the matrix has more rows than its {n} columns; {advice}")
         used = np.array([i for i in range(n) if values[i] not in ("0", "")], np.int32)
-        texts = [_spelt(values[i], i == len(lines)) for i in used.tolist()]
+        texts = [_spelt(values[i], i == len(lines) and not two_sided) for i in used.tolist()]
         if "," in "".join(texts):
             with_commas[len(lines)], row = texts, np.ones(len(texts))
         else:
@@ -36,15 +37,23 @@ def read(table: Table, layout: matrix.Matrix, options: Options) -> Parsed:
         lines.append(line)
         targets.append(used[row != 0])
         weights.append(row[row != 0])
-    if len(lines) != n or not n:
+    if not (n and (lines if two_sided else len(lines) == n)):
         raise source.error(source.last_line, f"the matrix has {n} columns but ends after {len(lines)} rows; {advice}")
-    starts, entries = np.repeat(np.arange(n, dtype=np.int32), list(map(len, targets))), np.concatenate(weights)
+    starts, entries = np.repeat(np.arange(len(lines), dtype=np.int32), list(map(len, targets))), np.concatenate(weights)
     if with_commas:
         places = np.flatnonzero(np.isin(starts, list(with_commas)))
         texts, at = list(itertools.chain(*with_commas.values())), [lines[row] for row in starts[places].tolist()]
         entries[places] = numbers(source, texts, at, semicolons=table.delimiter == ";")
     edges = EdgeList(range(n), starts, np.concatenate(targets), entries, is_matrix=True)
-    if margin := names if layout.named_rows else layout.columns:
+    if two_sided:
+        edges.nodes, edges.targets = range(len(lines) + n), edges.targets + len(lines)
+        edges.sides = np.arange(len(lines) + n) >= len(lines)
+        if layout.named_rows or layout.columns:
+            rows = typed(names) if layout.named_rows else range(len(lines))
+            columns = typed(layout.columns) if layout.columns else range(n)
+            matrix.refuse_margins(rows[-1], columns[-1], edges, len(lines), source)
+            matrices.name_sides(edges, rows, columns, source)
+    elif margin := names if layout.named_rows else layout.columns:
         edges.nodes, edges.targets = (
             typed(margin),
             matrix.column_order(margin, layout.columns or margin, lines, source)[edges.targets],

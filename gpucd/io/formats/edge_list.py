@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from gpucd.graph import layers
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
 from gpucd.graph.tables import ends, header, strays
@@ -52,7 +53,7 @@ def flatten_attributes(source: Source, options: Options) -> tuple[Options, bool]
         for name, value in re.findall(_ATTRIBUTE % rb"[^']*", match[3] or b""):
             if len(known := values.setdefault(name.decode(), [])) < 100:
                 known.append(value.decode())
-    key = weight_key(source, list(values), values.__getitem__, options.weight)
+    key = weight_key(source, list(values), values.__getitem__, options)
     pattern = re.compile(_ATTRIBUTE % re.escape((key or "").encode()))
 
     def plain(match: re.Match[bytes]) -> bytes:
@@ -117,7 +118,7 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
     else:
         edges = EdgeList([], np.zeros(0, np.int32), np.zeros(0, np.int32))
     if konect:
-        kind, edges.directed = "konect", konect[1].lower() == "asym"
+        kind, edges.directed, edges.mutual = "konect", konect[1].lower() == "asym", konect[1].lower() == "sym"
     bipartite = bool(konect and konect[1].lower() == "bip")
     for line, text in table.comments:
         if counts := _COUNTS.fullmatch(text):
@@ -137,11 +138,11 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
 
 
 def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
-    source, position, (u, v, weight, _) = table.source, dict[str, int](), layout.columns
-    codes, lines, weights = [], [], []
+    source, position, (u, v, weight, _, layer) = table.source, dict[str, int](), layout.columns
+    codes, lines, weights, in_layers = [], [], [], []
     header_cells, repeats = layout.header or [], []
     last_title = header_cells[-1] if header_cells else None
-    needed = max(u, v, weight or 0) + 1
+    needed = max(u, v, weight or 0, layer or 0) + 1
     # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
     shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
     longest = layout.width if layout.header or weight is not None or reads_weights else max(layout.width, 3)
@@ -161,11 +162,14 @@ def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
         lines.append(line)
         if weight is not None:
             weights.append(cells[weight])
+        if layer is not None:
+            in_layers.append(cells[layer])
     if repeats:
         source.notice(f"the header comes again {len(repeats):,} time(s), first on line {repeats[0]}, and is skipped")
     values = None if weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
     edges = named_edges(source, list(position), codes[0::2], codes[1::2], values)
     edges.place = lambda i: source.place(lines[i])
+    edges.layers = None if layer is None else layers.from_values(in_layers, edges, are_text=True)
     return edges
 
 
@@ -205,4 +209,5 @@ def _separate_sides(source: Source, edges: EdgeList) -> None:
     (left, sources), (right, targets) = (np.unique(x, return_inverse=True) for x in (edges.sources, edges.targets))
     edges.nodes = [f"u{edges.nodes[i]}" for i in left] + [f"v{edges.nodes[i]}" for i in right]
     edges.sources, edges.targets = sources, targets + len(left)
+    edges.sides = np.arange(len(edges.nodes)) >= len(left)
     source.notice("the network is bipartite, so its two sets of nodes are named u1, u2, ... and v1, v2, ...")

@@ -60,7 +60,7 @@ def read(source: Source, options: Options) -> Parsed:
     links = _adjacent(source, nodes, parts[key]) if key == "adjacency" else _records(source, parts[key])
     showing = ("label", "name") if "elements" in data else ("label",)
     parsed = assemble(source, "json", nodes, _edges(nodes, links), options, directed, (), showing)
-    parsed.edges.lists_both_ways = key == "adjacency"
+    parsed.edges.lists_both_ways, parsed.edges.mutual = key == "adjacency", data.get("directed") is False
     return parsed
 
 

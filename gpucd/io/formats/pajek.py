@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from gpucd.graph.cells import is_number, typed
 from gpucd.graph.origin import Options
 from gpucd.graph.tables.sample import Row
@@ -45,6 +47,7 @@ def _count(source: Source, head: Row) -> int:
 def read(source: Source, options: Options) -> Parsed:
     """Read a network, and any partitions that follow it in a project file."""
     records, labels, attributes = Records(source), dict[int, str](), {}
+    mutual: list[bool] = []
     n, first_mode, title, directed, is_matrix, linked = None, 0, None, False, False, False
     for name, head, rows in _sections(source):
         if name in ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"):
@@ -58,7 +61,7 @@ def read(source: Source, options: Options) -> Parsed:
         elif name in _LINKS and n is not None:
             _links(source, _Section(name, head, rows), n, first_mode, records, labels)
             directed, is_matrix = directed or (name.startswith("*arcs") and bool(rows)), name == "*matrix"
-            linked = True
+            linked, mutual = True, mutual + [name.startswith("*edges")] * (len(records) - len(mutual))
         elif name not in ("*network", "*description") or (name == "*network" and n is not None):
             problem = "a second network" if name in ("*network", "*vertices") else f"an unexpected section {name}"
             raise source.error(head.line, f"the Pajek file has {problem}")
@@ -69,6 +72,8 @@ def read(source: Source, options: Options) -> Parsed:
         source.notice("some vertices share a label, so they go by their numbers")
         nodes = range(1, n + 1)
     edges = records.edge_list(nodes, options, directed=directed, is_matrix=is_matrix)
+    edges.mutual, edges.sides = np.array(mutual, bool), np.arange(n) >= first_mode if first_mode else None
+    edges.node_values = attributes.get if isinstance(options.kind.bipartite, str) else None
     if edges.weights is not None and (edges.weights == 1).all():  # how Pajek saves an unweighted network
         edges.weights = None
     return Parsed("pajek", edges, attributes=attributes)  # type: ignore[arg-type]

@@ -20,6 +20,8 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
     """A square matrix, or else an array of edges. Vectors with a value for each node become node attributes."""
     flat = {name: array for name, array in arrays.items() if array.ndim == 2 and array.dtype.kind in "biuf"}
     square = [name for name, array in flat.items() if array.shape[0] == array.shape[1] > 1]
+    if two_sided := options.kind.bipartite is True:
+        square = [name for name, array in flat.items() if min(array.shape) > 1 and not matrices.holds_edges(array)]
     lists = [name for name, array in flat.items() if min(array.shape) > 1 and matrices.holds_edges(array)]
     names = square + lists if options.variable else square or lists or list(arrays)[: len(arrays) == 1]
     usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
@@ -30,6 +32,7 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
             options.weight is not None,
             source,
             options.format if options.format in ("matrix", "edgelist") else None,
+            two_sided,
         )
     except InputError as error:
         raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
@@ -40,9 +43,10 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
     vectors = {name: a.ravel() for name, a in arrays.items() if isinstance(a, np.ndarray) and a.size in a.shape}
     if not edges.is_matrix and edges.weights is None and options.weight:
         beside = [name for name, a in vectors.items() if len(a) == len(edges.sources) > 1 and a.dtype.kind in "iuf"]
-        key = weight_key(source, beside, lambda name: list(map(str, vectors[name][:100].tolist())), options.weight)
+        key = weight_key(source, beside, lambda name: list(map(str, vectors[name][:100].tolist())), options)
         edges.weights = None if key is None else vectors[key].astype(float)
     attributes: dict[str, Any] = {
         name: list(map(str, a.tolist())) for name, a in vectors.items() if len(a) == len(edges.nodes)
     }
+    edges.node_values = attributes.get if isinstance(options.kind.bipartite, str) else None
     return Parsed(kind, edges, {"variable": chosen} | ({} if edges.is_matrix else {"weight": None}), attributes)

@@ -3,10 +3,14 @@
 import re
 from xml.parsers import expat
 
+import numpy as np
+
 from gpucd.graph.origin import Options
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
+
+_ARROWS = {"directed": True, "true": True, "undirected": False, "mutual": False, "false": False}
 
 
 class _Reader:
@@ -18,9 +22,10 @@ class _Reader:
         self.nodes: list[Element] = []
         self.edges: list[Element] = []
         self.directed = False
+        self.mutual: list[bool] = []  # whether each edge is one without direction
         self.titles: dict[tuple[str, str], str] = {}  # (node or edge, id) -> the attribute's name
         self.defaults: dict[tuple[str, str], str] = {}
-        self._graphs = 0
+        self._graphs, self._has_arcs = 0, False
         self._open: list[tuple[str, dict[str, str]]] = []
         self._owners: list[tuple[str, Element]] = []
         self._declared: list[tuple[str, str]] = []
@@ -54,7 +59,8 @@ class _Reader:
         self._text.clear()
         if tag == "graph":
             self._graphs += parent == self.root
-            self.directed |= values.get("edgedefault", values.get("defaultedgetype")) == "directed"
+            self._has_arcs = values.get("edgedefault", values.get("defaultedgetype")) == "directed"
+            self.directed |= self._has_arcs
             if self._graphs > 1:
                 self._refuse("the file holds more than one graph")
         elif tag == "hyperedge":
@@ -63,7 +69,9 @@ class _Reader:
             self.nodes.append(Element(line, (values.pop("id", None),), values))
             self._owners.append((tag, self.nodes[-1]))
         elif tag == "edge":
-            self.directed |= values.get("type") == "directed" or values.get("directed") == "true"
+            said = _ARROWS.get(values.get("directed", values.get("type", "")), self._has_arcs)
+            self.directed |= said
+            self.mutual.append(not said)
             self.edges.append(Element(line, (values.pop("source", None), values.pop("target", None)), values))
             self._owners.append((tag, self.edges[-1]))
         elif tag in ("key", "attribute"):
@@ -97,4 +105,6 @@ def read(source: Source, options: Options) -> Parsed:
     from_igraph = reader.root == "graphml" and re.search(rb"Created by igraph", source.data[:2000])
     naming = ("name",) if from_igraph else ()
     showing = ("label", "name") if ("node", "SUID") in reader.titles else ("label",)  # the SUID is Cytoscape's
-    return assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming, showing)
+    parsed = assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming, showing)
+    parsed.edges.mutual = np.array(reader.mutual, bool)
+    return parsed

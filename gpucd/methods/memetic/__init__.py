@@ -12,7 +12,6 @@ from gpucd.methods.local import LocalMethod
 from gpucd.methods.memetic.ladder import Ladder
 from gpucd.methods.memetic.single import Single
 from gpucd.methods.run import Run
-from gpucd.runtime import checks
 
 __all__: list[str] = []
 
@@ -24,17 +23,15 @@ class Memetic(LocalMethod):
     """See docs/methods/memetic.md."""
 
     name = "memetic"
+    choices = (*OBJECTIVES, "cpm")
 
-    objective: str | None = None
     population: int = parameter(None, 2, 10**9, kind=int)
     generations: int = parameter(None, 0, kind=int)
     patience: int | None = parameter(None, 1, kind=int)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.objective is not None:
-            checks.one_of("objective", self.objective, OBJECTIVES)
-        elif self.resolution != 1:
+        if self.objective is None and self.resolution != 1:
             raise InputError(
                 "the front spans every resolution; to search at one, add objective='modularity' "
                 "(--objective modularity)"
@@ -57,10 +54,6 @@ class Memetic(LocalMethod):
     @property
     def resident(self) -> tuple[str, ...]:  # type: ignore[override]
         return self._mode.resident
-
-    @property
-    def finds_resolution(self) -> bool:
-        return self.objective is None
 
     def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
         from gpucd.methods.memetic.version_1 import in_graph_order

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.judging.archive import Archive, Judge
+from gpucd.judging.archive import Archive, Judge, KindJudge
+from gpucd.judging.scales import positive
 from gpucd.judging.significance import is_significant
 from gpucd.methods.base import Outcome, Verdict
 from gpucd.methods.local import made, stacked
@@ -18,6 +19,7 @@ from gpucd.runtime.arrays import Array
 _LOWEST_RESOLUTION = 0.125
 _PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
 _HARD, _WIDE = 0.003, 3  # a greater gain in support earns another turn, for so many rungs around those that matter
+_NEWCOMERS = 4
 _COUNTED_RUNGS = 8  # where the number of communities is set, so that the rungs differ little
 
 
@@ -52,7 +54,8 @@ class Ladder:
 
     def __init__(self, method: Any, run: Run) -> None:
         self._size, self._run, self._engine = method.population, run, method.engine(run)
-        self._judge = run.once(Judge, lambda: Judge(run.backend, run.threads, bool(self._engine.count)))
+        judge = KindJudge if run.graph.kind else Judge
+        self._judge = run.once(Judge, lambda: judge(run.backend, run.threads, bool(self._engine.count)))
 
     def resolutions(self, rungs: int) -> np.ndarray:
         """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is 1.
@@ -63,7 +66,8 @@ class Ladder:
             return self._engine.natural_resolution * 2.0 ** ((np.arange(rungs) - rungs // 2) * 2 / rungs)
         graph = self._run.graph
         linked = int(np.count_nonzero(np.diff(graph.adjacency.indptr)))
-        ladder = np.geomspace(_LOWEST_RESOLUTION, max(4.0, linked**2 / max(1, 2 * graph.n_edges)), rungs)
+        copies = graph.kind.by_layer(graph.n_nodes)[0]
+        ladder = np.geomspace(_LOWEST_RESOLUTION, max(4.0, linked**2 / max(1, 2 * graph.n_edges * copies)), rungs)
         ladder[np.abs(np.log(ladder)).argmin()] = 1.0
         return ladder
 
@@ -94,6 +98,8 @@ class Ladder:
             after = self._bred(ladder, state, dict.fromkeys(focus + others, THOROUGH), focus)
         for turn in range(0 if self._engine.is_free else 2 + budget.iterations // 4):
             after = self._bred(ladder, after, {middle: BRISK}, turn=f"within limits {turn}")
+        for turn in range(budget.contests if self._run.graph.kind else 0):
+            after = self._contested(ladder, after, f"contest {turn}")
         progress = any(after.standing[name] > old + _PROGRESS * abs(old) for name, old in state.standing.items())
         return after._replace(stalled=0 if progress else state.stalled + 1)
 
@@ -126,14 +132,29 @@ class Ladder:
 
         random = run.random(f"parents {turn}".strip(), len(ladder), 3)
         new, done = made(run, engine, [partial(child, row, random[row]) for row in efforts], turn)
-        children, rows = self._judge.assess(new), np.array(list(efforts))[done]
+        return self._with(ladder, state, self._judge.assess(new), np.array(list(efforts))[done])
+
+    def _contested(self, ladder: np.ndarray, state: State, turn: str) -> State:
+        """Where the pick is simply the best modularity, its rung is recombined with new individuals, best first."""
+        run, engine, middle = self._run, self._engine, self._middle(ladder)
+        goal = engine.at(ladder[middle])
+        new = self._judge.assess(made(run, engine, [partial(engine.fresh, goal, goal)] * _NEWCOMERS, turn)[0])
+        best, *others = (new.labels[row] for row in _cost_at(ladder[middle], new.costs).argsort(kind="stable").tolist())
+        families = [state.rungs[middle], best, *others[:1]], [best, *others]
+        jobs = [partial(engine.improved, goal, parents, effort=THOROUGH._replace(repeats=2)) for parents in families]
+        children = self._judge.assess(made(run, engine, jobs, f"{turn}, children")[0])
+        row = int(_cost_at(ladder[middle], children.costs).argmin())
+        return self._with(ladder, state, Archive._make(field[row : row + 1] for field in children), np.array([middle]))
+
+    def _with(self, ladder: np.ndarray, state: State, children: Archive, rows: np.ndarray) -> State:
+        """Each child takes its rung if it is better there."""
         wins = _cost_at(ladder[rows], children.costs) < _cost_at(ladder[rows], state.rung_costs[rows])
         kept = np.arange(len(ladder))
         kept[rows[wins]] = len(ladder) + np.flatnonzero(wins)
         rung_costs = np.concatenate([state.rung_costs, children.costs])[kept]
 
         archive = self._judge.thinned(2 * self._size, state.archive, children)
-        return self._state(run.take(kept, state.rungs, new), rung_costs, archive)
+        return self._state(self._run.take(kept, state.rungs, children.labels), rung_costs, archive)
 
     def _state(self, rungs: Array, costs: np.ndarray, archive: Archive) -> State:
         return State._make((rungs, costs, *archive, 0, self._judge.pick(archive)))
@@ -143,7 +164,9 @@ class Ladder:
         return Outcome(state.labels, int(state.chosen))
 
     def verdict(self, state: State) -> Verdict:
-        """One community is no finding."""
+        """One community is no finding. The other kinds of graph have no test."""
+        if self._run.graph.kind:
+            return Verdict(state.archive.finest, None)
         is_one = 1 - state.costs[int(state.chosen)].sum() <= 1e-9 and self._engine.is_free
         key = self._run.key("significance")
         return Verdict(state.archive.finest, not is_one and is_significant(self._engine, state.evidence[:, 2], key))
@@ -160,8 +183,8 @@ class Ladder:
 
     def _focus(self, ladder: np.ndarray, state: State, width: int) -> list[int]:
         """So many rungs around the pick and around the best support, and the middle one."""
-        scales = state.costs[[int(state.chosen), state.archive.finest], 1:]
-        distance = np.abs(np.log((state.rung_costs[:, 1] + 1e-300) / (scales + 1e-300)))
+        inter = positive(np.append(state.costs[[int(state.chosen), state.archive.finest], 1], state.rung_costs[:, 1]))
+        distance = np.abs(np.log(inter[2:] / inter[:2, None]))
         nearest = np.argsort(distance, kind="stable")[:, :width].ravel()
         return list(dict.fromkeys([*nearest.tolist(), self._middle(ladder)]))
 

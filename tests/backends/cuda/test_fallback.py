@@ -73,7 +73,7 @@ def test_doctor_validates_a_device_and_reports_a_wrong_kernel(emulated, capsys, 
     with emulated():
         assert main(["doctor", "--json"]) == 0
         report = json.loads(capsys.readouterr().out)
-        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 103)
+        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 117)
         monkeypatch.setattr("gpucd.cli.doctor._WHOLE_RUNS", {})
         monkeypatch.setattr("gpucd.backends.cuda.mergers.best_merge", lambda *_: None)
         assert main(["doctor"]) == 1

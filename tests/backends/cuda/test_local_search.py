@@ -67,7 +67,7 @@ def test_a_wait_comes_at_most_once_a_sweep(emulated, sweeps):
     with emulated() as machine:
         backend = open_backend(planted(600), "cuda")
         search, before = backend.level_search(integer_level(backend.graph)), machine.waits
-        goal, pace = Goal((0.5 / backend.graph.n_edges,)), Pace(0, sweeps)
+        goal, pace = Goal(0.5 / backend.graph.n_edges), Pace(0, sweeps)
         labels = search.move(search.base, goal, None, pace).labels
         assert 0 < machine.waits - before <= search.sweeps // 2 + 2 < 15
         labels = search.refine(search.base, goal, labels, pace).labels

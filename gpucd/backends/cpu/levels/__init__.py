@@ -11,8 +11,10 @@ from gpucd.backends.cpu.levels import blocks as block_kernels
 from gpucd.backends.cpu.levels import one_by_one, sub_rounds
 from gpucd.backends.cpu.levels.choice import Room, Rows
 from gpucd.backends.cpu.levels.crew import Crew
+from gpucd.backends.cpu.levels.ledger import new_ledger
 from gpucd.backends.cpu.levels.work import CHUNKS_PER_THREAD, Work, new_work
 from gpucd.backends.levels import Blocks, Goal, Level, Pace
+from gpucd.backends.terms import contracted
 from gpucd.runtime.jit import read_only
 
 _CHUNK_SIZE = 2**13  # less work than this does not repay handing it to a thread
@@ -32,7 +34,7 @@ class _HostLevel(Level):
         """The rows, the weights and the loads."""
         indptr, starts, indices, masses = map(read_only, (self.indptr, self.starts, self.indices, self.masses))
         optional = (None if array is None else read_only(array) for array in (self.weights, self.loads))
-        return Rows(indptr, starts, indices.view(np.uint32), masses.ravel()), *optional
+        return Rows(indptr, starts, indices.view(np.uint32), masses), *optional
 
 
 def _arrays(level: Level) -> tuple[Any, ...]:
@@ -50,7 +52,7 @@ class CpuLevels:
 
     def __init__(self, base: Level, threads: int) -> None:
         self.base, self.visits, self.sweeps = _HostLevel(*base), 0, 0
-        self._link_type = np.int32 if base.masses[:, 0].sum() < 2**31 else np.int64
+        self._link_type = np.int32 if base.weights is None and base.entries < 2**30 else np.int64
         self._crew, self._seats = Crew(threads, self._shares), itertools.count()
         self._spare: list[tuple[Work, np.ndarray]] = []
 
@@ -64,7 +66,8 @@ class CpuLevels:
     def _sweep(self, arrays: tuple[Any, ...], level: Level, goal: Goal, start: Any, fence: Any, pace: Pace) -> Blocks:
         labels, (work, board), chunks = np.empty(level.n, np.uint32), self._scratch(level), self._chunks(level)
         room, state = Room(*level.limits[2:], *[level.limits.leaves_number_open] * 2), work.state
-        given = *arrays, goal, room, start, fence, np.uint64(pace.key), pace.sweeps, pace.settled
+        ledger = level.terms and new_ledger(level.terms, goal.factor, with_rivals=False)
+        given = *arrays, ledger, goal, room, start, fence, np.uint64(pace.key), pace.sweeps, pace.settled
         state.fill(0)
         while not state[sub_rounds.NUMBER]:
             pause = -1 if state[sub_rounds.SWEEP] and pace.stopping() else int(state[sub_rounds.VISITS]) + _PAUSE
@@ -81,15 +84,16 @@ class CpuLevels:
 
     def contract(self, level: Level, blocks: Blocks) -> Level:
         (labels, number, _), scratch, chunks = blocks, self._scratch(level), self._chunks(level)
-        room, masses = min(level.entries, number * number) + number, np.zeros((number, level.masses.shape[1]), np.int64)
+        room, masses = min(level.entries, number * number) + number, np.zeros(number, np.int64)
         indptr, starts, indices = np.zeros(number + 1, np.int64), np.empty(number, np.int64), np.empty(room, np.uint32)
-        coarse = Rows(indptr, starts, indices, masses.ravel()), np.empty(room, self._link_type)
+        coarse = Rows(indptr, starts, indices, masses), np.empty(room, self._link_type)
         entries = block_kernels.contract(*_arrays(level)[:2], _unsigned(labels), *coarse, *scratch, chunks)
         self._done(*scratch, level.entries)
         loads = None
         if level.loads is not None:
             np.add.at(loads := np.zeros(number, np.int64), labels, level.loads)
-        return _HostLevel(indptr, starts, indices.view(np.int32), coarse[1], entries, masses, loads, level.limits)
+        sums = masses, loads, level.limits, level.terms and contracted(np, level.terms, labels.view(np.int32), number)
+        return _HostLevel(indptr, starts, indices.view(np.int32), coarse[1], entries, *sums)
 
     def download(self, level: Level) -> Level:
         return level
@@ -112,8 +116,8 @@ class CpuLevels:
                 return work, board
         except IndexError:
             board = self._crew.boards[(seat := next(self._seats)) : seat + 1].ravel()
-        n, columns = max(level.n, min(self.base.n, _LEAST_SCRATCH)), level.masses.shape[1]
-        return new_work(n, columns, self._crew.team, self._link_type, level.loads is not None), board
+        n = max(level.n, min(self.base.n, _LEAST_SCRATCH))
+        return new_work(n, self._crew.team, self._link_type, level.loads is not None), board
 
     def _done(self, work: Work, board: np.ndarray, visits: int, sweeps: int = 1) -> None:
         self._spare.append((work, board))
@@ -156,6 +160,7 @@ class OneByOne(CpuLevels):
     def _run(self, kernel: Any, arrays: tuple[Any, ...], level: Level, goal: Goal, *given: Any) -> Any:
         labels, (work, board) = np.empty(level.n, np.uint32), self._scratch(level)
         inside = np.zeros(level.n + 1, np.int64) if goal.density >= 0 else None
-        outcome = kernel(*arrays, inside, goal, level.limits, *given, labels, work)
+        ledger = level.terms and new_ledger(level.terms, goal.factor, with_rivals=True)
+        outcome = kernel(*arrays, inside, ledger, goal, level.limits, *given, labels, work)
         self._done(work, board, int(work.state[one_by_one.VISITS]))
         return labels.view(np.int32), outcome

@@ -16,11 +16,14 @@ from gpucd.runtime.jit import inlined, lean_kernel
 def _gather(
     chunk: int, thread: int, rows: Rows, weights: Array, blocks: Array, work: Work, coarse: Rows, sums: Array
 ) -> None:
-    """Add up each block's edges and masses. A chunk writes its rows end to end, from the start of its room."""
+    """Add up each block's edges. A chunk writes its rows end to end, from the start of its room.
+
+    `link` holds twice a weight, and 1 more as a mark that the block is listed, since weights may cancel.
+    """
     ends, members, link, indices, last = work.table, work.queue, work.links[thread], coarse.indices, len(blocks) - 1
     used = np.uint64(work.marks[chunk, 0])
     for block in range(work.bounds[chunk], work.bounds[chunk + 1]):
-        start, link[block] = used, 1  # not 0, so that the block does not list itself
+        start, link[block] = used, 1  # so that the block does not list itself
         for place in range(np.int64(ends[block]), np.int64(ends[block + 1])):
             prefetch(rows.indptr, members[np.uint64(min(place + 12, last))])
             prefetch(rows.starts, members[np.uint64(min(place + 12, last))])
@@ -29,9 +32,9 @@ def _gather(
             for edge in range(*span(rows, members[np.uint64(place)])):
                 other = indices[used] = blocks[rows.indices[edge]]
                 used += np.uint64(link[other] == 0)
-                link[other] += 1 if weights is None else weights[edge]
+                link[other] = (link[other] | 1) + 2 * (1 if weights is None else weights[edge])
         for edge in range(start, used):
-            sums[edge], link[indices[edge]] = link[indices[edge]], 0
+            sums[edge], link[indices[edge]] = link[indices[edge]] >> 1, 0
         coarse.starts[block], coarse.indptr[block + 1], link[block] = start, used - start, 0
 
 
@@ -40,8 +43,7 @@ def contract(
     rows: Rows, weights: Array, blocks: Array, coarse: Rows, sums: Array, work: Work, board: Array, chunks: int
 ) -> int:
     """Fill `coarse`, whose offsets and masses are zeroed, and its weights `sums`. Returns the number of entries."""
-    ends, offsets, number = work.table, coarse.indptr, len(coarse.starts)
-    columns, room = len(rows.masses) // len(blocks), 0
+    ends, offsets, number, room = work.table, coarse.indptr, len(coarse.starts), 0
     keep_helpers(board, True)
     for block in range(number + 2):
         ends[block] = 0
@@ -49,8 +51,7 @@ def contract(
         after = np.uint64(blocks[node]) + ONE
         ends[after + ONE] += 1
         offsets[after] += rows.indptr[node + 1] - rows.indptr[node]
-        for k in range(columns):
-            coarse.masses[np.uint64(np.int64(blocks[node]) * columns + k)] += rows.masses[np.uint64(node * columns + k)]
+        coarse.masses[blocks[node]] += rows.masses[node]
     for block in range(number):
         coarse.starts[block], room = room, room + min(offsets[block + 1], number) + 1
         ends[block + 2] += ends[block + 1]

@@ -1,7 +1,7 @@
 """One node's choice of a community: the gain and the test of the limits. Both schedules use it.
 
-`weights`, `loads` and `inside` may each be None, and `goal` has a fixed number of columns. Numba compiles each
-case by itself, so none pays for another. `inside` is each community's internal weight, which only density needs.
+`weights`, `loads`, `inside` and `ledger` may each be None. Numba compiles each case by itself, so none pays for
+another. `inside` is each community's internal weight, which only density needs. A level with terms has a `ledger`.
 """
 
 from typing import Any, NamedTuple
@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import intrinsic
 
+from gpucd.backends.cpu.levels.ledger import cost, fill, opened
 from gpucd.backends.cpu.vectors import prefetch
 from gpucd.backends.levels import LOW_HALF, PIN, Goal
 from gpucd.runtime.arrays import Array
@@ -28,13 +28,13 @@ class Rows(NamedTuple):
     indptr: np.ndarray
     starts: np.ndarray
     indices: np.ndarray
-    masses: np.ndarray  # flat
+    masses: np.ndarray
 
 
 class Sums(NamedTuple):
     """Of each community."""
 
-    held: np.ndarray  # flat: its masses
+    held: np.ndarray  # its mass
     carried: np.ndarray  # its load
 
 
@@ -83,36 +83,20 @@ def prefetch_neighbours(rows: Rows, values: Array, node: int) -> None:
 
 
 @inlined
-def cell(goal: Goal, row: int, column: int) -> np.uint64:
-    """A place in a flat matrix of masses."""
-    return np.uint64(np.int64(row) * len(goal.factors) + column)
-
-
-@inlined
-def prices_of(rows: Rows, goal: Goal, node: int) -> tuple[float, ...]:
-    """What a node pays for a unit of each of a community's masses."""
-    prices = goal.factors
-    for k in range(len(prices)):
-        prices = tuple_setitem(prices, k, goal.factors[k] * rows.masses[cell(goal, node, goal.partners[k])])
-    return prices
-
-
-@inlined
 def worth(
-    rows: Rows, loads: Array, inside: Array, goal: Goal, sums: Sums, prices: tuple[float, ...], node: int,
-    strength: int, label: int, link: int, is_home: bool,
+    loads: Array, inside: Array, ledger: Any, row: Any, goal: Goal, sums: Sums, node: int, own: int, strength: int,
+    label: int, link: int, is_home: bool,
 ) -> float:  # fmt: skip
-    """What a node gains by being in a community and not alone. `strength` is the weight of all its entries."""
+    """What a node gains by being in a community and not alone. `own` is its mass, and `strength` its entries'."""
+    if ledger is not None:
+        return link - cost(ledger, row, label, is_home)
     if inside is None:
-        cost = 0.0
-        for k in range(len(prices)):
-            cost += prices[k] * (sums.held[cell(goal, label, k)] - is_home * rows.masses[cell(goal, node, k)])
-        return link - cost
-    own, size = rows.masses[node], loads[node] & LOW_HALF
+        return link - goal.factor * own * (sums.held[np.uint64(label)] - is_home * own)
+    size = loads[node] & LOW_HALF
     others = (sums.carried[label] & LOW_HALF) - is_home * size
     internal = inside[label] - is_home * (own - strength + 2 * link)
-    before, alone = 2 * internal - goal.density * (sums.held[label] - is_home * own), 2 * (own - strength)
-    alone -= goal.density * own
+    before = 2 * internal - goal.density * (sums.held[label] - is_home * own)
+    alone = 2 * (own - strength) - goal.density * own
     return (before + alone + 4 * link) / (others + size) - before / max(others, 1) - alone / size
 
 
@@ -135,8 +119,8 @@ def links_to(rows: Rows, weights: Array, labels: Array, node: int, label: int) -
 
 @inlined
 def choose(
-    rows: Rows, weights: Array, loads: Array, inside: Array, goal: Goal, room: Room, labels: Array, sums: Sums,
-    fence: Array, table: tuple[Array, Array], node: int, spare: int, salt: int, best: int,
+    rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, room: Room, labels: Array,
+    sums: Sums, fence: Array, table: tuple[Array, Array], node: int, spare: int, salt: int, best: int,
 ) -> int:  # fmt: skip
     """The node's highest bid, or `best` if none beats that.
 
@@ -149,12 +133,17 @@ def choose(
         left = sums.carried[home] - loads[node]
         if not (keeps(room, left, True) if left else room.may_close):
             return best
-    own, prices, loyal, strength = rows.masses[cell(goal, node, 0)], prices_of(rows, goal, node), 0, 0
-    has_company = inside is not None or sums.held[cell(goal, home, 0)] > own
+    own, loyal, strength = rows.masses[node], 0, 0
+    row = opened(ledger, node)
+    has_company = inside is not None or sums.held[home] > own
     if has_company:
         loyal, strength = links_to(rows, weights, labels, node, home)
-    staying = worth(rows, loads, inside, goal, sums, prices, node, strength, home, loyal, True) + goal.tolerance * own
-    link_bounds_gain = inside is None and best >= 0 and min(goal.factors) >= 0
+    staying = (
+        worth(loads, inside, ledger, row, goal, sums, node, own, strength, home, loyal, True) + goal.tolerance * own
+    )
+    link_bounds_gain = inside is None and best >= 0
+    if ledger is not None:
+        link_bounds_gain &= not ledger.is_signed
     if has_company and link_bounds_gain and strength - loyal <= staying:  # as for most nodes: nothing could win it
         return best
 
@@ -171,11 +160,18 @@ def choose(
             label = near[count] = labels[indices[edge]]
             count += np.uint64(link[label] == 0)
             link[label] += 1 if weights is None else weights[edge]
+    if ledger is not None:
+        for rival in ledger.rivals:
+            near[count], count = labels[rival], count + ONE
     near[count], link[home] = spare, 0
     for i in range(count + np.uint64(staying < 0 or not link_bounds_gain)):
         label = near[i]
-        there = worth(rows, loads, inside, goal, sums, prices, node, strength, label, link[label], False)
-        bits, link[label] = _bits_of(there - staying), 0
+        there = worth(loads, inside, ledger, row, goal, sums, node, own, strength, label, link[label], False)
+        bits = _bits_of(there - staying)
+        if ledger is None:
+            link[label] = 0
+        elif len(fence) and link[label] <= 0:
+            continue
         if loads is not None:
             bits ^= (bits >> 63) & ~NO_BID  # so that losses are in order too
         bid = bits & ~LOW_HALF | np.int64(label) ^ salt
@@ -185,18 +181,22 @@ def choose(
             load = sums.carried[label]
             if keeps(room, load + loads[node], False) if load else room.may_open and keeps(room, loads[node], True):
                 best = bid
+    if ledger is not None:  # only now: a label whose weights cancel is listed again, and needs its link again
+        for i in range(count):
+            link[near[i]] = 0
     return best
 
 
 @inner
-def begin(rows: Rows, loads: Array, goal: Goal, start: Array, labels: Array, sums: Sums, width: int) -> None:
+def begin(rows: Rows, loads: Array, ledger: Any, start: Array, labels: Array, sums: Sums, width: int) -> None:
     """Copy the labels, or with none put every node alone, and add up so many communities' sums."""
-    for place in range(width * len(goal.factors)):
+    for place in range(width):
         sums.held[place] = 0
     for node in range(len(labels)):
         label = labels[node] = start[node] if len(start) else np.uint32(node)
-        for k in range(len(goal.factors)):
-            sums.held[cell(goal, label, k)] += rows.masses[cell(goal, node, k)]
+        sums.held[label] += rows.masses[node]
+    if ledger is not None:
+        fill(ledger, labels)
     if loads is not None:
         for place in range(width):
             sums.carried[place] = 0

@@ -1,11 +1,14 @@
 """Moving and refining in sub-rounds. Threads share the dealing and the choosing, in chunks of the nodes."""
 
+from typing import Any
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gpucd.backends.cpu.levels import choice
-from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, cell, choose, float_of, keeps, prices_of, span
+from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, choose, float_of, keeps, span
 from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
+from gpucd.backends.cpu.levels.ledger import HELD, TRAFFIC, crowding, enter, make_room
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.cpu.vectors import LANES, lane_bits, load, prefetch, store, where
 from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, Goal
@@ -51,49 +54,54 @@ def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
 
 
 @inlined
-def _is_alone(rows: Rows, goal: Goal, work: Work, node: int) -> bool:
-    return work.sums.held[cell(goal, node, 0)] == rows.masses[cell(goal, node, 0)]
+def _is_alone(rows: Rows, work: Work, node: int) -> bool:
+    return work.sums.held[node] == rows.masses[node]
 
 
 @loop
 def _wish(
-    chunk: int, thread: int, rows: Rows, weights: Array, loads: Array, goal: Goal, room: Room, labels: Array,
-    fence: Array, work: Work, key: np.uint64, sub_round: int, is_last: bool,
+    chunk: int, thread: int, rows: Rows, weights: Array, loads: Array, ledger: Any, goal: Goal, room: Room,
+    labels: Array, fence: Array, work: Work, key: np.uint64, sub_round: int, is_last: bool,
 ) -> None:  # fmt: skip
     """List the nodes of this sub-round that want to move, and wake their neighbours."""
     queue, movers, marks, woken = work.queue, work.movers, work.marks[chunk], work.woken[thread]
     table, sweep = (work.links[thread], work.near[thread]), np.uint64(work.state[SWEEP])
     wishes, seen, end = np.uint64(work.bounds[chunk]), np.int64(0), marks[sub_round + 1]
-    is_vast = len(labels) > choice.CACHED_NODES
+    is_vast, sums = len(labels) > choice.CACHED_NODES, work.sums
     for place in range(marks[sub_round], end):
         far, soon = queue[np.uint64(min(place + 12, end - 1))], queue[np.uint64(min(place + 5, end - 1))]
         prefetch(rows.indptr, far)
         prefetch(rows.starts, far)
-        prefetch(rows.masses, cell(goal, far, 0))
-        prefetch(work.sums.held, cell(goal, labels[soon], 0))
+        prefetch(rows.masses, far)
+        prefetch(work.sums.held, labels[soon])
         choice.prefetch_row(rows, weights, soon)
         choice.prefetch_neighbours(rows, labels, queue[np.uint64(min(place + 2, end - 1))])
         node, after = queue[np.uint64(place)], queue[np.uint64(min(place + 1, end - 1))]
-        if is_vast and work.sums.held[cell(goal, labels[after], 0)] < _FEW * rows.masses[cell(goal, after, 0)]:
+        if is_vast and work.sums.held[labels[after]] < _FEW * rows.masses[after]:
             for edge in range(*span(rows, after)):
                 prefetch(table[0], labels[rows.indices[edge]])
-                prefetch(work.sums.held, cell(goal, labels[rows.indices[edge]], 0))
+                prefetch(work.sums.held, labels[rows.indices[edge]])
                 if len(fence):
                     prefetch(fence, rows.indices[edge])
-        if len(fence) and not _is_alone(rows, goal, work, node):
+        if len(fence) and not _is_alone(rows, work, node):
             continue
         first, last = span(rows, node)
         salt, spare = np.int64(random_bits(key, sweep, np.uint64(node))) & LOW_HALF, len(labels) + node
-        bid = choose(rows, weights, loads, None, goal, room, labels, work.sums, fence, table, node, spare, salt, 0)
+        if ledger is not None and work.sums.held[spare]:
+            spare = np.int64(labels[node])
+        bid = choose(rows, weights, loads, None, ledger, goal, room, labels, sums, fence, table, node, spare, salt, 0)
         seen += np.int64(last - first)
         if bid <= LOW_HALF:
             continue
         home, target = labels[node], np.uint32(bid ^ salt)
-        if len(fence) and (target > node) & (work.dealt[target] == sub_round) and _is_alone(rows, goal, work, target):
+        if len(fence) and (target > node) & (work.dealt[target] == sub_round) and _is_alone(rows, work, target):
             continue  # two lone nodes must not choose each other
         for edge in range(first, first if is_last else last):
             other = rows.indices[edge]
-            woken[other if labels[other] != target else np.uint32(len(woken) - 1)] = sub_round + 1
+            is_upset = labels[other] != target
+            if ledger is not None and weights is not None:
+                is_upset |= weights[edge] < 0
+            woken[other if is_upset else np.uint32(len(woken) - 1)] = sub_round + 1
         movers[wishes, 0], movers[wishes, 1], movers[wishes, 2], movers[wishes, 3] = node, home, target, bid >> 32
         wishes += ONE
     marks[_MOVERS], marks[_SEEN] = wishes, seen
@@ -126,8 +134,8 @@ def _admit(loads: Array, room: Room, movers: Array, chains: Array, load: int, he
 
 @inner
 def _apply(
-    rows: Rows, loads: Array, goal: Goal, room: Room, labels: Array, refining: bool, work: Work, key: np.uint64,
-    sub_round: int, chunks: int,
+    rows: Rows, loads: Array, ledger: Any, goal: Goal, room: Room, labels: Array, refining: bool, work: Work,
+    key: np.uint64, sub_round: int, chunks: int,
 ) -> None:  # fmt: skip
     """Make the moves that stand. One thread does so faster than several with atomics."""
     (held, carried), traffic, masses, movers = work.sums, work.traffic, rows.masses, work.movers
@@ -139,9 +147,11 @@ def _apply(
             count += ONE
     for i in range(count):
         node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
-        for k in range(len(goal.factors)):
-            traffic[cell(goal, home, k)] += masses[cell(goal, node, k)]
-            traffic[cell(goal, target, k)] += masses[cell(goal, node, k)]
+        traffic[home] += masses[node]
+        traffic[target] += masses[node]
+        if ledger is not None:
+            enter(ledger, node, home, TRAFFIC, 1)
+            enter(ledger, node, target, TRAFFIC, 1)
         if loads is not None:
             chains[i, 0], chains[i, 1] = heads[target, 0], heads[home, 1]
             heads[target, 0] = heads[home, 1] = i + ONE
@@ -153,24 +163,25 @@ def _apply(
                     _admit(loads, room, movers, chains, carried[label], np.uint32(i + ONE), leaving)
     for i in range(count):
         node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
-        gain, prices, loss = float_of(np.int64(movers[i, 3]) << 32), prices_of(rows, goal, node), 0.0
-        for k in range(len(prices)):
-            others = traffic[cell(goal, home, k)] + traffic[cell(goal, target, k)] - 2 * masses[cell(goal, node, k)]
-            loss += max(prices[k], 0.0) * others / 2
+        gain, others = float_of(np.int64(movers[i, 3]) << 32), traffic[home] + traffic[target] - 2 * masses[node]
+        loss = (goal.factor * masses[node] * others if ledger is None else crowding(ledger, node, home, target)) / 2
         bits = random_bits(key, np.uint64(work.state[SWEEP]), np.uint64(node))
         stands, is_host = gain > (np.int64(bits >> LUCK_SHIFT) % LUCK_RANGE) / LUCK_RANGE * loss, refining
         if loads is not None:
             stands &= (chains[i, 0] | chains[i, 1]) == 0
             is_host = room.smallest > 1 and carried[home] == loads[node]
-        stands &= not (is_host & (traffic[cell(goal, home, 0)] > masses[cell(goal, node, 0)]))
+        stands &= not (is_host & (traffic[home] > masses[node]))
         labels[node] = target if stands else home
         work.woken[0, node if not stands else -1] = sub_round + 1
     for i in range(count):
         node, home, target = movers[i, 0], movers[i, 1], movers[i, 2]
-        for k in range(len(goal.factors)):
-            traffic[cell(goal, home, k)] = traffic[cell(goal, target, k)] = 0
-            held[cell(goal, home, k)] -= masses[cell(goal, node, k)]
-            held[cell(goal, labels[node], k)] += masses[cell(goal, node, k)]
+        traffic[home] = traffic[target] = 0
+        held[home] -= masses[node]
+        held[labels[node]] += masses[node]
+        if ledger is not None:
+            for label, account in (home, TRAFFIC), (target, TRAFFIC), (home, HELD):
+                enter(ledger, node, label, account, -1)
+            enter(ledger, node, labels[node], HELD, 1)
         if loads is not None:
             heads[target, 0] = heads[home, 1] = 0
             carried[home] -= loads[node]
@@ -179,8 +190,8 @@ def _apply(
 
 @lean_kernel
 def sweep(
-    rows: Rows, weights: Array, loads: Array, goal: Goal, room: Room, start: Array, fence: Array, key: np.uint64,
-    sweeps: int, settled: int, pause: int, labels: Array, work: Work, board: Array, chunks: int,
+    rows: Rows, weights: Array, loads: Array, ledger: Any, goal: Goal, room: Room, start: Array, fence: Array,
+    key: np.uint64, sweeps: int, settled: int, pause: int, labels: Array, work: Work, board: Array, chunks: int,
 ) -> None:  # fmt: skip
     """Sweep until the nodes settle, or until the visits reach `pause`; the same call then goes on.
 
@@ -189,18 +200,21 @@ def sweep(
     state, marks = work.state, work.marks
     keep_helpers(board, True)
     if not state[SWEEP]:
-        choice.begin(rows, loads, goal, start, labels, work.sums, 2 * len(labels))
+        choice.begin(rows, loads, ledger, start, labels, work.sums, 2 * len(labels))
         cut(rows.indptr, chunks, LANES, work.bounds)
     has_ended = pause < 0
     while state[VISITS] < pause and not has_ended:
+        if ledger is not None:
+            make_room(ledger, labels)
         spread(board, chunks, _deal((work, key)))
         state[WISHES], is_last = 0, state[SWEEP] + 1 >= sweeps
         for turn in range(SUB_ROUNDS):
-            spread(board, chunks, _wish((rows, weights, loads, goal, room, labels, fence, work, key, turn, is_last)))
+            given = rows, weights, loads, ledger, goal, room, labels, fence, work, key, turn, is_last
+            spread(board, chunks, _wish(given))
             for chunk in range(chunks):
                 state[WISHES] += marks[chunk, _MOVERS] - work.bounds[chunk]
                 state[VISITS] += marks[chunk, _SEEN]
-            _apply(rows, loads, goal, room, labels, len(fence) > 0, work, key, turn, chunks)
+            _apply(rows, loads, ledger, goal, room, labels, len(fence) > 0, work, key, turn, chunks)
         state[SWEEP] += 1
         has_ended = is_last or state[WISHES] <= settled
     state[NUMBER] = choice.renumber(labels, work.table) if has_ended else 0

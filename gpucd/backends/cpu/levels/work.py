@@ -17,7 +17,7 @@ class Work(NamedTuple):
     """A chunk owns the same stretch of each list as of the nodes."""
 
     sums: Sums
-    traffic: np.ndarray  # the masses that want into or out of each community; zeros between sub-rounds
+    traffic: np.ndarray  # the mass that wants into or out of each community; zeros between sub-rounds
     table: np.ndarray  # uint32, one for each label
     queue: np.ndarray  # uint32: nodes, in the order of their visits
     movers: np.ndarray  # (n, 4) uint32: node, home, target, and the high half of the gain's bits
@@ -32,15 +32,11 @@ class Work(NamedTuple):
     state: np.ndarray  # int64
 
 
-def new_work(n: int, columns: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
+def new_work(n: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
     """For levels of up to n nodes. It is one allocation, so that NumPy asks for huge pages, which spare many misses."""
     room, chunks = -(-n // 64) * 64 + 128, threads * CHUNKS_PER_THREAD  # no two threads share a cache line
     loaded = room * is_loaded
-    kinds: list[tuple[Any, ...]] = [
-        (np.int64, 2 * room * columns),
-        (np.int64, 2 * loaded),
-        (np.int64, 2 * room * columns),
-    ]
+    kinds: list[tuple[Any, ...]] = [(np.int64, 2 * room), (np.int64, 2 * loaded), (np.int64, 2 * room)]
     kinds += [(np.uint32, *shape) for shape in ([2 * room], [room], (room, 4), (2 * loaded, 2), (loaded, 2))]
     kinds += [(np.uint8, room), (np.uint8, threads, room), (link_type, threads, 2 * room), (np.uint32, threads, room)]
     kinds += [(np.int64, chunks + 8), (np.int64, chunks, 16), (np.int64, 8)]

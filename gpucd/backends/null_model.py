@@ -1,0 +1,78 @@
+"""What chance would put inside a community, for each kind of graph and for CPM. docs/kinds.md has the formulas."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucd.graph import Graph
+from gpucd.graph.arcs import summed
+
+
+class Part(NamedTuple):
+    """The edges of one layer and sign, and in a directed bipartite graph from one side.
+
+    Chance puts ``sign * Out * In / total`` of them inside a community whose nodes have these sums.
+    """
+
+    nodes: np.ndarray | None  # those that it touches, ascending; None stands for all
+    ends: tuple[np.ndarray, np.ndarray]  # as positions among those
+    weights: np.ndarray  # absolute
+    sign: int
+    total: float
+    outs: np.ndarray
+    ins: np.ndarray  # the same array as `outs`, half of each degree, where the edges point nowhere
+
+
+def parts(graph: Graph) -> list[Part]:
+    """Of a graph that has a kind."""
+    assert graph.arcs is not None
+    (sources, targets, weights, layers), kind, made = graph.arcs, graph.kind, []
+    groups = 4 * layers.astype(np.int64) + 2 * (weights < 0) + (0 if kind.sides is None else kind.sides[sources])
+    order = np.argsort(groups, kind="stable")
+    pieces = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []
+    for rows in pieces:
+        nodes, n, u, v, size = None, graph.n_nodes, sources[rows], targets[rows], np.abs(weights[rows])
+        if kind.layers and len(pieces) > 1:
+            nodes, places = np.unique(np.append(u, v), return_inverse=True)
+            n, (u, v) = len(nodes), places.reshape(2, -1)
+        outs, ins = np.bincount(u, size, n), np.bincount(v, size, n)
+        if not (kind.directed or kind.bipartite):
+            outs = ins = (outs + ins) / 2
+        made.append(Part(nodes, (u, v), size, int(np.sign(weights[rows[0]])), float(size.sum()), outs, ins))
+    return made
+
+
+def part_graphs(graph: Graph) -> list[Graph]:
+    """Each part's edges, without direction."""
+    if len(found := graph.derived(parts)) == 1:
+        return [Graph.from_adjacency(graph.adjacency, graph.names)]
+    return [Graph.from_adjacency(summed(len(p.outs), *p.ends, p.weights), range(len(p.outs))) for p in found]
+
+
+def n_copies(graph: Graph) -> int:
+    """Of each node."""
+    return graph.kind.by_layer(graph.n_nodes)[0]
+
+
+def n_ties(graph: Graph) -> int:
+    """Between all the copies."""
+    copies = n_copies(graph)
+    return graph.n_nodes // copies * (copies - 1 if graph.kind.coupling == "ordinal" else copies * (copies - 1) // 2)
+
+
+def shared_layers(graph: Graph) -> int:
+    """The layers in which each of the graph's nodes is. CPM charges for a pair in each."""
+    return len(graph.kind.layers or [0]) // n_copies(graph)
+
+
+def density(graph: Graph, sizes: np.ndarray | None) -> float:
+    """The positive weight for each pair that CPM charges for, which is its default resolution. 1 if there is none."""
+    if graph.arcs:
+        weight = graph.arcs.weights[(graph.arcs.weights > 0) & (graph.arcs.sources != graph.arcs.targets)].sum()
+    else:
+        weight = (
+            graph.n_edges - graph.n_self_loops if graph.adjacency.weights is None else graph.adjacency.weights.sum() / 2
+        )
+    totals = (np.ones(graph.n_nodes) if sizes is None else sizes).reshape(n_copies(graph), -1).sum(axis=1)
+    pairs = shared_layers(graph) * (totals * (totals - 1)).sum() / 2
+    return float(weight / pairs) if weight > 0 and pairs > 0 else 1.0

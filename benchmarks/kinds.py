@@ -72,7 +72,7 @@ def quality(bench: Bench) -> str:
 
 
 def _as_igraph(graph: gpucd.Graph, chosen: Any = slice(None)) -> Any:
-    """Some of the edges, with absolute weights. Those between two sides become arcs, which gives Barber's modularity."""
+    """Some of the edges, with absolute weights. Between two sides they are arcs, which gives Barber's modularity."""
     import igraph
 
     arcs = graph.arcs or gpucd.Graph(graph, signed=True).arcs

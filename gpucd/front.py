@@ -56,9 +56,14 @@ class Findings(NamedTuple):
     confidence: dict[int, np.ndarray]  # filled as they are asked for
 
     @classmethod
-    def of(cls, front: Front, chosen: int, supported: int | None = None, significant: bool | None = None) -> Self:
-        """A graph's structure vouches for its scales and its best modularity. Its lack condemns every member."""
-        costs = np.column_stack([front.scores["intra"], front.scores["inter"]])
+    def of(
+        cls, front: Front, chosen: int, supported: int | None = None, significant: bool | None = None, ties: float = 0
+    ) -> Self:
+        """A graph's structure vouches for its scales and its best modularity. Its lack condemns every member.
+
+        `ties` is their share of the weight, which keeping them earns no credit for.
+        """
+        costs = np.column_stack([front.scores["intra"] + ties, front.scores["inter"]])
         rows = scales(front.labels, costs, chosen, supported)
         if significant is None:
             return cls(rows, {}, {})

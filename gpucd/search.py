@@ -12,6 +12,7 @@ import numpy as np
 
 from gpucd import methods
 from gpucd.backends import Backend, open_backend
+from gpucd.backends.null_model import share_of_ties
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError, Interrupted
 from gpucd.front import Findings
@@ -221,4 +222,4 @@ def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings
     directions = {goal.name: goal.maximize for goal in goals}
     front = Front(labels, {name: column[rows] for name, column in scores.items()}, directions)
     known = (place[verdict.supported], verdict.significant) if verdict else (None, None)
-    return front, Findings.of(front, place[outcome.chosen % len(place)], *known)
+    return front, Findings.of(front, place[outcome.chosen % len(place)], *known, share_of_ties(run.graph))

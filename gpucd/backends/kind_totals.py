@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.backends.null_model import n_copies, n_ties, part_graphs, parts, shared_layers
+from gpucd.backends.null_model import n_copies, part_graphs, parts, shared_layers, total_weight
 from gpucd.backends.protocol import Backend
 from gpucd.graph import Graph
 from gpucd.graph.edges import Adjacency
 from gpucd.objectives import Constants, Request, Totals
 from gpucd.runtime.arrays import Array
 
+_FEW_LAYERS = 12  # with more, sorting a node's labels beats comparing all pairs
+
 
 def kind_totals(backend: Backend, labels: Array, expected: bool, counted: bool) -> tuple[Totals, Constants]:
     """With these, modularity, intra and inter have their usual formulas. What is not asked for may be left at 0."""
     graph, omega = backend.graph, backend.graph.kind.omega or 0.0
     internal = chance = count = backend.xp.zeros(len(labels))
-    whole = math.fsum([omega * n_ties(graph), *(part.total for part in graph.derived(parts))])
+    whole = total_weight(graph)
     for number, (part, edges) in enumerate(zip(graph.derived(parts), graph.derived(part_graphs), strict=True)):
         own = labels if part.nodes is None else _columns(backend, labels, part.nodes)
         totals = _totals(backend, edges, own)
@@ -35,17 +37,19 @@ def kind_totals(backend: Backend, labels: Array, expected: bool, counted: bool) 
     if omega:
         internal = internal + 2 * omega * kept_ties(backend, labels)
     totals = Totals._make((count, internal, 2 * whole - internal, chance, *[None] * 6))
-    return totals, Constants(graph.n_nodes, 2 * whole or 1.0, True) if whole else Constants(graph.n_nodes, 1.0, False)
+    return totals, Constants(graph.n_nodes, 2 * whole or 1.0, whole > 0)
 
 
 def kept_ties(backend: Backend, labels: Array) -> Array:
     """For each row, the ties whose two copies share their community."""
     xp: Any = np if isinstance(labels, np.ndarray) else backend.xp
     layers = labels.reshape(len(labels), n_copies(backend.graph), -1)
-    if backend.graph.kind.coupling == "ordinal":
-        kept = (layers[:, 1:] == layers[:, :-1]).sum(axis=(1, 2))
+    kept, is_ordinal = xp.zeros(len(labels), np.int64), backend.graph.kind.coupling == "ordinal"
+    if is_ordinal or layers.shape[1] <= _FEW_LAYERS:
+        for gap in range(1, 2 if is_ordinal else layers.shape[1]):
+            kept = kept + (layers[:, gap:] == layers[:, :-gap]).sum(axis=(1, 2))
     else:
-        layers, earlier, kept = xp.sort(layers, axis=1), 0, xp.zeros(len(labels), np.int64)
+        layers, earlier = xp.sort(layers, axis=1), xp.zeros(1, np.int32)
         for layer in range(1, layers.shape[1]):
             earlier = (earlier + 1) * (layers[:, layer] == layers[:, layer - 1])
             kept = kept + earlier.sum(axis=1)

@@ -18,6 +18,7 @@ LUCK_SHIFT, LUCK_RANGE = np.uint64(32), 2**24  # the bits that decide a crowded 
 LOW_HALF = 2**32 - 1
 PIN = 2**32  # a load is a number of original nodes, plus this for each fixed group among them
 ANY = 2**31  # as an upper limit, it is none
+SHORT_TOTAL = 2**30  # weights that total less are int32, which is faster on the CPU
 
 _TOTAL_BITS = 52  # every sum of weights is then exact as an int64 and as a float64
 
@@ -147,8 +148,9 @@ def integer_level(graph: Graph) -> Level:
     else:
         weights, loops = scale_free(graph)
         total = float(weights.sum(dtype=np.float64) + 2 * loops.sum(dtype=np.float64))
-        scale = np.float32(2.0 ** (_TOTAL_BITS - 1 - int(np.frexp(total)[1])))
+        are_counts = total < SHORT_TOTAL and all((values == np.rint(values)).all() for values in (weights, loops))
+        scale = np.float32(1 if are_counts else 2.0 ** (_TOTAL_BITS - 1 - int(np.frexp(total)[1])))
         weights *= scale
-        weights = np.maximum(weights, 1, out=weights).astype(np.int64)
+        weights = np.maximum(weights, 1, out=weights).astype(np.int32 if are_counts else np.int64)
         volume = adjacency.row_sums(weights) + 2 * np.ceil(loops * scale).astype(np.int64)
     return Level(indptr, indptr, indices, weights, len(indices), volume)

@@ -1,6 +1,7 @@
 """What chance would put inside a community, for each kind of graph and for CPM. docs/kinds.md has the formulas."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,12 @@ def parts(graph: Graph) -> list[Part]:
     """Of a graph that has a kind."""
     assert graph.arcs is not None
     (sources, targets, weights, layers), kind, made = graph.arcs, graph.kind, []
-    groups = 4 * layers.astype(np.int64) + 2 * (weights < 0) + (0 if kind.sides is None else kind.sides[sources])
-    order = np.argsort(groups, kind="stable")
-    pieces = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else []
+    groups = (weights < 0) + np.uint8(2) * (kind.directed and kind.sides is not None and kind.sides[sources])
+    groups = groups + 4 * layers.astype(np.int64) if kind.layers else groups
+    pieces: list[Any] = [slice(None)][: len(groups)]
+    if (groups != groups[:1]).any():
+        order = np.argsort(groups, kind="stable")
+        pieces = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
     for rows in pieces:
         nodes, n, u, v, size = None, graph.n_nodes, sources[rows], targets[rows], np.abs(weights[rows])
         if kind.layers and len(pieces) > 1:
@@ -38,7 +42,7 @@ def parts(graph: Graph) -> list[Part]:
         outs, ins = np.bincount(u, size, n), np.bincount(v, size, n)
         if not (kind.directed or kind.bipartite):
             outs = ins = (outs + ins) / 2
-        made.append(Part(nodes, (u, v), size, int(np.sign(weights[rows[0]])), float(size.sum()), outs, ins))
+        made.append(Part(nodes, (u, v), size, int(np.sign(weights[rows][0])), float(size.sum()), outs, ins))
     return made
 
 
@@ -58,6 +62,16 @@ def n_ties(graph: Graph) -> int:
     """Between all the copies."""
     copies = n_copies(graph)
     return graph.n_nodes // copies * (copies - 1 if graph.kind.coupling == "ordinal" else copies * (copies - 1) // 2)
+
+
+def total_weight(graph: Graph) -> float:
+    """Of a graph that has a kind: absolute, and with the ties."""
+    return math.fsum([(graph.kind.omega or 0) * n_ties(graph), *(part.total for part in graph.derived(parts))])
+
+
+def share_of_ties(graph: Graph) -> float:
+    """In that total. One community has that modularity, so only what a partition has beyond it counts."""
+    return graph.kind.omega * n_ties(graph) / (total_weight(graph) or 1) if graph.kind.omega else 0.0
 
 
 def shared_layers(graph: Graph) -> int:

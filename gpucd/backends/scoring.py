@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.kind_totals import kind_totals, pairs
-from gpucd.backends.null_model import density
+from gpucd.backends.null_model import density, part_graphs
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
+from gpucd.graph import Graph
 from gpucd.objectives import CPM, AnyObjective, Builtin, Objective, Settings, Totals, request_for
 from gpucd.runtime.arrays import Array
 
@@ -35,6 +36,12 @@ def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], s
         else:
             values[row] = _checked(objective, objective.function(sums), len(labels))
     return values
+
+
+def prepare(graph: Graph) -> None:
+    """Work out now what scoring will need."""
+    for scored in graph.derived(part_graphs) if graph.kind else [graph]:
+        fixed_point(scored)
 
 
 def _checked(objective: Objective, values: Array, rows: int) -> Array:

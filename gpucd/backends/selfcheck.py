@@ -73,8 +73,8 @@ def _with_terms(level: Level, count: int) -> Level:
     """A third of the edges turn negative, and each node gets two of so many terms, some of which are negative too."""
     random, n, rows = np.random.default_rng(5), level.n, np.repeat(np.arange(level.n), np.diff(level.indptr))
     weights = np.where((rows + level.indices) % 3, 1, -1) * (1 if level.weights is None else level.weights)
-    masses = level.masses.repeat(2)[:, None] * random.integers(0, 5, (2 * n, 2)) // 4
-    factors = np.where(np.arange(count) % 3 == 1, -0.5, 1) * count / float(level.masses.sum())
+    masses = level.masses.repeat(2)[:, None] * random.integers(0, 5, (2 * n, 2)) // 16 + [1, 0]
+    factors = np.where(np.arange(count) % 3 == 1, -0.5, 1) * 16 * count / float(level.masses.sum())
     nodes, numbers = np.arange(n, dtype=np.int32), random.integers(0, count, 2 * n, np.int32)
     terms = Terms(None, nodes.repeat(2), numbers, masses, factors, count - 1, True, True)
     return level._replace(weights=weights, terms=contracted(np, terms, nodes, n))

@@ -90,7 +90,8 @@ class Leiden(LocalMethod):
 
     def step(self, run: Run, state: State) -> State:
         after = self._improved(run, state, BRISK if run.generation == 1 else THOROUGH)
-        if run.generation == 1 and not self.is_constrained and is_weak(state.values.max(), after.values.max()):
+        is_plain = not (self.is_constrained or run.graph.kind or self.objective == "cpm")
+        if run.generation == 1 and is_plain and is_weak(state.values.max(), after.values.max()):
             return self._improved(run, after, DOGGED, "weak")
         return after
 

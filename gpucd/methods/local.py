@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.levels import LOW_HALF, Goal, Limits
 from gpucd.backends.null_model import density
+from gpucd.backends.scoring import prepare
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Method, parameter
@@ -95,7 +95,7 @@ class LocalMethod(Method):
 
         def make() -> Engine:
             engine, graph = self._new_engine(run), run.graph
-            engine.chores = [lambda: (fixed_point(graph), graph.fingerprint)]
+            engine.chores = [lambda: (prepare(graph), graph.fingerprint)]
             return engine
 
         return run.once(Engine, make)

@@ -34,7 +34,7 @@ def loaded_atoms(level: Level, fixed: np.ndarray | None, fewest: int | None) -> 
         _, members, places = np.unique(own, return_index=True, return_inverse=True)
         host = OneByOne(level, 1)
         level = host.in_order(host.contract(level, Blocks(places.astype(np.int32), len(members))))
-        level = level._replace(weights=level.weights.astype(np.int64), loads=level.loads + PIN * (fixed >= 0)[members])
+        level = level._replace(loads=level.loads + PIN * (fixed >= 0)[members])
         atoms = Atoms(level, places.astype(np.int32), members)
         is_isolated = (is_isolated & (fixed < 0))[members]
     return atoms if fewest is None or np.count_nonzero(~is_isolated) < fewest else _without(atoms, is_isolated)

@@ -94,7 +94,7 @@ def edge_level(graph: Graph) -> tuple[Level, float]:
     if graph.arcs and (graph.kind.signed or graph.kind.omega):
         adjacency = summed(graph.n_nodes, *map(np.append, graph.arcs[:3], _ties(graph)))
         if adjacency.weights is not None:
-            signs = np.sign(adjacency.weights).astype(np.int64)
+            signs = np.sign(adjacency.weights).astype(np.int8)
             adjacency = adjacency._replace(weights=np.abs(adjacency.weights), loops=np.abs(adjacency.loops))
     level = integer_level(Graph.from_adjacency(adjacency, graph.names))
     if adjacency.weights is None or not level.entries:

@@ -32,7 +32,8 @@ def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axe
         label = f"other scales: {', '.join(f'{count:,.0f}' for count in counts[others])}"
         ring |= {"markersize": 10, "markeredgewidth": 1.2}
         ax.plot(scores[x][others], scores[y][others], linestyle="", color=style.INK, label=label, **ring)  # type: ignore[arg-type]
-    ax.set(xlabel=style.title_of(x), ylabel=style.title_of(y))
+    title = str if result.kind else style.title_of  # which gives an undirected graph's formulas
+    ax.set(xlabel=title(x), ylabel=title(y))
     if y == "inter" and 0 < 50 * scores[y].min() < scores[y].max():
         ax.set_yscale("log")
     if x == "n_communities":

@@ -13,7 +13,7 @@ import scipy.sparse
 import gpucd
 from gpucd import Graph, InputError, detect, read_graph
 from gpucd.cli import main
-from tests.helpers import assert_same_result
+from tests.helpers import QUICK, assert_same_result
 from tests.kinds.cases import KINDS, case
 
 ARCS = [("a", "b", 1.0), ("b", "a", 2.0), ("b", "c", 2.0), ("c", "b", 2.0), ("c", "c", 5.0), ("d", "a", 1.0)]
@@ -218,7 +218,7 @@ def test_a_result_opens_with_its_graph_in_another_order(tmp_path):
         gpucd.load(tmp_path / "r.npz", Graph([(v, u, weight) for u, v, weight in ARCS], directed=True))
 
 
-@pytest.mark.parametrize("options", [{"generations": 3, "population": 5}, {"method": "leiden", "objective": "cpm", "iterations": 3}])
+@pytest.mark.parametrize("options", [QUICK, {"method": "leiden", "objective": "cpm", "iterations": 3}])
 def test_a_checkpoint_resumes_and_knows_its_kind(tmp_path, options):
     graph, path = case("directed signed ordinal", 20, 0).graph, tmp_path / "c.npz"
     detect(graph, seed=0, checkpoint=path, callback=lambda record: True, **options)

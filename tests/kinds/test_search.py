@@ -91,6 +91,7 @@ def test_groups_that_only_the_layers_reveal(method):
     layers = [edges_by_chance(chance, seed) for seed, chance in enumerate(chances)]
     result = detect(Graph.from_layers(layers, coupling="ordinal"), method, seed=0)
     assert np.mean(list(map(ami, result.layer_labels, truth))) > 0.9
+    assert all(1 < scale.n_communities < 240 for scale in result.scales)
     assert ami(detect(layers[0], method, seed=0).labels, before) < 0.7
     assert np.mean([ami(detect(np.concatenate(layers), method, seed=0).labels, row) for row in truth]) < 0.8
 

@@ -44,6 +44,8 @@ class CudaLevels:
         with self._exclusive():
             terms = level.terms and Terms._make(_mapped(gpu.kept, level.terms))
             self.base = DeviceLevel._make(_mapped(gpu.kept, level._replace(terms=terms)))
+            if level.weights is not None:
+                self.base = self.base._replace(weights=self.base.weights.astype(np.int64, copy=False))
         self.base.pieces = int(teams.hub_pieces(np.diff(level.indptr)))
         spare = gpu.free_memory() // 2 - 12 * self._slots
         self._width = max(1, min(_MOST_TOGETHER, spare // self._each_bytes))

@@ -61,8 +61,10 @@ def community_totals(
 ) -> np.ndarray:
     """The first seven of the `Totals`, which are sums over communities."""
     per_node, share = 1.0 / np.maximum(size, 1), volume / fixed_point(graph).constants.two_m
-    entropy = community_entropy(np, size, internal, cut) if with_entropy else np.zeros((len(size), 1))
+    entropy = community_entropy(np, size, internal, cut) if with_entropy else np.zeros(size.shape)
     terms = size > 0, internal, cut, share * share, internal * per_node, cut * per_node, entropy
+    if size.size < SUM_BLOCK**2:  # one call costs less than seven
+        return _ordered_sum(np.concatenate(terms)).reshape(len(terms), -1)
     return np.array([_ordered_sum(term) for term in terms])
 
 

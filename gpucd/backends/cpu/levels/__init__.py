@@ -13,7 +13,7 @@ from gpucd.backends.cpu.levels.choice import Room, Rows
 from gpucd.backends.cpu.levels.crew import Crew
 from gpucd.backends.cpu.levels.ledger import new_ledger
 from gpucd.backends.cpu.levels.work import CHUNKS_PER_THREAD, Work, new_work
-from gpucd.backends.levels import Blocks, Goal, Level, Pace
+from gpucd.backends.levels import SHORT_TOTAL, Blocks, Goal, Level, Pace
 from gpucd.backends.terms import contracted
 from gpucd.runtime.jit import read_only
 
@@ -52,7 +52,8 @@ class CpuLevels:
 
     def __init__(self, base: Level, threads: int) -> None:
         self.base, self.visits, self.sweeps = _HostLevel(*base), 0, 0
-        self._link_type = np.int32 if base.weights is None and base.entries < 2**30 else np.int64
+        is_short = base.entries < SHORT_TOTAL if base.weights is None else base.weights.dtype == np.int32
+        self._link_type = np.int32 if is_short else np.int64
         self._crew, self._seats = Crew(threads, self._shares), itertools.count()
         self._spare: list[tuple[Work, np.ndarray]] = []
 

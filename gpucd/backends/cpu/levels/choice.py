@@ -164,8 +164,11 @@ def choose(
         for rival in ledger.rivals:
             near[count], count = labels[rival], count + ONE
     near[count], link[home] = spare, 0
+    is_dear = link_bounds_gain and row[1] < row[2]  # so the cost is worked out only where the link could win
     for i in range(count + np.uint64(staying < 0 or not link_bounds_gain)):
         label = near[i]
+        if ledger is not None and is_dear and _bits_of(link[label] - staying) | LOW_HALF < best:
+            continue
         there = worth(loads, inside, ledger, row, goal, sums, node, own, strength, label, link[label], False)
         bits = _bits_of(there - staying)
         if ledger is None:

@@ -25,7 +25,7 @@ class Ledger(NamedTuple):
     masses: np.ndarray
     factors: np.ndarray  # at the goal's resolution
     keys: np.ndarray  # 1 + label * terms + term, or 0 in a free slot. Empty where each pair has its own slot
-    sums: np.ndarray  # flat: (accounts, slots, 2), for u and for v
+    sums: np.ndarray  # flat: (accounts, slots + 1, 2), for u and for v. The last slot holds zeros
     taken: np.ndarray  # (1,): the slots with a key
     is_signed: bool
     rivals: np.ndarray  # nodes whose communities any node may join, even with no edge to them
@@ -40,7 +40,7 @@ def new_ledger(terms: Terms, resolution: float, with_rivals: bool) -> Ledger:
         enmity = np.bincount(terms.owners[is_hostile], terms.masses[is_hostile].sum(axis=1))
         rivals = np.argsort(-enmity, kind="stable")[:_RIVALS].astype(np.uint32)
     rows = map(read_only, (terms.indptr, terms.numbers.view(np.uint32), terms.masses.ravel()))
-    table = np.empty(slots * is_hashed, np.int64), np.empty(4 * slots, np.int64), np.zeros(1, np.int64)
+    table = np.empty(slots * is_hashed, np.int64), np.empty(4 * (slots + 1), np.int64), np.zeros(1, np.int64)
     return Ledger._make((*rows, factors, *table, bool(terms.is_signed), rivals))
 
 
@@ -57,7 +57,7 @@ def _read(ledger: Ledger, entry: np.uint64) -> Entry:
 
 @inlined
 def _place(ledger: Ledger, label: int, number: np.int64, account: int, claims: bool) -> np.uint64:
-    """Where a label's two sums for a term lie. A free slot holds zeros."""
+    """Where a label's two sums for a term lie. For a pair that has none it is the last slot, which stays in the cache."""
     pair, keys = np.int64(label) * len(ledger.factors) + number, ledger.keys
     slot = pair
     if len(keys):
@@ -66,6 +66,7 @@ def _place(ledger: Ledger, label: int, number: np.int64, account: int, claims: b
             slot = np.int64(slot + 1 if slot + 1 < len(keys) else 0)
         if claims and not keys[np.uint64(slot)]:
             keys[np.uint64(slot)], ledger.taken[0] = pair + 1, ledger.taken[0] + 1
+        slot = slot if keys[np.uint64(slot)] else np.int64(len(keys))
     return np.uint64(2 * slot + account * (len(ledger.sums) >> 1))
 
 

@@ -41,10 +41,8 @@ def tidy_arcs(edges: EdgeList, wish: Wish) -> tuple[Sequence[Hashable], Kind, Ar
     rules.check_total(weights, origin)
     arcs = Arcs._make(part[weights != 0] for part in (sources, targets, weights, layers))
     if wish.coupling and names is not None:
-        nodes, sides = (
-            [(node, name) for name in names for node in nodes],
-            None if sides is None else np.tile(sides, count),
-        )
+        nodes = [(node, name) for name in names for node in nodes]
+        sides = None if sides is None else np.tile(sides, count)
         arcs = arcs._replace(sources=arcs.sources + arcs.layers * n, targets=arcs.targets + arcs.layers * n)
     kind = Kind(wish.directed, wish.signed, sides, names, wish.coupling, wish.omega)
     return nodes, kind, arcs if sides is None else in_order(arcs, kind), rules.report(notes, origin)

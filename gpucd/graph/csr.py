@@ -236,9 +236,8 @@ class Graph:
 
     def __repr__(self) -> str:
         kind = "weighted" if self.weighted else "unweighted"
-        kind += f", {self.kind}" * bool(self.kind) + f", {len(self.kind.layers or ()):,} layers" * bool(
-            self.kind.layers
-        )
+        kind += f", {self.kind}" if self.kind else ""
+        kind += f", {len(self.kind.layers):,} layers" if self.kind.layers else ""
         return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
 
 

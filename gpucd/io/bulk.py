@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.graph import layers
 from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.tables.layout import Edges
@@ -17,10 +18,10 @@ from gpucd.io.table import Table
 LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 
 
-def read(table: Table, layout: Edges) -> EdgeList | None:
+def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
     """The edges, or None if the table is small or irregular."""
     data, start = table.source.data, 0
-    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target or layout.columns.layer is not None:
+    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target:
         return None
     import pyarrow
 
@@ -37,7 +38,12 @@ def read(table: Table, layout: Edges) -> EdgeList | None:
             columns = _delimited(body, layout, table.delimiter, trim=True)
         else:
             columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
-        return _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source))
+        in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
+        edges = _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source), signed)
+        if edges is None or in_layers is None:
+            return edges
+        edges.layers = None if "" in in_layers else layers.from_values(in_layers, edges, are_text=True)
+        return edges.layers and edges
     except pyarrow.ArrowException:
         return None
     finally:
@@ -46,7 +52,7 @@ def read(table: Table, layout: Edges) -> EdgeList | None:
 
 
 def _wanted(layout: Edges) -> list[int]:
-    return [place for place in layout.columns[:3] if place is not None]
+    return [place for place in (*layout.columns[:3], layout.columns.layer) if place is not None]
 
 
 def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
@@ -101,11 +107,11 @@ def _as_ids(column: Any) -> np.ndarray | None:
     return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
 
 
-def _edge_list(source: Source, columns: list[Any], quoted: bool, title: object) -> EdgeList | None:
+def _edge_list(source: Source, columns: list[Any], quoted: bool, title: object, signed: bool) -> EdgeList | None:
     import pyarrow.compute as pc
 
     weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
-    if weights is not None and not (np.isfinite(weights) & (weights >= 0)).all():
+    if weights is not None and not (np.isfinite(weights) & ((weights >= 0) | signed)).all():
         return None
     u, v = _as_ids(columns[0]), _as_ids(columns[1])
     if u is not None and v is not None:

@@ -107,7 +107,7 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
     kind = {",": "csv", ";": "csv"}.get(table.delimiter or "", "edgelist")
     details = {}
     if layout:
-        edges = bulk.read(table, layout) or _read_rows(table, layout, options.weight is not None)
+        edges = bulk.read(table, layout, options.kind.signed) or _read_rows(table, layout, options.weight is not None)
         edges.former = edges.former._replace(unweighted=layout.columns.weight_is_inferred)
         strays.check_rows(edges, lambda row: source.place(source.last_line if row else layout.first_line))
         details = {name: layout.column_name(getattr(layout.columns, name)) for name in ("source", "target", "weight")}

@@ -57,7 +57,7 @@ def _read(ledger: Ledger, entry: np.uint64) -> Entry:
 
 @inlined
 def _place(ledger: Ledger, label: int, number: np.int64, account: int, claims: bool) -> np.uint64:
-    """Where a label's two sums for a term lie. For a pair that has none it is the last slot, which stays in the cache."""
+    """Where a label's two sums for a term lie. If it has none, in the last slot, which stays in the cache."""
     pair, keys = np.int64(label) * len(ledger.factors) + number, ledger.keys
     slot = pair
     if len(keys):

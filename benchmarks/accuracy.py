@@ -13,8 +13,9 @@ import numpy as np
 import gpucd
 from benchmarks import peers
 from benchmarks.harness import Bench, dataset, index_of_labelled, network, reference, table
+from gpucd.backends import open_backend
 from gpucd.datasets import Dataset, girvan_newman, lfr
-from gpucd.judging import scales, triangles
+from gpucd.judging import scales, support
 from gpucd.judging.archive import Judge
 from gpucd.metrics import ami
 
@@ -141,8 +142,8 @@ def left_out(bench: Bench) -> str:
 
     def under_each_rule(data: Dataset, seed: int) -> np.ndarray:
         labels = bench.detect(data.graph, seed=seed).front.labels
-        front = Judge(gpucd.backends.open_backend(data.graph, "cpu"), 1, is_counted=False).assess(labels)
-        excess = functools.cache(lambda row: triangles.excess(data.graph, labels[row]))
+        front = Judge(backend := open_backend(data.graph, "cpu"), is_counted=False).assess(labels)
+        excess = functools.cache(lambda row: support.excess_of_triangles(backend, labels[row]))
         return _agreement(data, labels)[[scales.pick(front.costs, front.finest, excess, rule) for rule in rules]]
 
     names = [name for members in families.values() for name in members]

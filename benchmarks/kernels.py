@@ -1,5 +1,6 @@
 """What NVRTC makes of the kernels. It needs no GPU."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -19,19 +20,30 @@ class Usage(NamedTuple):
     spilled_bytes: int
 
 
-def compile_for(source: str, architecture: int) -> dict[str, Usage]:
-    """Compile to machine code as CuPy would, and read each kernel's usage from the log."""
+@functools.cache
+def _compiled(source: str, architecture: int) -> tuple[str, str]:
+    """The log and the PTX of compiling to machine code, as CuPy would."""
     from cuda.bindings import nvrtc
 
     options = [*sources.OPTIONS, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"]
     program = nvrtc.nvrtcCreateProgram(source.encode(), b"kernels.cu", 0, [], [])[1]
     (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])
-    buffer = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
-    nvrtc.nvrtcGetProgramLog(program, buffer)
+    nvrtc.nvrtcGetProgramLog(program, log := bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1]))
+    if status != nvrtc.nvrtcResult.NVRTC_SUCCESS or b"warning" in log:
+        raise RuntimeError(log.decode())
+    nvrtc.nvrtcGetPTX(program, code := bytearray(nvrtc.nvrtcGetPTXSize(program)[1]))
     nvrtc.nvrtcDestroyProgram(program)
-    log = buffer.decode()
-    if status != nvrtc.nvrtcResult.NVRTC_SUCCESS or "warning" in log:
-        raise RuntimeError(log)
+    return log.decode(), code.decode()
+
+
+def ptx(source: str) -> str:
+    """For the first of the architectures."""
+    return _compiled(source, ARCHITECTURES[0])[1]
+
+
+def compile_for(source: str, architecture: int) -> dict[str, Usage]:
+    """Each kernel's usage."""
+    log = _compiled(source, architecture)[0]
 
     def usage(text: str) -> Usage:
         patterns = r"Used (\d+) registers", r"(\d+) bytes smem", r"(\d+) bytes spill"

@@ -1,21 +1,27 @@
 """How much of the default method a GPU could take over. Nothing here needs one."""
 
 import contextlib
+import ctypes
+import statistics
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 from unittest import mock
 
+import numpy as np
+
 import gpucd
 from benchmarks.harness import Bench, dataset, table
 from gpucd.backends.cpu.backend import CpuBackend
 from gpucd.backends.cpu.levels import CpuLevels, OneByOne
+from gpucd.backends.cuda import probe
 from gpucd.methods.memetic import ladder
 from gpucd.multilevel.stage import Stage
 
 GRAPHS = "lfr 100,000", "com-dblp"
 
-_OPERATIONS = {CpuLevels: "move refine components contract", CpuBackend: "totals community_sums relabel take"}
+_DEVICE, _REPLAYS = {"multiprocessors": 40, "occupancy": 2}, 7  # as a T4
+_OPERATIONS = {CpuLevels: "move refine components contract", CpuBackend: "totals fit_totals wedges relabel take"}
 _ARRAY_WORK = [(Stage, "lift"), (Stage, "project"), (ladder, "stacked")]
 
 
@@ -68,25 +74,51 @@ def shares(_: Bench) -> str:
     return table(["graph", "edge visits on the backend", "time on the host"], map(row, GRAPHS))
 
 
+@contextlib.contextmanager
+def _counting_steps(steps: list[int]) -> Iterator[None]:
+    """Note the barriers across the grid that follow one another in each launch, from the kernels' own count."""
+
+    @contextlib.contextmanager
+    def watcher(name: str, arguments: tuple[Any, ...]) -> Iterator[None]:
+        if not name.startswith("operate"):
+            yield
+            return
+        released = (ctypes.c_int64 * arguments[0].size).from_address(arguments[0].data.ptr)
+        released = np.ctypeslib.as_array(released).reshape(arguments[0].shape)[:, 1]
+        before = released.copy()
+        yield
+        steps.append(max(0, int((released - before).max()) - 1))  # the last ends the launch
+
+    with mock.patch.object(probe.open_gpu(), "watcher", watcher):
+        yield
+
+
 def traffic(_: Bench) -> str:
-    """Counted in the emulator, which takes some minutes."""
-    from gpucd.backends.cuda.levels import CudaLevels
+    """Counted in the emulator, which takes some minutes. The host is timed in replays of that run."""
     from tests.emulator import emulated
 
-    def row(name: str) -> list[Any]:
-        graph, searches = dataset(name).graph, set()
-        with emulated() as machine, _watched([(CudaLevels, "contract")], lambda _, given: searches.add(given[0])):
-            result = gpucd.detect(graph, seed=0, backend="cuda", progress=False)
-        same = (result.front.labels == gpucd.detect(graph, seed=0, backend="cpu", progress=False).front.labels).all()
-        counts = sum(search.sweeps for search in searches), len(machine.launches), machine.waits
-        held = sum(array.nbytes for array in graph.adjacency[:2])
-        sizes = held, machine.uploaded, machine.downloaded, result.front.labels.nbytes, machine.peak
-        return [
-            name,
-            *(f"{count:,}" for count in counts),
-            *(f"{size / 1e6:.0f}" for size in sizes),
-            "yes" if same else "NO",
-        ]
+    def run(graph: gpucd.Graph, backend: str) -> tuple[np.ndarray, float]:
+        graph, started = gpucd.Graph(graph), time.perf_counter()
+        result = gpucd.detect(graph, seed=0, backend=backend, threads=1, progress=False)
+        return result.front.labels, time.perf_counter() - started
 
-    sizes = ["MB of the graph", "MB up", "MB down", "of which the front", "peak MB on the device"]
-    return table(["graph", "sweeps", "launches", "waits", *sizes, "as `cpu`"], map(row, GRAPHS))
+    def replayed(graph: gpucd.Graph, recording: list[Any]) -> float:
+        with emulated(**_DEVICE, replaying=iter(recording)):
+            probe.open_gpu()
+            return run(graph, "cuda")[1]
+
+    def row(name: str) -> list[Any]:
+        graph, steps = dataset(name).graph, list[int]()
+        with emulated(**_DEVICE, recording=[]) as machine, _counting_steps(steps):
+            labels = run(graph, "cuda")[0]
+        expected = run(graph, "cpu")[0]
+        shares = [replayed(graph, machine.recording) / run(graph, "cpu")[1] for _ in range(_REPLAYS)]
+        kernels = sum(count for call, count in machine.calls.items() if call not in ("event", "upload", "download"))
+        counts = machine.calls.total(), machine.waits, kernels + sum(steps)
+        sizes = machine.uploaded, machine.downloaded, machine.peak
+        same = "yes" if np.array_equal(labels, expected) else "NO"
+        cells = [*(f"{count:,}" for count in counts), f"{statistics.median(shares):.1%}"]
+        return [name, *cells, *(f"{size / 1e6:.0f}" for size in sizes), same]
+
+    counts = ["device calls", "waits", "serial steps", "host share"]
+    return table(["graph", *counts, "MB up", "MB down", "peak MB on the device", "as `cpu`"], map(row, GRAPHS))

@@ -221,5 +221,6 @@ def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings
     labels = run.backend.download(run.take(np.array(rows), resident))
     directions = {goal.name: goal.maximize for goal in goals}
     front = Front(labels, {name: column[rows] for name, column in scores.items()}, directions)
-    known = (place[verdict.supported], verdict.significant) if verdict else (None, None)
-    return front, Findings.of(front, place[outcome.chosen % len(place)], *known, share_of_ties(run.graph))
+    chosen = place[outcome.chosen % len(place)]
+    supported, significant = (place[verdict.supported], verdict.significant) if verdict else (None, None)
+    return front, Findings.of(front, chosen, supported, significant, share_of_ties(run.graph))

@@ -4,16 +4,27 @@
 typedef long long i64;
 typedef unsigned long long u64;
 
-// Every thread of the grid takes items in turn, so any grid serves any count. Indices are 64-bit.
-#define FOR_EACH(item, count)                                                  \
-    for (i64 item = (i64)blockIdx.x * blockDim.x + threadIdx.x; item < (count); \
-         item += (i64)gridDim.x * blockDim.x)
+// The blocks that share some work, and this one's place among them.
+struct Crew {
+    unsigned block, blocks;
+};
+
+__device__ inline Crew whole_grid() { return {blockIdx.x, gridDim.x}; }
+
+// Every thread of a crew takes items in turn, so any grid serves any count. Indices are 64-bit.
+#define SHARE_OUT(crew, item, count)                                               \
+    for (i64 item = (i64)(crew).block * blockDim.x + threadIdx.x; item < (count); \
+         item += (i64)(crew).blocks * blockDim.x)
+#define FOR_EACH(item, count) SHARE_OUT(whole_grid(), item, count)
+
+// For a short loop in a large kernel, where unrolling would cost more registers than there are.
+#define ROLLED _Pragma("unroll 1")
 
 template <class T> __device__ inline T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> __device__ inline T greater(T a, T b) { return b > a ? b : a; }
 
 // The last row from `low` to `high` that starts at or before the entry.
-__device__ inline i64 row_of(const i64* indptr, i64 low, i64 high, i64 entry) {
+template <class T> __device__ i64 row_of(const T* indptr, i64 low, i64 high, i64 entry) {
     while (low < high) {
         const i64 middle = (low + high + 1) / 2;
         if (indptr[middle] <= entry) low = middle;
@@ -23,9 +34,9 @@ __device__ inline i64 row_of(const i64* indptr, i64 low, i64 high, i64 entry) {
 }
 
 // Calls visit(row, entry) for every entry of a CSR. A warp takes 512 adjacent ones, whatever their rows' lengths.
-template <class Visit> __device__ void each_entry_of(const i64* indptr, i64 rows, Visit visit) {
+template <class Visit> __device__ void each_entry_of(Crew crew, const i64* indptr, i64 rows, Visit visit) {
     const i64 entries = indptr[rows];
-    FOR_EACH(item, (entries + 511) / 512 * 32) {
+    SHARE_OUT(crew, item, (entries + 511) / 512 * 32) {
         const i64 first = item / 32 * 512, end = lesser(first + 512, entries);
         i64 row = row_of(indptr, 0, rows - 1, first);
         const i64 last = row_of(indptr, row, rows - 1, end - 1);

@@ -1,19 +1,25 @@
-// One individual's work on one level. A launch serves several: blockIdx.y is the job.
-// The rules are those of gpucd/backends/numpy/levels.py.
+// One individual's operation on one level. The rules are those of gpucd/backends/numpy/levels.py.
 
 constexpr int SUB_ROUNDS = 8, BUCKETS = CLASSES * SUB_ROUNDS;  // the queue is sorted by class, then sub-round
 
-// A sweep's row of counters, which starts as zeros.
-enum Counter { MOVERS = 0, VISITS = SUB_ROUNDS, LISTED, COUNTS, CURSORS = COUNTS + BUCKETS, STARTS = CURSORS + BUCKETS };
-constexpr int COUNTERS = STARTS + BUCKETS + 1;
+// An operation is a chain of steps, each of which needs the one before it to have ended in all blocks.
+enum Step {
+    DONE,
+    CLEAR, BEGIN, COUNT, PLACE, CHOOSE, BID_FOR_HUBS, PROPOSE_FOR_HUBS, ADMIT, APPLY, FIND_FIRSTS,  // move and refine
+    PLANT, JOIN, FIND_ROOTS,  // components
+    SUM_FIRSTS, RANK_FIRSTS, NUMBER,  // the end of both
+    EMPTY, SIZE_BLOCKS, SUM_ROOM, LAY_ROOM, GATHER, SUM_DEGREES, LAY_ROWS, COMPACT,  // contract
+};
 
+// What the host asks for. Fields that it does not set are zero.
 struct Job {
     const i64* indptr;
     const int* indices;
     const i64* weights;  // null when all are 1
     const i64* masses;
     const i64* loads;    // null where there are no limits to keep
-    const int* start;  // null for single nodes
+    const int* start;  // null for single nodes. It is also the blocks to contract, or the groups to split
+    const i64* groups;  // in its place, if the groups to split need 64 bits
     const int* fence;  // the communities when refining, and otherwise null
     i64 n;
     double factor;
@@ -24,10 +30,16 @@ struct Job {
     u64 key;
     i64 sweeps;
     i64 settled;
-    i64* counters;
+    int* found;        // [n]: the partition that comes out
+    i64 blocks;        // of a contraction, as are the next four
+    i64* coarse;       // the level that comes out: its indptr, masses, loads, weights and indices, end to end
+    unsigned* link_keys;  // a hash table for each block
+    i64* link_sums;
+    i64 link_slots;
+    i64* spans;        // a sum for each block of the grid
     unsigned* labels;  // below 2n
     i64* held;         // [2n]: each community's mass
-    i64* traffic;      // [2][2n]: the mass that wants in or out, for odd and even sub-rounds
+    i64* traffic;      // [2][2n]: the mass that wants in or out, on two sides that take turns
     i64* carried;      // [2n]: each community's load
     unsigned* heads;   // [2n][2]: 1 + the first mover into and out of each community; zeros between sub-rounds
     unsigned* chains;  // [n][2]: 1 + the next such mover, and later whether this one is refused
@@ -51,10 +63,48 @@ struct Job {
     i64 scaled;
 };
 
-__device__ inline int sub_round_of(u64 hash) { return (int)(hash >> 61); }
+// Where the operation stands. It changes only between steps. The host sets the first step, and reads the outcome.
+struct Position {
+    i64 step;
+    i64 sweep;
+    i64 restless;
+    i64 number;  // of the communities, or of the contracted level's entries
+    i64 pieces;  // of that level's hubs
+    i64 visits;
+    i64 is_paused;
+    i64 spent;  // by each block since the launch began, in visits
+    i64 sub_round;
+    i64 due;   // the nodes that the last sweep listed
+    i64 side;  // of the traffic
+    i64 stale;  // movers[stale:fresh] are still in the other side's traffic, and movers[fresh:proposed] are in this one's
+    i64 fresh;
+    i64 proposed;
+    i64 starts[BUCKETS + 1];
+};
 
-__device__ inline i64 movers_before(const i64* counters, int sub_round) {
-    i64 count = 0;
-    for (int earlier = 0; earlier < sub_round; earlier++) count += counters[MOVERS + earlier];
-    return count;
-}
+// What the blocks add to during a step.
+struct Counters {
+    i64 listed, movers, visits, pieces, buckets[BUCKETS];
+};
+
+// The host sends a record for each job, with zeros after the first step.
+constexpr int RECORD_WORDS = 160;
+struct Record {
+    i64 arrived, released;  // blocks at the barriers so far, and barriers passed
+    Job job;
+    Position at;
+    Counters counters;
+};
+static_assert(sizeof(Record) <= RECORD_WORDS * sizeof(i64));
+
+// A block's shared memory. Only `counters` leads to anything that others change during a step.
+struct Work {
+    Job job;
+    Position at;
+    Crew crew;
+    Counters* counters;
+    Shared shared;
+};
+
+__device__ inline int sub_round_of(u64 hash) { return (int)(hash >> 61); }
+__device__ inline i64 take(i64* counter, i64 count) { return (i64)atomicAdd((u64*)counter, (u64)count); }

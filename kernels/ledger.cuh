@@ -1,9 +1,9 @@
 // The communities' sums for each term, on a level that has terms. See gpucd/backends/terms.py.
 
-// A slot has three accounts, each a word for u and one for v: what is held, and the traffic of even and odd sub-rounds.
+// A slot has three accounts, each a word for u and one for v: what is held, and the two sides of the traffic.
 constexpr int HELD = 0, SLOT_WORDS = 6;
 
-__device__ inline int traffic_account(int sub_round) { return 2 + 2 * (sub_round % 2); }
+__device__ inline int traffic_account(i64 side) { return 2 + 2 * (int)side; }
 
 // A label's accounts for an entry's term. A free slot holds zeros, so it is no matter if another thread claims it now.
 template <bool CLAIMS> __device__ i64* accounts(const Job& job, unsigned label, i64 entry) {
@@ -16,8 +16,7 @@ template <bool CLAIMS> __device__ i64* accounts(const Job& job, unsigned label, 
 }
 
 template <class Visit> __device__ void each_term(const Job& job, unsigned node, Visit visit) {
-#pragma unroll 1
-    for (i64 entry = job.term_indptr[node]; entry < job.term_indptr[node + 1LL]; entry++)
+    ROLLED for (i64 entry = job.term_indptr[node]; entry < job.term_indptr[node + 1LL]; entry++)
         visit(entry, job.term_masses[2 * entry], job.term_masses[2 * entry + 1]);
 }
 
@@ -55,15 +54,20 @@ __device__ inline double crowding(const Job& job, unsigned node, unsigned home, 
     return total;
 }
 
-// Zeroes what a sub-round's moves added to the traffic.
-__device__ inline void clear_traffic(const Job& job, const i64* counters, int sub_round) {
-    const unsigned* movers = job.movers + 4 * movers_before(counters, sub_round);
-    FOR_EACH(end, 2 * counters[MOVERS + sub_round]) {
+// Whether this sweep begins by filling the ledger. For a hash table each does, which drops its unused keys.
+__device__ inline bool fills_ledger(const Work& work) { return work.job.ledger && (!work.at.sweep || work.job.ledger_keys); }
+
+// Zeroes what the moves that were last applied added to the traffic.
+__device__ inline void clear_traffic(const Work& work, bool in_ledger) {
+    const Job& job = work.job;
+    const unsigned* movers = job.movers + 4 * work.at.stale;
+    const i64 side = 1 - work.at.side;
+    SHARE_OUT(work.crew, end, 2 * (work.at.fresh - work.at.stale)) {
         const unsigned node = movers[end / 2 * 4], label = movers[end / 2 * 4 + 1 + end % 2];
-        __stcg(job.traffic + sub_round % 2 * 2 * job.n + label, 0LL);
-        if (job.ledger)
+        __stcg(job.traffic + side * 2 * job.n + label, 0LL);
+        if (in_ledger)
             each_term(job, node, [&](i64 entry, i64, i64) {
-                i64* traffic = accounts<false>(job, label, entry) + traffic_account(sub_round);
+                i64* traffic = accounts<false>(job, label, entry) + traffic_account(side);
                 __stcg(traffic, 0LL), __stcg(traffic + 1, 0LL);
             });
     }

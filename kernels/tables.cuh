@@ -13,6 +13,15 @@ enum Class { BY_THREAD, BY_WARP, BY_BLOCK, IN_PIECES, CLASSES };
 __device__ inline int class_of(i64 degree) { return (degree > LOAD) + (degree > LOAD * WARP) + (degree > PIECE); }
 __device__ inline int pieces_of(i64 degree) { return degree > PIECE ? (int)((degree + PIECE - 1) / PIECE) : 1; }
 
+// In shared memory a 64-bit atomic is a loop that spins, and a 32-bit one is not. So the halves are added apart,
+// with the carry. Where the sum fits in 32 bits, that is one atomic.
+__device__ inline void add_in_halves(i64* total, i64 amount) {
+    const unsigned low = (unsigned)amount, old = atomicAdd((unsigned*)total, low);
+    if (const unsigned high = (unsigned)((u64)amount >> 32) + (old + low < low)) atomicAdd((unsigned*)total + 1, high);
+}
+
+enum Users { ONE_THREAD, ONE_BLOCK, ANY_BLOCKS };
+
 // Open addressing. A slot's key is its label plus one, and 0 if it is empty. The table never fills.
 struct Table {
     unsigned* keys;
@@ -22,19 +31,21 @@ struct Table {
     __device__ unsigned first(unsigned label) const { return (unsigned)((u64)(label * 0x9E3779B1u) * capacity >> 32); }
     __device__ unsigned next(unsigned slot) const { return slot + 1 < capacity ? slot + 1 : 0; }
 
-    // Returns whether the label is new. ALONE means that no other thread uses this table.
-    template <bool ALONE = false> __device__ bool put(unsigned label, i64 weight) const {
-        for (unsigned slot = first(label);; slot = next(slot)) {
+    // Returns whether the label is new.
+    template <Users USERS = ANY_BLOCKS> __device__ bool put(unsigned label, i64 weight) const {
+        constexpr bool ALONE = USERS == ONE_THREAD;
+        ROLLED for (unsigned slot = first(label);; slot = next(slot)) {
             const unsigned held = ALONE ? keys[slot * stride] : atomicCAS(keys + slot * stride, 0u, label + 1);
             if (held != 0 && held != label + 1) continue;
             if (ALONE) keys[slot * stride] = label + 1, sums[slot * stride] += weight;
+            else if (USERS == ONE_BLOCK) add_in_halves(sums + slot * stride, weight);
             else add(sums + slot * stride, weight);
             return held == 0;
         }
     }
 
     __device__ i64 get(unsigned label) const {
-        for (unsigned slot = first(label); keys[slot * stride]; slot = next(slot))
+        ROLLED for (unsigned slot = first(label); keys[slot * stride]; slot = next(slot))
             if (keys[slot * stride] == label + 1) return sums[slot * stride];
         return 0;
     }
@@ -95,40 +106,44 @@ template <int SIZE> struct Team {
     template <class Label> __device__ void tally(const Item& item, const i64* weights, Label label_of) {
         sync();  // the last item's table may still be in use
         table.capacity = (unsigned)lesser<i64>(SLOTS * SIZE, 2 * (item.end - item.first) + 1);
-        for (unsigned slot = rank; slot < table.capacity; slot += SIZE)
+        ROLLED for (unsigned slot = rank; slot < table.capacity; slot += SIZE)
             table.keys[slot * table.stride] = 0, table.sums[slot * table.stride] = 0;
         sync();
-        for (i64 entry = item.first + rank; entry < item.end; entry += SIZE)
+        ROLLED for (i64 entry = item.first + rank; entry < item.end; entry += SIZE)
             if (const i64 label = label_of(entry); label >= 0)
-                table.put<SIZE == 1>((unsigned)label, weights ? weights[entry] : 1);
+                table.put<SIZE == 1 ? ONE_THREAD : ONE_BLOCK>((unsigned)label, weights ? weights[entry] : 1);
         sync();
     }
 
     // Calls visit(label, sum) for this thread's share of the table.
     template <class Visit> __device__ void each_label(Visit visit) const {
-        for (unsigned slot = rank; slot < table.capacity; slot += SIZE)
+        ROLLED for (unsigned slot = rank; slot < table.capacity; slot += SIZE)
             if (const unsigned key = table.keys[slot * table.stride]) visit(key - 1, table.sums[slot * table.stride]);
     }
 
     template <class Visit> __device__ void each_entry(const Item& item, Visit visit) const {
-        for (i64 entry = item.first + rank; entry < item.end; entry += SIZE) visit(entry);
+        ROLLED for (i64 entry = item.first + rank; entry < item.end; entry += SIZE) visit(entry);
     }
 };
 
-// Deals list[first:end] out to the grid's teams, and calls work(team, item) for each.
+// Deals list[first:end] out to the crew's teams, and calls work(team, item) for each.
+// It turns the crew, so that the next list begins at the block where this one ends.
 template <int SIZE, class Work>
-__device__ void by_teams(Shared& shared, const i64* list, i64 first, i64 end, const i64* indptr, Work work) {
-    if (first + (i64)blockIdx.x * (BLOCK / SIZE) >= end) return;
+__device__ void by_teams(Crew& crew, Shared& shared, const i64* list, i64 first, i64 end, const i64* indptr, Work work) {
+    constexpr int TEAMS = BLOCK / SIZE;
+    const unsigned block = crew.block, busy = (unsigned)((end - first + TEAMS - 1) / TEAMS) % crew.blocks;
+    crew.block = block < busy ? block + crew.blocks - busy : block - busy;
+    if (first + (i64)block * TEAMS >= end) return;
     Team<SIZE> team(shared);
-    for (i64 place = ((i64)blockIdx.x * BLOCK + threadIdx.x) / SIZE; place < end - first; place += (i64)gridDim.x * (BLOCK / SIZE))
+    ROLLED for (i64 place = (i64)block * TEAMS + threadIdx.x / SIZE; place < end - first; place += (i64)crew.blocks * TEAMS)
         work(team, Item(list + first, place, indptr));
     __syncthreads();  // the next class divides shared memory otherwise
 }
 
 // The classes of a list are list[first(class):end(class)]. The longest items start first.
 template <class First, class End, class Work>
-__device__ void by_degree(Shared& shared, const i64* list, First first, End end, const i64* indptr, Work work) {
-    for (int kind = IN_PIECES; kind >= BY_BLOCK; kind--) by_teams<BLOCK>(shared, list, first(kind), end(kind), indptr, work);
-    by_teams<WARP>(shared, list, first(BY_WARP), end(BY_WARP), indptr, work);
-    by_teams<1>(shared, list, first(BY_THREAD), end(BY_THREAD), indptr, work);
+__device__ void by_degree(Crew crew, Shared& shared, const i64* list, First first, End end, const i64* indptr, Work work) {
+    ROLLED for (int kind = IN_PIECES; kind >= BY_BLOCK; kind--) by_teams<BLOCK>(crew, shared, list, first(kind), end(kind), indptr, work);
+    by_teams<WARP>(crew, shared, list, first(BY_WARP), end(BY_WARP), indptr, work);
+    by_teams<1>(crew, shared, list, first(BY_THREAD), end(BY_THREAD), indptr, work);
 }

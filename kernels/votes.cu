@@ -33,7 +33,7 @@ extern "C" __global__ void vote(
     const Ballot ballot{labels + row * n, indices, key, first_row + row};
     auto first = [&](int kind) { return starts[kind]; };
     auto end = [&](int kind) { return starts[kind + 1]; };
-    by_degree(shared, items, first, end, indptr, [&](auto& team, const Item& item) {
+    by_degree(whole_grid(), shared, items, first, end, indptr, [&](auto& team, const Item& item) {
         team.tally(item, weights, [&](i64 entry) { return ballot.labels[indices[entry]]; });
         if (item.pieces > 1) {
             const Table table = item.hub_table(hub_keys + hubs, hub_sums + hubs);
@@ -57,7 +57,8 @@ extern "C" __global__ void vote_for_hubs(
     __shared__ Shared shared;
     const i64 row = blockIdx.y, before = row * (starts[CLASSES] - starts[IN_PIECES]);
     const Ballot ballot{labels + row * n, indices, key, first_row + row};
-    by_teams<BLOCK>(shared, items, starts[IN_PIECES], starts[CLASSES], indptr, [&](auto& team, const Item& item) {
+    Crew crew = whole_grid();
+    by_teams<BLOCK>(crew, shared, items, starts[IN_PIECES], starts[CLASSES], indptr, [&](auto& team, const Item& item) {
         const Table table = item.hub_table(hub_keys + before * PIECE_SLOTS, hub_sums + before * PIECE_SLOTS);
         const unsigned own = ballot.labels[item.node];
         i64 *cells = hub_cells + 3 * (before + item.lead), strongest = 0, ally, rival;

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.backends.protocol import FitTotals
 from gpucd.graph import Graph
+from gpucd.objectives import CommunitySums
 from gpucd.runtime import parallel
 from gpucd.runtime.limits import available_memory
 
 _COPIED_CELLS = 2**20  # for each thread
+_NARROW = 2**11  # communities; sums have a column for each, so finer rows go one at a time
 _WIDE = 1000  # from here on, handling rows one by one costs less than copying them all twice
 
 
@@ -46,6 +49,27 @@ class HostBackend:
         threads = min(self.threads, 1 + taken.size // _COPIED_CELLS)
         parallel.for_each(len(rows), threads, lambda place: np.copyto(taken[place], views[rows[place]]))
         return taken
+
+    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+        raise NotImplementedError
+
+    def fit_totals(self, labels: np.ndarray) -> np.ndarray:
+        from gpucd.backends.cpu import judging
+
+        is_narrow, totals = labels.max(axis=1) < _NARROW, np.empty((len(labels), len(FitTotals._fields)))
+        groups = list(filter(len, [np.flatnonzero(is_narrow), *np.flatnonzero(~is_narrow)[:, None]]))
+
+        def work(group: int) -> None:
+            rows = labels if len(groups) == 1 else self.take(groups[group], [labels])
+            totals[groups[group]] = judging.fit_totals(self.graph, self.community_sums(rows))
+
+        parallel.for_each(len(groups), self.threads, work)
+        return totals
+
+    def wedges(self, labels: np.ndarray) -> np.ndarray:
+        from gpucd.backends.cpu import judging
+
+        return judging.wedges(self.graph, labels, self.threads)
 
     def lowest(self, random: np.ndarray, count: int) -> np.ndarray:
         return random <= np.partition(random, count - 1, axis=1)[:, count - 1 : count]

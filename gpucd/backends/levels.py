@@ -83,6 +83,11 @@ class Blocks(NamedTuple):
     number: int
     restless: int = 0  # after moves: the nodes that still wanted to move in the last sweep
 
+    @classmethod
+    def of(cls, labels: Array) -> "Blocks":
+        """From labels without a gap. On a GPU, counting them is a wait."""
+        return cls(labels, int(labels.max()) + 1)
+
 
 class Pace(NamedTuple):
     """The order of the moves, and when they end."""

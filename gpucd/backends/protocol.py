@@ -19,6 +19,26 @@ SUM_BLOCK = 128
 EVIDENCE_GRID = np.float32(2**24)
 MAX_AVAILABILITY = np.float32(-1e-20)
 
+WEDGES = 2**13
+
+
+class FitTotals(NamedTuple):
+    """Sums over the communities that have an edge, for the block model of `gpucd.judging.support`.
+
+    Of the total volume, a community has the share i inside, and its own share squared is e. It has s nodes.
+    """
+
+    communities: np.ndarray
+    cut: np.ndarray
+    expected: np.ndarray  # e
+    fit: np.ndarray  # i ln(i / e)
+    spread: np.ndarray  # s ln s
+    # The rest depends on the graph. Without weights it is the pairs of nodes, what they gain from having one edge
+    # at most, and nothing. With weights it is e / s, and then i and the fit where no node may pair with itself.
+    first: np.ndarray
+    second: np.ndarray
+    third: np.ndarray
+
 
 class Votes(NamedTuple):
     """How each node's neighbours are spread over the communities, as (rows, n_nodes) arrays."""
@@ -74,6 +94,15 @@ class Backend(Protocol):
 
     def community_sums(self, labels: Array) -> CommunitySums:
         """Sums in the column of each label. A row with a label outside 0..n-1 is relabelled first."""
+
+    def fit_totals(self, labels: Array) -> np.ndarray:
+        """A host matrix with `FitTotals` in each row, for labels without a gap."""
+
+    def wedges(self, labels: Array) -> np.ndarray:
+        """A fixed sample of pairs of a node's neighbours in its community, for one row. Weights are ignored.
+
+        The (2, WEDGES) host matrix says whether each pair is joined, and how likely their degrees there make that.
+        """
 
     def relabel(self, labels: Array) -> Array:
         """Number the communities of each row 0..k-1 by first appearance, as int32."""

@@ -43,11 +43,14 @@ def _operations(graph: Graph) -> dict[str, Operation]:
     nearest = np.sort(distances.argsort(axis=1)[:, :9], axis=1).astype(np.int32)
     similarity = Similarity(-np.take_along_axis(distances, nearest, axis=1), nearest)
     with_ties = np.concatenate([randomness.uniform(3, 2, n), random.integers(0, 500, (2, n)) / 512])
+    numbered = NumpyBackend(graph).relabel(labels)
     small = Graph.from_edges([(0, 1)], n_nodes=len(points))
     return {
         "totals": lambda b: b.totals(b.upload(labels), Request(True, True, 2.5, 0.7)),
         "totals of two communities": lambda b: b.totals(b.upload(labels % 2), Request()),
         "community_sums": lambda b: b.community_sums(b.upload(wild)),
+        "fit_totals": lambda b: b.fit_totals(b.upload(numbered)),
+        "wedges": lambda b: tuple(b.wedges(b.upload(numbered[row])) for row in (0, 1, -1)),
         "relabel": lambda b: b.relabel(b.upload(wild)),
         "decode": lambda b: b.decode(b.upload(labels)),
         "uniform": lambda b: b.uniform(2**64 - 5, _ROWS),
@@ -60,13 +63,13 @@ def _operations(graph: Graph) -> dict[str, Operation]:
 
 
 def hub_graph(weighted: bool) -> Graph:
-    """Nodes for each kind of team, two hubs of several pieces among them, over many small groups."""
+    """Nodes for each kind of team and on each border between two, and two hubs, over many small groups."""
     random, n = np.random.default_rng(2), 1700
     local = random.integers(0, n, 1500)[:, None] + random.integers(0, 5, (1500, 2))
-    degrees = n, 1600, 400, 150, 30
-    stars = [[(hub, other) for other in random.permutation(n)[:size]] for hub, size in enumerate(degrees)]
+    degrees = {0: n, 1: 1600, 2: 400, 3: 150, 4: 30, n: 1536, n + 1: 192, n + 2: 6}
+    stars = [[(hub, other) for other in random.permutation(n)[:size]] for hub, size in degrees.items()]
     pairs = np.unique(np.sort(np.concatenate([local % n, *stars])), axis=0)
-    return Graph.from_edges(pairs, 10 ** random.uniform(-3, 3, len(pairs)) if weighted else None, n + 2)
+    return Graph.from_edges(pairs, 10 ** random.uniform(-3, 3, len(pairs)) if weighted else None, n + 5)
 
 
 def _with_terms(level: Level, count: int) -> Level:
@@ -119,7 +122,10 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
         "refine with many terms": partition(layered, "refine", Goal(1.5), coarse // 20),
         "refine": partition(plain, "refine", Goal(goal.factor / 4), coarse // 20),
         "components": partition(plain, "components", None, scattered),
+        "components of short labels": partition(plain, "components", None, pairs),
         "contract": contraction,
+        "fit_totals": lambda b: b.fit_totals(b.upload(np.stack([pairs, coarse]))),
+        "wedges": lambda b: b.wedges(b.upload(coarse // 20)),
         "vote": lambda b: b.vote(b.upload(np.stack([pairs, coarse])), b.upload(symmetric_weights(graph)[0]), 12),
     }
 

@@ -2,6 +2,7 @@
 
 import platform
 import time
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,16 +21,20 @@ _ROWS = {"numpy": 16, "cpu": 256, "cuda": 1024}
 
 
 @click.command("doctor")
+@click.option("--report", "path", metavar="FILE", help="Also time everything, and write a report to send in.")
 @shared.device
 @shared.as_json
 @shared.quiet
-def command(device: int | None, as_json: bool, quiet: bool) -> int:
+def command(path: str | None, device: int | None, as_json: bool, quiet: bool) -> int:
     """Report what runs here, and check every kernel against NumPy. The status is 1 if one is wrong."""
     from importlib.metadata import version
 
     from gpucd.backends.cuda import probe
-    from gpucd.runtime import parallel
+    from gpucd.cli import doctor_report
+    from gpucd.runtime import files, parallel
 
+    if path is not None:
+        files.check_writable(path)
     versions = {"gpucd": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     backends = {name: _examine(name, device if name == "cuda" else None) for name in _ROWS}
@@ -40,6 +45,10 @@ def command(device: int | None, as_json: bool, quiet: bool) -> int:
         shared.print_json(report)
     else:
         _print(report)
+    if path is not None:
+        doctor_report.write(path, report, device)
+        if not quiet:
+            click.echo(f"wrote {path}", err=True)
     return int(any(backend.get("failed") for backend in backends.values()))
 
 
@@ -50,25 +59,37 @@ def _examine(name: str, device: int | None) -> dict[str, Any]:
         backend = open_backend(selfcheck.graphs()["unweighted"], name, device)
     except BackendError as error:
         return {"available": False, "problem": str(error)}
+    cases: dict[str, bool] = {}
     try:
-        cases = {} if name == "numpy" else _checks(backend)
-        failed = [case for case, agrees in cases.items() if not agrees]
-        return {"available": True, "checks": len(cases), "failed": failed, "edges_per_second": _speed(backend)}
+        cases.update(() if name == "numpy" else _checks(backend))
+        found: dict[str, Any] = {"edges_per_second": _speed(backend)}
     except Exception as error:
-        return {"available": True, "failed": [f"{type(error).__name__}: {error}"]}
+        found, cases[f"what follows check {len(cases)}"] = {"error": f"{type(error).__name__}: {error}"}, False
+    failed = [case for case, agrees in cases.items() if not agrees]
+    return {"available": True, "checks": len(cases), "failed": failed, "agrees": cases} | found
 
 
-def _checks(backend: "Backend") -> dict[str, bool]:
-    """On a GPU the cases run again on a tiny grid, where every loop turns many times, and then whole searches."""
+def _checks(backend: "Backend") -> Iterator[tuple[str, bool]]:
+    """On a GPU the cases run again on a tiny grid, where every loop turns many times, and then whole searches.
+
+    Those on levels also run with a launch for each step. They go first, since then no block waits for another.
+    """
     from gpucd.backends import selfcheck
     from gpucd.backends.cuda.probe import open_gpu
 
-    cases = dict(selfcheck.check(backend))
-    if backend.name == "cuda":
-        with backend.scope(), open_gpu().narrowed():
-            cases |= {f"{name}, narrow grid": agrees for name, agrees in selfcheck.check(backend)}
-            cases |= {f"a whole run of {method}": _runs_agree(method) for method in _WHOLE_RUNS}
-    return cases
+    def marked(mark: str, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, bool]]:
+        return ((f"{name}, {mark}", agrees) for name, agrees in selfcheck.check(backend, wanted))
+
+    if backend.name != "cuda":
+        yield from selfcheck.check(backend)
+        return
+    with backend.scope():
+        with open_gpu().without_barriers():
+            yield from marked("step by step", lambda name: name.endswith("weighted hubs"))
+        yield from selfcheck.check(backend)
+        with open_gpu().narrowed():
+            yield from marked("narrow grid")
+        yield from ((f"a whole run of {method}", _runs_agree(method)) for method in _WHOLE_RUNS)
 
 
 def _runs_agree(method: str) -> bool:
@@ -124,4 +145,4 @@ def _details(backend: dict[str, Any]) -> list[str]:
     if "edges_per_second" in backend:
         lines.append(f"scores {backend['edges_per_second'] / 1e6:,.0f} million edges a second, over all individuals")
     lines += [f"wrong: {case}" for case in backend.get("failed", [])]
-    return [*lines, backend["problem"]] if "problem" in backend else lines
+    return lines + [backend[key] for key in ("problem", "error") if key in backend]

@@ -40,18 +40,41 @@ def command(
     from gpucd.runtime import parallel
 
     graph = reader.graph(file) if file else planted(nodes)
+    about = {"gpucd": __version__, "nodes": graph.n_nodes, "edges": graph.n_edges, "processor": platform.machine()}
+    about |= {"threads": parallel.thread_count(threads)} | probe.facts()
+    results = compare(graph, device, threads, rounds)
+    if as_json:
+        shared.print_json(about | {"results": results})
+    else:
+        _print(about, results)
+
+
+def compare(graph: "Graph", device: int | None, threads: int | None, rounds: int) -> dict[str, dict[str, Any]]:
+    """Each contender's times, or its problem."""
     contenders: dict[str, Callable[[], dict[str, Task]]] = {
         "cpu": functools.partial(_ours, graph, "cpu", None, threads),
         "cuda": functools.partial(_ours, graph, "cuda", device, threads),
         "cuGraph": functools.partial(_cugraph, graph),
     }
-    about = {"gpucd": __version__, "nodes": graph.n_nodes, "edges": graph.n_edges, "processor": platform.machine()}
-    about |= {"threads": parallel.thread_count(threads)} | probe.facts()
-    results = {name: _timed(prepare, rounds) for name, prepare in contenders.items()}
-    if as_json:
-        shared.print_json(about | {"results": results})
-    else:
-        _print(about, results)
+    return {name: _timed(prepare, rounds) for name, prepare in contenders.items()}
+
+
+def by_kernel(graph: "Graph", device: int | None) -> dict[str, Any]:
+    """The times of the kernels in each task, and in ``leiden`` with a launch for each step."""
+    from gpucd.backends.cuda import probe, timing
+
+    def watched(task: Task) -> dict[str, Any]:
+        with timing.by_kernel(gpu) as times:
+            task()
+        return times
+
+    try:
+        gpu, tasks = probe.open_gpu(device), _ours(graph, "cuda", device, None)
+        found = {name: watched(task) for name, task in tasks.items()}
+        with gpu.without_barriers():
+            return found | {"leiden, step by step": watched(tasks["leiden"])}
+    except Exception as error:
+        return _problem(error)
 
 
 def planted(n_nodes: int) -> "Graph":
@@ -117,7 +140,11 @@ def _timed(prepare: Callable[[], dict[str, Task]], rounds: int) -> dict[str, Any
     except ModuleNotFoundError:
         return {"problem": "not installed"}
     except Exception as error:  # one contender's failure is part of the report
-        return {"problem": str(error) if isinstance(error, BackendError) else f"{type(error).__name__}: {error}"}
+        return _problem(error)
+
+
+def _problem(error: Exception) -> dict[str, str]:
+    return {"problem": str(error) if isinstance(error, BackendError) else f"{type(error).__name__}: {error}"}
 
 
 def _print(about: dict[str, Any], results: dict[str, dict[str, Any]]) -> None:

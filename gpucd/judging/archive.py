@@ -5,15 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.backends import Backend
+from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.protocol import FitTotals
 from gpucd.backends.scoring import score
 from gpucd.graph import Graph
-from gpucd.judging import scales, support, triangles
-from gpucd.objectives import CommunitySums, Settings, resolve
-from gpucd.runtime import parallel
+from gpucd.judging import scales, support
+from gpucd.objectives import Settings, resolve
 from gpucd.runtime.arrays import Array, rounded
 from gpucd.selection import dominance
-
-_NARROW = 2**11  # communities; sums have a column for each, so finer rows go one at a time
 
 
 class Archive(NamedTuple):
@@ -32,35 +31,20 @@ class Archive(NamedTuple):
 class Judge:
     """Of one graph's partitions. `is_counted` says that all have as many communities."""
 
-    def __init__(self, backend: Backend, threads: int, is_counted: bool) -> None:
-        self._backend, self._graph, self._threads, self._is_counted = backend, backend.graph, threads, is_counted
+    def __init__(self, backend: Backend, is_counted: bool) -> None:
+        self._backend, self._graph, self._is_counted = backend, backend.graph, is_counted
         self._excess: dict[tuple[float, ...], float] = {}
         counts_too = self._graph.weighted and not self._graph.kind
         self._unweighted = backend.bound_to(Graph(self._graph, weight=None)) if counts_too else None
 
     def assess(self, labels: Array) -> Archive:
         """Score and weigh partitions, whose labels have no gap."""
-        backend, found = self._backend, np.empty((len(labels), 5))
-        is_narrow = backend.download(labels.max(axis=1)) < _NARROW
-        groups = list(filter(len, [np.flatnonzero(is_narrow), *np.flatnonzero(~is_narrow)[:, None]]))
-
-        def work(group: int) -> None:
-            rows = groups[group]
-            with backend.scope():
-                found[rows] = self._rated(labels if len(groups) == 1 else backend.take(rows, [labels]))
-
-        parallel.for_each(len(groups), self._threads, work)
-        return Archive(labels, found[:, :2], found[:, 2:])
-
-    def _rated(self, labels: Array) -> np.ndarray:
-        sums = counts = CommunitySums(*map(self._backend.download, self._backend.community_sums(labels)))
+        totals = counts = FitTotals(*self._backend.fit_totals(labels).T)
         if self._unweighted:
-            counts = CommunitySums(*map(self._backend.download, self._unweighted.community_sums(labels)))
-        total = sums.volume.sum(axis=1, keepdims=True)
-        cut, shares = (part / np.where(total, total, 1) for part in (sums.volume - sums.internal_weight, sums.volume))
-        intra = np.where(total[:, 0], cut.sum(axis=1), 1)
-        evidence = support.evidence(sums, counts, self._graph)
-        return rounded(np.column_stack([intra, (shares * shares).sum(axis=1), evidence]))
+            counts = FitTotals(*self._unweighted.fit_totals(labels).T)
+        intra = np.where(totals.communities, totals.cut / fixed_point(self._graph).constants.two_m, 1)
+        found = rounded(np.column_stack([intra, totals.expected, support.evidence(totals, counts, self._graph)]))
+        return Archive(labels, found[:, :2], found[:, 2:])
 
     def thinned(self, limit: int, *parts: Archive) -> Archive:
         """What nothing dominates, always with the best support and the best modularity."""
@@ -79,8 +63,7 @@ class Judge:
 
         def excess(row: int) -> float:
             if (known := tuple(archive.costs[row])) not in self._excess:
-                labels = self._backend.download(archive.labels[row])
-                self._excess[known] = triangles.excess(self._graph, labels, self._threads)
+                self._excess[known] = support.excess_of_triangles(self._backend, archive.labels[row])
             return self._excess[known]
 
         return scales.pick(archive.costs, archive.finest, excess)

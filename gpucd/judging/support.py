@@ -1,10 +1,14 @@
 """How well a graph supports a partition. That bounds how fine the default method's pick may be."""
 
+from typing import Any
+
 import numpy as np
 
+from gpucd.backends import Backend
+from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.protocol import FitTotals
 from gpucd.graph import Graph
-from gpucd.objectives import CommunitySums
-from gpucd.runtime.arrays import rounded
+from gpucd.runtime.arrays import Array, rounded
 
 # The shares of the partition's description length that the strict and the lenient rule charge.
 STRICT, LENIENT = 1.0, 0.5
@@ -22,62 +26,65 @@ def dispersion(graph: Graph) -> float:
     return float(rounded(max((scaled * scaled).mean() - len(weights) / (linked * (linked - 1.0)), 1e-6), 20))
 
 
-def evidence(sums: CommunitySums, counts: CommunitySums, graph: Graph) -> np.ndarray:
+def evidence(totals: FitTotals, counts: FitTotals, graph: Graph) -> np.ndarray:
     """(rows, 3) penalised log-likelihood ratios, in nats an edge: strict, lenient, and cautious.
 
     The model is a degree-corrected block model with a rate inside each community and one between them.
     Each further rate costs (ln m) / 2, and the labels a share of n times the entropy of the sizes.
-    Weights count as edges, in units of their mean; `counts` are the sums without weights. Isolated nodes
+    Weights count as edges, in units of their mean; `counts` are the totals without weights. Isolated nodes
     are left out. The cautious ratio is the strict one against no communities at all, and trusts no heavy weights.
     """
     n_edges = graph.n_edges
     if not n_edges:
-        return np.zeros((len(sums.size), 3))
-    sizes = sums.size * (sums.volume > 0)
-    linked = sizes.sum(axis=1)
-    simple = _simple_graph_gain(sizes, counts.internal_weight / 2, n_edges)
-    simple = (simple - _simple_graph_gain(linked[:1, None], np.full((1, 1), n_edges), n_edges)) / n_edges
-    fit = cautious = _fit(counts) + simple
+        return np.zeros((len(totals.cut), 3))
+    linked, two_m = graph.derived(_linked), fixed_point(graph).constants.two_m
+    simple = _simple_graph_gain(counts, linked, n_edges) / n_edges
+    fit = cautious = counts.fit + _between(counts.cut / (2 * n_edges), 1 - counts.expected) + simple
     if graph.weighted:
-        # Weights that vary less than counts would, as in a correlation matrix, say more for each edge.
-        spread = graph.derived(dispersion)
-        scaled = _fit(sums, np.maximum(sizes, 1)) / spread
-        fit = np.maximum(_fit(sums) + simple, scaled)
+        # Weights that vary less than counts would, as in a correlation matrix, say more for each edge. There no
+        # weight is expected between a node and itself, and only a surplus inside counts.
+        spread, (selves, surplus, surplus_fit) = graph.derived(dispersion), totals[5:]
+        expected = (totals.expected - selves) / np.maximum(1 - selves, 1e-15)
+        scaled = (surplus_fit + _between(1 - surplus, 1 - expected)) / spread
+        fit = np.maximum(totals.fit + _between(totals.cut / two_m, 1 - totals.expected) + simple, scaled)
         cautious = np.maximum(cautious, scaled) if spread <= _LIGHT_TAILS else cautious
-    labels = -_divergence(sizes, linked[:, None]).sum(axis=1)
-    rates = (np.count_nonzero(sizes, axis=1) - 1) * np.log(n_edges) / 2
+    labels = np.where(totals.communities > 1, linked * np.log(linked) - totals.spread, 0)
+    rates = (totals.communities - 1) * np.log(n_edges) / 2
     costs = rates[:, None] + labels[:, None] * [STRICT, LENIENT, STRICT]
     return np.column_stack([fit, fit, cautious]) - costs / n_edges
 
 
-def _fit(sums: CommunitySums, sizes: np.ndarray | None = None) -> np.ndarray:
-    """With `sizes`, no weight is expected between a node and itself, and only a surplus inside counts."""
-    total = sums.volume.sum(axis=1, keepdims=True)
-    inside, expected = sums.internal_weight / total, (sums.volume / total) ** 2
-    if sizes is not None:
-        selves = expected / sizes
-        expected = (expected - selves) / np.maximum(1 - selves.sum(axis=1, keepdims=True), 1e-15)
-        inside = np.where(sizes > 1, np.maximum(inside, expected), 0)
-    between, expected_between = (np.maximum(1 - share.sum(axis=1), 1e-15) for share in (inside, expected))
-    return _divergence(inside, expected).sum(axis=1) + _divergence(between, expected_between)
+def _linked(graph: Graph) -> int:
+    return int(np.count_nonzero((np.diff(graph.adjacency.indptr) > 0) | (graph.adjacency.loops > 0)))
 
 
-def _divergence(x: np.ndarray, y: np.ndarray | float) -> np.ndarray:
-    """x ln(x / y), and 0 at x = 0. SciPy has it, but importing that would add a tenth to a short run."""
-    return x * np.log(np.maximum(x, 1e-300) / np.maximum(y, 1e-300))
+def _between(share: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    share, expected = np.maximum(share, 1e-15), np.maximum(expected, 1e-15)
+    return np.asarray(share * np.log(share / expected))
 
 
-def _simple_graph_gain(sizes: np.ndarray, edges: np.ndarray, n_edges: int) -> np.ndarray:
+def _simple_graph_gain(counts: FitTotals, n: int, n_edges: int) -> np.ndarray:
     """What the likelihood gains from knowing that a pair has one edge at most, and no node pairs with itself.
 
     It is small for sparse communities. Without it, small cliques would be worth too little to keep apart.
     """
-    pairs, n = sizes * (sizes - 1) / 2, sizes.sum(axis=1)
-    all_pairs = np.column_stack([pairs, n * (n - 1) / 2 - pairs.sum(axis=1)])  # the last are those between
-    density = np.minimum(np.column_stack([edges, n_edges - edges.sum(axis=1)]) / np.maximum(all_pairs, 1), 1)
-    one_edge = all_pairs * (density + _divergence(1 - density, 1))
-    no_self = pairs * density[:, :-1] * np.log1p(1 / np.maximum(sizes - 1, 1))
-    return one_edge.sum(axis=1) + no_self.sum(axis=1)
+
+    def one_edge(pairs: Any, edges: Any) -> Any:
+        density = np.minimum(edges / np.maximum(pairs, 1), 1)
+        return pairs * (density + (1 - density) * np.log1p(-np.minimum(density, 1 - 1e-16)))
+
+    all_pairs, (pairs, inside) = n * (n - 1) / 2, counts[5:7]
+    undivided = one_edge(all_pairs, n_edges) + min(n_edges, all_pairs) * np.log1p(1 / max(n - 1, 1))
+    return np.where(counts.communities > 1, inside + one_edge(all_pairs - pairs, counts.cut / 2) - undivided, 0)
+
+
+def excess_of_triangles(backend: Backend, labels: Array) -> float:
+    """How often two neighbours of a node in its community are joined, over how often their degrees there predict.
+
+    It is about 1 or less where communities have no inner structure.
+    """
+    closed, expected = backend.wedges(labels).sum(axis=1)
+    return float((closed + 1) / (expected + 1))
 
 
 def finest(evidence: np.ndarray, intra: np.ndarray) -> int:

@@ -95,7 +95,7 @@ class LocalMethod(Method):
 
         def make() -> Engine:
             engine, graph = self._new_engine(run), run.graph
-            engine.chores = [lambda: (prepare(graph), graph.fingerprint)]
+            engine.chores = [lambda: _prepare(graph)]
             return engine
 
         return run.once(Engine, make)
@@ -135,6 +135,11 @@ class LocalMethod(Method):
             if (array := getattr(self, name)) is not None:
                 values[name] = f"sha256:{hashlib.sha256(array.astype(kind).data).hexdigest()[:16]}"
         return {name: value for name, value in values.items() if value is not None or name not in self.unstated}
+
+
+def _prepare(graph: Graph) -> str:
+    prepare(graph)
+    return graph.fingerprint
 
 
 def stacked(run: Run, rows: Collection[Array]) -> Array:

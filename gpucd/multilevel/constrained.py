@@ -154,10 +154,10 @@ class ConstrainedEngine(Engine):
             return found
         return Blocks(self.stage.received(split.astype(np.int32), True), len(present))
 
-    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Blocks:
+    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Array:
         """In an older checkpoint, isolated nodes may make up some of the number."""
-        found = super()._inward(goal, labels, keys)
-        return found if found.number >= self._limits.fewest else self._mended(goal, found, keys)
+        found = Blocks.of(super()._inward(goal, labels, keys))
+        return (found if found.number >= self._limits.fewest else self._mended(goal, found, keys)).labels
 
     def _labels_left_out(self, found: Blocks) -> Array:
         if not self.count:

@@ -70,17 +70,15 @@ class Engine:
 
     def improved(self, goal: Goal, parents: Sequence[Array], keys: Keys, effort: Effort) -> Array:
         """A cycle from the first parent, after it has learnt from any others. It is seldom worse than that parent."""
-        found, *others = (self._inward(goal, parent, keys) for parent in parents)
-        if others:
-            rows = [blocks.labels for blocks in (found, *others)]
-            found = combined(self.stage, goal, rows, keys, effort.grafting if self.is_free else 0)
+        rows, grafting = [self._inward(goal, parent, keys) for parent in parents], effort.grafting * self.is_free
+        found = combined(self.stage, goal, rows, keys, grafting) if len(rows) > 1 else Blocks.of(rows[0])
         for _ in range(effort.repeats):
             found = self._cycle(goal, found, keys, effort)
         return self._outward(goal, found)
 
     def settled(self, goal: Goal, labels: Array, keys: Keys) -> Array:
         """No single node of the result can gain by moving. Moves go one after another here, so none can lose."""
-        host, found = self.stage.on_host(), self._inward(goal, labels, keys)
+        host, found = self.stage.on_host(), Blocks.of(self._inward(goal, labels, keys))
         for _ in range(_MOST_SETTLINGS):
             before = host.received(found.labels, self.stage.is_on_host)
             moved = host.move(goal, before, keys, 1)
@@ -174,13 +172,13 @@ class Engine:
         present, own = np.unique(labels if members is None else labels[members], return_inverse=True)
         return Blocks(self.stage.received(own.astype(np.int32), True), len(present))
 
-    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Blocks:
+    def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Array:
         labels = self.stage.received(labels, False)
         if self.atoms.places is not None:  # those left out may have had labels among the others'
             labels, is_used = labels.take(self._members), self.stage.xp.zeros(len(labels), np.int32)
             is_used[labels] = 1
             labels = self.stage.xp.cumsum(is_used, dtype=np.int32).take(labels) - 1
-        return Blocks(labels, int(labels.max()) + 1)
+        return labels
 
     def _outward(self, goal: Goal, found: Blocks) -> Array:
         return self._as_nodes(self._connected(goal, found))

@@ -8,8 +8,12 @@ import re
 import subprocess
 from pathlib import Path
 
+from gpucd.backends.cuda import sources
+
 HERE = Path(__file__).parent
 SANITIZERS = {"address": ("asan", "address,undefined"), "thread": ("tsan", "thread")}
+
+_SHARED = re.compile(r"__shared__ (\w+) (\w+)([^;]*);")
 
 
 def runtime(sanitizer):
@@ -18,16 +22,24 @@ def runtime(sanitizer):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
 
-def build(source, sanitizer=None):
-    """The path of the library."""
-    exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"__global__ void (\w+)", source))
-    text = f"{(HERE / 'cuda.hpp').read_text()}\n{source}\n{exports}"
-    flags = ["-std=c++17", "-O1", "-g", "-shared", "-fPIC", "-pthread", "-ffp-contract=off", "-fno-gnu-unique"]
-    cooperative = "__shared__" in source or "__shfl" in source
+def can_fuse():
+    """Whether this processor has a fused multiply-add."""
+    macros = subprocess.run(["g++", "-march=native", "-dM", "-E", "-xc++", os.devnull], capture_output=True).stdout
+    return b"__FP_FAST_FMA" in macros
+
+
+def build(source, sanitizer=None, fused=False):
+    """The path of the library. `fused` is NVRTC's default, which --fmad=false turns off."""
+    headers = "grid.hpp", "threads.hpp" if sanitizer else "fibers.hpp", "cuda.hpp"
+    seated = _SHARED.sub(r"auto& \2 = emulator::shared<\1\3, __COUNTER__>();", source)
+    exports = "".join(f"EXPORT({name})\n" for name in sources.declared(source))
+    text = "\n".join([*((HERE / name).read_text() for name in headers), seated, exports])
+    flags = ["-std=c++17", "-shared", "-fPIC", "-pthread", "-fno-gnu-unique", "-fno-strict-aliasing"]
+    flags += ["-O2", "-march=native", "-ffp-contract=fast"] if fused else ["-O1", "-ffp-contract=off"]
     flags += ["-U_FORTIFY_SOURCE", "-fcf-protection=none"]  # which would forbid jumps between the fibers' stacks
-    flags += [f"-DCOOPERATIVE={int(cooperative)}", f"-DREAL_THREADS={int(bool(sanitizer))}"]
+    flags += [f"-DCOOPERATIVE={int(seated != source or '__shfl' in source)}", f"-DFLUSHES={int('float ' in source)}"]
     if sanitizer:
-        flags += [f"-fsanitize={SANITIZERS[sanitizer][1]}", "-fno-sanitize-recover=all"]
+        flags += ["-g", f"-fsanitize={SANITIZERS[sanitizer][1]}", "-fno-sanitize-recover=all"]
     path = HERE / ".cache" / f"{hashlib.sha256(repr((text, flags)).encode()).hexdigest()[:20]}.so"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
@@ -39,6 +51,6 @@ def build(source, sanitizer=None):
 
 
 @functools.cache
-def load(source, sanitizer=None):
+def load(source, sanitizer=None, fused=False):
     """The library. Its calls keep the GIL, since the emulator runs one launch at a time."""
-    return ctypes.PyDLL(str(build(source, sanitizer)))
+    return ctypes.PyDLL(str(build(source, sanitizer, fused)))

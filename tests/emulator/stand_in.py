@@ -1,23 +1,22 @@
 """A strict stand-in for CuPy: NumPy behind an array type that refuses what CuPy refuses.
 
-It has only the functions listed here. It counts the bytes that cross the bus and the memory in use.
+It has only the functions listed here. It tells its `Machine` of every call.
 """
 
 import contextlib
+import copy
 import ctypes
-import dataclasses
 import functools
 import inspect
 import operator
 import os
-import threading
 import types
 import warnings
-import weakref
 
 import numpy as np
 
 from tests.emulator import build
+from tests.emulator.machine import Machine, OutOfMemoryError, Stream
 
 real = None
 if not os.environ.get("LD_PRELOAD"):  # under a sanitizer, importing CuPy takes too long
@@ -37,59 +36,35 @@ METHODS = {  # with the keywords that CuPy's have
     "min": "axis keepdims",
     "reshape": "",
     "take": "axis",
+    "view": "",
     "sum": "axis dtype keepdims",
 }
-
-
-class OutOfMemoryError(MemoryError):
-    pass
-
-
-@dataclasses.dataclass
-class Machine:
-    """The emulated GPUs' settings, and what has happened on them."""
-
-    order: int = 0  # of a block's threads: 0 forward, 1 reversed, and any higher one seeds a random order
-    sanitizer: str | None = None
-    devices: int = 1
-    memory: int = 2**36
-    claimed_free: int | None = None  # what the driver reports, if not the truth
-    local: threading.local = dataclasses.field(default_factory=threading.local)
-    used: int = 0
-    peak: int = 0
-    uploaded: int = 0
-    downloaded: int = 0
-    waits: int = 0
-    launches: list = dataclasses.field(default_factory=list)
-
-    @property
-    def current(self):
-        """As in CUDA, each thread has its own current device."""
-        return getattr(self.local, "device", 0)
-
-    @property
-    def transferred(self):
-        return self.uploaded + self.downloaded
-
-    def take(self, array):
-        if self.used + array.nbytes > self.memory:
-            raise OutOfMemoryError(f"Out of memory allocating {array.nbytes:,} bytes")
-        self.used += array.nbytes
-        self.peak = max(self.peak, self.used)
-        weakref.finalize(array, self._release, array.nbytes)
-
-    def _release(self, size):
-        self.used -= size
-
+_ARITHMETIC = "add", "sub", "mul", "truediv", "pow"
 
 machine = Machine()
 
 
-class Device:
-    attributes = types.MappingProxyType({"MultiProcessorCount": 1})
+class CUDADriverError(RuntimeError):
+    pass
 
+
+class MemoryPool:
+    free_bytes = get_limit = free_all_blocks = int
+
+    def used_bytes(self):
+        return machine.used
+
+    def malloc(self, size):
+        raise NotImplementedError
+
+
+class Device:
     def __init__(self, device=None):
         self.id = machine.current if device is None else device
+
+    @property
+    def attributes(self):
+        return {"MultiProcessorCount": machine.multiprocessors, "CooperativeLaunch": int(machine.cooperative != "no")}
 
     def __enter__(self):
         self._previous, machine.local.device = machine.current, self.id
@@ -97,6 +72,26 @@ class Device:
 
     def __exit__(self, *_):
         machine.local.device = self._previous
+
+
+def _call(function):
+    """Marks what the host asks of CuPy."""
+
+    @functools.wraps(function)
+    def call(*args, **keywords):
+        if machine.replaying:
+            name, outcome = next(machine.replaying)
+            assert name == function.__name__
+            return outcome
+        with machine.lock:
+            outcome = function(*args, **keywords)
+            if machine.recording is not None:
+                is_array = isinstance(outcome, ndarray)
+                kept = ndarray(np.empty(outcome.shape, outcome.dtype)) if is_array else copy.copy(outcome)
+                machine.recording.append((function.__name__, kept))
+            return outcome
+
+    return call
 
 
 def _unwrap(value):
@@ -111,20 +106,41 @@ def _unwrap(value):
     return value._host
 
 
+def _arrays(value):
+    if isinstance(value, list | tuple):
+        return [array for part in value for array in _arrays(part)]
+    return [value] if isinstance(value, np.ndarray) else []
+
+
 def _wrap(value, operands=()):
     if isinstance(value, tuple):
         return tuple(map(_wrap, value))
     if not isinstance(value, np.ndarray | np.generic):
         return value
     array = np.asarray(value)
-    if array.base is None and not any(array is operand for operand in operands):
+    if not any(np.may_share_memory(array, operand) or array is operand for operand in operands):
+        array = array if array.base is None else array.copy()
         machine.take(array)
     return ndarray(array)
 
 
-def _apply(function, *args, **keywords):
-    args = _unwrap(args)
-    return _wrap(function(*args, **{name: _unwrap(value) for name, value in keywords.items()}), args)
+def _applied(function, *args, **keywords):
+    """Making a view or an empty array asks nothing of the device. Its float32 arithmetic flushes denormals."""
+    args, name = _unwrap(args), function.__name__
+    value = function(*args, **{key: _unwrap(value) for key, value in keywords.items()})
+    if name == "getitem" and isinstance(value, np.generic):  # CuPy gives a view there too
+        value = args[0][*(args[1] if isinstance(args[1], tuple) else [args[1]]), ...]
+    if name in _ARITHMETIC and value.dtype == np.float32:
+        value = np.where(np.abs(value) < np.finfo(np.float32).tiny, np.float32(0), value)
+    operands, result = _arrays(args), _wrap(value, _arrays(args))
+    made = _arrays(_unwrap(result))
+    is_view = made and operands and (made[0] is operands[0] or made[0].base is not None)
+    if name != "empty" and not is_view:
+        machine.queue(name, operands + made)
+    return result
+
+
+_apply = _call(_applied)
 
 
 class ndarray:
@@ -132,13 +148,11 @@ class ndarray:
     __hash__ = None
 
     def __init__(self, host, device=None):
-        self._host, self.device = host, Device(device)
+        self._host, self.device, self.data = host, Device(device), types.SimpleNamespace(ptr=host.ctypes.data)
+        for name in "dtype", "flags", "nbytes", "ndim", "shape", "size":
+            setattr(self, name, getattr(host, name))
 
     def __getattr__(self, name):
-        if name in ("dtype", "flags", "nbytes", "ndim", "shape", "size"):
-            return getattr(self._host, name)
-        if name == "data":
-            return types.SimpleNamespace(ptr=_unwrap(self).ctypes.data)
         if name == "T":
             return ndarray(self._host.T, self.device.id)
         if name not in METHODS:
@@ -172,8 +186,11 @@ class ndarray:
     def __setitem__(self, index, value):
         _apply(operator.setitem, self, index, value)
 
+    @_call
     def get(self):
-        machine.downloaded, machine.waits = machine.downloaded + self.nbytes, machine.waits + 1
+        machine.queue("download", [self._host])
+        machine.wait(machine.stream)
+        machine.downloaded += self.nbytes
         return self._host.copy()
 
 
@@ -200,13 +217,15 @@ def _signature(name):
 
 
 def _function(name):
+    @_call
     def function(*args, **keywords):
         if _signature(name):
             _signature(name).bind(*args, **keywords)
         elif real and keywords.keys() - {"out", "dtype", "casting"}:
             raise TypeError(f"Wrong arguments {keywords}")
-        result = _apply(getattr(np, name), *args, **keywords)
-        machine.waits += name == "flatnonzero"  # for the length of its result
+        result = _applied(getattr(np, name), *args, **keywords)
+        if name == "flatnonzero":  # for the length of its result
+            machine.wait(machine.stream)
         if name == "empty":  # so that reading what was never written shows
             result._host.reshape(-1).view(np.uint8).fill(1 if result.dtype == bool else 0xA5)
         return result
@@ -214,41 +233,71 @@ def _function(name):
     return function
 
 
+@_call
 def asarray(a):
     if isinstance(a, ndarray):
         return a
-    machine.uploaded += np.asarray(a).nbytes
-    return _wrap(np.array(a))
+    made = _wrap(np.array(a))
+    machine.uploaded += made.nbytes
+    machine.queue("upload", [made._host])
+    return made
 
 
 class RawModule:
     def __init__(self, *, code, options=()):
-        self._code = code
+        self._code, self._fused = code, "--fmad=false" not in options
 
     def get_function(self, name):
-        launch = getattr(build.load(self._code, machine.sanitizer), f"launch_{name}")
+        library = build.load(self._code, machine.sanitizer, self._fused)
+        function = Function(name, getattr(library, f"launch_{name}"))
 
         def kernel(grid, block, args):
-            """As CuPy does, it checks no argument against the kernel."""
-            values = [np.array(_unwrap(value).ctypes.data if isinstance(value, ndarray) else value) for value in args]
-            addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-            machine.launches.append((name, (*grid, 1)[:2], machine.current))
-            launch(max(grid[0], 1), (*grid, 1)[1], block[0], machine.order, addresses)
+            function(grid, block, args)
 
+        kernel.kernel = function
         return kernel
+
+
+class Function:
+    ptr = 1
+
+    def __init__(self, name, launch):
+        self._name, self._launch, launch.restype = name, launch, ctypes.c_char_p
+
+    @_call
+    def __call__(self, grid, block, args, enable_cooperative_groups=False):
+        """As CuPy does, it checks no argument against the kernel. Arrays of uint64 may point to other arrays."""
+        x, y = max(grid[0], 1), (*grid, 1)[1]
+        room = machine.multiprocessors * machine.occupancy * (machine.cooperative == "yes")
+        if enable_cooperative_groups and x * y > room:
+            raise CUDADriverError("CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE: too many blocks in cooperative launch")
+        arrays = [_unwrap(value) for value in args if isinstance(value, ndarray)]
+        words = [array.ravel()[: 2**13].tolist() for array in arrays if array.dtype == np.uint64]
+        machine.queue("launch", arrays, set().union(*words))
+        machine.launches.append((self._name, (x, y), machine.current))
+        values = [np.array(value._host.ctypes.data if isinstance(value, ndarray) else value) for value in args]
+        addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+        how = (ctypes.c_uint * 5)(x, y, block[0], machine.order, enable_cooperative_groups)
+        if failure := self._launch(how, addresses):
+            raise RuntimeError(f"kernel {self._name}: {failure.decode()}")
 
 
 def as_module(machine):
     """The module to put in CuPy's place."""
     space = types.SimpleNamespace
     properties = {"name": b"Emulated GPU", "major": 7, "minor": 5, "totalGlobalMem": machine.memory}
+    properties["multiProcessorCount"] = machine.multiprocessors
     runtime = space(
         getDevice=lambda: machine.current,
         getDeviceCount=lambda: machine.devices,
         getDeviceProperties=lambda number: properties,
         memGetInfo=lambda: (machine.claimed_free or machine.memory - machine.used, machine.memory),
     )
-    pool = space(free_bytes=int, get_limit=int, used_bytes=lambda: machine.used, free_all_blocks=int)
+    driver = space(
+        CUDADriverError=CUDADriverError,
+        occupancyMaxActiveBlocksPerMultiprocessor=lambda func, blockSize, dynamicSMemSize: machine.occupancy,
+    )
+    allocator = MemoryPool().malloc if machine.allocator == "cupy" else lambda size: None
     module = types.ModuleType("cupy")
     vars(module).update(
         {name: _function(name) for name in FUNCTIONS.split()},
@@ -258,9 +307,13 @@ def as_module(machine):
         asarray=asarray,
         from_dlpack=lambda tensor: tensor.__dlpack__(),
         RawModule=RawModule,
-        get_default_memory_pool=lambda: pool,
         cuda=space(
             Device=Device,
+            MemoryPool=MemoryPool,
+            Stream=functools.partial(Stream, machine),
+            get_allocator=lambda: allocator,
+            get_current_stream=lambda: machine.stream,
+            driver=driver,
             runtime=runtime,
             memory=space(OutOfMemoryError=OutOfMemoryError),
             nvrtc=space(getVersion=lambda: (0, 0)),

@@ -1,11 +1,11 @@
-"""What runs under a sanitizer: ``python -m tests.emulator.workloads SANITIZER all|SAMPLE``."""
+"""What runs under a sanitizer: ``python -m tests.emulator.workloads SANITIZER all|SAMPLE|FAULT``."""
 
 import sys
 
 import numpy as np
 
 from gpucd.backends import open_backend, selfcheck
-from gpucd.backends.cuda import probe
+from gpucd.backends.cuda import probe, sources
 from tests.emulator import emulated
 
 _SHIFT = """__shared__ int held[64];
@@ -21,12 +21,19 @@ SAMPLES = {
     "with_barrier": _SHIFT % "__syncthreads();",
     "no_barrier": _SHIFT % "",
 }
+FAULTS = {  # in levels.cu: the right text, and the wrong
+    "plain_counter": (
+        "starts[threadIdx.x] = take(work.counters->buckets + threadIdx.x, counts[threadIdx.x]);",
+        "starts[threadIdx.x] = (work.counters->buckets[threadIdx.x] += counts[threadIdx.x]) - counts[threadIdx.x];",
+    ),
+    "no_fence": ("__threadfence(), take(&record->released, 1);", "take(&record->released, 1);"),
+}
 
 
 def run_sample(name):
     cupy = sys.modules["cupy"]
     out, source = (cupy.zeros(64, np.int32), f'extern "C" __global__ void sample(int* out) {{ {SAMPLES[name]} }}')
-    cupy.RawModule(code=source).get_function("sample")((1,), (64,), (out,))
+    cupy.RawModule(code=source, options=sources.OPTIONS).get_function("sample")((1,), (64,), (out,))
     return out.get()
 
 
@@ -38,5 +45,10 @@ if __name__ == "__main__":
                 cases = selfcheck.check(backend, lambda name: name.endswith(("every magnitude", "weighted hubs")))
                 assert all(agrees for _, agrees in cases)
             print(*{name for name, *_ in machine.launches})
+        elif sys.argv[2] in FAULTS:
+            sources.files()["levels.cu"] = sources.files()["levels.cu"].replace(*FAULTS[sys.argv[2]])
+            backend = open_backend(selfcheck.graphs()["unweighted"], "cuda")
+            with probe.open_gpu().narrowed():
+                list(selfcheck.check(backend, "move, hubs".__eq__))
         else:
             run_sample(sys.argv[2])

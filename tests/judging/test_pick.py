@@ -14,9 +14,10 @@ from sklearn.neighbors import kneighbors_graph
 
 import gpucd
 from gpucd import InputError, detect
+from gpucd.backends import open_backend
 from gpucd.backends.levels import integer_level
 from gpucd.cli import main
-from gpucd.judging import triangles
+from gpucd.judging import support
 from gpucd.judging.rewiring import rewired
 from gpucd.metrics import ami
 from tests.helpers import small_graphs, weighted
@@ -73,7 +74,7 @@ def test_scales_are_distinct_and_confidence_is_a_chance(graph):
 
 def test_the_excess_of_triangles_is_about_one_only_without_inner_structure():
     def excess(graph):
-        return triangles.excess(gpucd.Graph(graph), np.zeros(len(graph), np.int32))
+        return support.excess_of_triangles(open_backend(gpucd.Graph(graph), "cpu"), np.zeros(len(graph), np.int32))
 
     assert excess(nx.complete_graph(9)) == pytest.approx(1)
     assert excess(nx.gnp_random_graph(300, 0.2, seed=0)) == pytest.approx(1, abs=0.05)

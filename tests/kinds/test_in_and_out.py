@@ -1,6 +1,7 @@
 """How a kind gets in from files and objects, and out again."""
 
 import json
+from pathlib import Path
 
 import igraph
 import networkx as nx
@@ -260,3 +261,10 @@ def test_the_command_line(tmp_path, monkeypatch, capsys, write):
     assert main(f"evaluate {kind} out.csv {cpm} --objectives cpm".split()) == 0
     assert json.loads(capsys.readouterr().out)["partitions"][0]["scores"]["cpm"] == report["scores"]["cpm"]
     assert main(["study", *kind.split(), "--methods", "leiden", "--seeds", "2", "--out", "runs"]) == 0
+
+
+def test_a_stored_result_of_format_3_opens():
+    graph = Graph(TABLE, layer="year", signed=True, directed=True, coupling="ordinal", omega=0.5)
+    result = gpucd.load(Path(__file__).parents[1] / "stored" / "result-3.npz", graph)
+    assert (result.kind.layers, result.kind.omega, result.layer_labels.shape) == ((2, 9, 10), 0.5, (3, 4))
+    assert result.scores["modularity"] == pytest.approx(gpucd.evaluate(graph, result.labels)["modularity"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.backends.cuda import affinity, mergers, probe, scoring, votes
+from gpucd.backends.cuda import affinity, judging, mergers, probe, scoring, votes
 from gpucd.backends.cuda import labels as numbering
 from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
 from gpucd.backends.cuda.levels import CudaLevels
@@ -36,10 +36,12 @@ class CudaBackend:
         return self._gpu.scope()
 
     def upload(self, array: np.ndarray) -> Array:
-        return self._gpu.upload(array)
+        with self.scope():
+            return self._gpu.upload(array)
 
     def download(self, array: Array) -> np.ndarray:
-        return array.get()
+        with self.scope():
+            return array.get()
 
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
         if len(populations) == 1:
@@ -48,19 +50,19 @@ class CudaBackend:
         return whole if np.array_equal(rows, np.arange(len(whole))) else whole[self.upload(rows)]
 
     def free_memory(self) -> int:
-        return self._gpu.free_memory()
+        return self._gpu.memory.free()
 
     def _matrix(self, rows: int, dtype: Any, columns: int | None = None) -> Array:
         """Room for a result, which unlike scratch memory cannot be cut smaller."""
         shape = rows, columns or self.graph.n_nodes
-        try:
+        needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
+        with self._gpu.memory.or_else(
+            lambda: self._gpu.memory.lacking("a result of {:,} × {:,}".format(*shape), needed)
+        ):
             return self.xp.empty(shape, dtype)
-        except self.xp.cuda.memory.OutOfMemoryError:
-            needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
-            raise self._gpu.out_of_memory("a result of {:,} × {:,}".format(*shape), needed) from None
 
     def _scoring_chunks(self, rows: int, work: Callable[[slice], None]) -> None:
-        self._gpu.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work, least=WARP)
+        self._gpu.memory.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work, least=WARP)
 
     def totals(self, labels: Array, request: Request) -> Array:
         out = self._matrix(9, np.float64, len(labels))
@@ -84,9 +86,19 @@ class CudaBackend:
                 whole[rows, : part.shape[1]] = part[plane].T.astype(whole.dtype, copy=False)
         return sums
 
+    def fit_totals(self, labels: Array) -> np.ndarray:
+        parts: list[np.ndarray] = []
+        self._scoring_chunks(
+            len(labels), lambda rows: parts.append(judging.fit_totals(self._gpu, self.graph, labels[rows]))
+        )
+        return np.concatenate(parts)
+
+    def wedges(self, labels: Array) -> np.ndarray:
+        return judging.wedges(self._gpu, self.graph, labels)
+
     def _numbered(self, operation: Callable[[Gpu, Array, Array], None], given: Array) -> Array:
         out, row_bytes = self._matrix(len(given), np.int32), numbering.BYTES_PER_LABEL * self.graph.n_nodes
-        self._gpu.in_chunks(len(out), row_bytes, lambda rows: operation(self._gpu, given[rows], out[rows]))
+        self._gpu.memory.in_chunks(len(out), row_bytes, lambda rows: operation(self._gpu, given[rows], out[rows]))
         return out
 
     def relabel(self, labels: Array) -> Array:
@@ -129,13 +141,13 @@ class CudaBackend:
             part = Votes(*(whole[rows] for whole in out))
             votes.vote(self._gpu, self.graph, labels[rows], ballots, key, rows.start, part)
 
-        self._gpu.in_chunks(len(labels), votes.row_bytes(self.graph, self._gpu), work)
+        self._gpu.memory.in_chunks(len(labels), votes.row_bytes(self.graph, self._gpu), work)
         return out
 
     def best_merge(self, labels: Array) -> Array:
         out = self._matrix(len(labels), np.int32)
         out.fill(-1)
-        self._gpu.in_chunks(
+        self._gpu.memory.in_chunks(
             len(out),
             mergers.row_bytes(self.graph),
             lambda rows: mergers.best_merge(self._gpu, self.graph, labels[rows], out[rows]),
@@ -151,5 +163,5 @@ class CudaBackend:
         def work(rows: slice) -> None:
             out[rows] = affinity.exemplars(self._gpu, values, columns, preferences[rows], schedule)
 
-        self._gpu.in_chunks(len(out), 8 * values.size + 9 * len(values), work)
+        self._gpu.memory.in_chunks(len(out), 8 * values.size + 9 * len(values), work)
         return out

@@ -1,44 +1,59 @@
-"""One GPU: launching kernels on it, and fitting work into its memory."""
+"""One GPU: its stream, and launching kernels on it."""
 
 import contextlib
-import numbers
+import functools
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from gpucd.backends.cuda import sources
-from gpucd.errors import BackendError
+from gpucd.backends.cuda.memory import Memory
 from gpucd.runtime import clock
-from gpucd.runtime.checks import size_text
 
 WARP, BLOCK = 32, 256
-MOST_JOBS = 65_535  # the height of a grid
 
 _BLOCKS_PER_MULTIPROCESSOR = 32  # several waves, after which threads loop
-_CHUNK_BYTES = 2**31  # more would fill the device no better
-_ALWAYS_FITS = 2**24  # not worth asking the driver about
+_INTEGERS = int, np.integer
+_REALS = *_INTEGERS, float, np.floating
 
-
-class OutOfDeviceMemory(BackendError, MemoryError):
-    """Not even one row fits."""
+Watcher = Callable[[str, tuple[Any, ...]], contextlib.AbstractContextManager[None]]
 
 
 class Gpu:
     """A device, through CuPy. Its methods must be called inside `scope`."""
 
     def __init__(self, cupy: Any, number: int) -> None:
-        self.xp, self.number = cupy, number
-        self.multiprocessors = cupy.cuda.Device(number).attributes["MultiProcessorCount"]
+        self.xp, self.number, self.memory = cupy, number, Memory(cupy, number)
+        with cupy.cuda.Device(number) as device:
+            self.stream, attributes = cupy.cuda.Stream(non_blocking=True), device.attributes
+        self.multiprocessors = attributes["MultiProcessorCount"]
         self.most_blocks = self.multiprocessors * _BLOCKS_PER_MULTIPROCESSOR
+        self.cooperates = bool(attributes.get("CooperativeLaunch"))
+        self.watcher: Watcher | None = None  # it surrounds each launch, and gets the kernel's name and arguments
         self._kept: dict[int, Any] = {}
         self._modules: dict[str, Any] = {}
         self._kernels: dict[str, Any] = {}
+        self._occupancy: dict[str, int] = {}
 
-    def scope(self) -> Any:
-        """Makes it the current device."""
-        return self.xp.cuda.Device(self.number)
+    @contextlib.contextmanager
+    def scope(self) -> Iterator[None]:
+        """Makes it the current device, and its one stream the current stream.
+
+        So the work of all threads is in order. It follows what the caller has queued, and precedes the rest.
+        """
+        with self.xp.cuda.Device(self.number):
+            theirs = self.xp.cuda.get_current_stream()
+            if theirs is self.stream:
+                yield
+                return
+            self.stream.wait_event(theirs.record())
+            try:
+                with self.stream:
+                    yield
+            finally:
+                theirs.wait_event(self.stream.record())
 
     def upload(self, array: np.ndarray | None) -> Any:
         """A contiguous copy on the device, in native byte order. None stays None."""
@@ -53,38 +68,67 @@ class Gpu:
             weakref.finalize(array, self._kept.pop, id(array), None)
         return self._kept[id(array)]
 
-    def jobs(self, jobs: Sequence[dict[str, Any]]) -> Any:
-        """An array of the kernels' `Job`, checked as arguments are. The caller keeps its arrays alive."""
-        fields = sources.job_fields()
-        words = np.empty((len(jobs), len(fields)), np.uint64)
-        for row, job in zip(words, jobs, strict=True):
-            for place, field in enumerate(fields):
-                value = self._checked("job", field, job[field.name])
-                row[place] = value.view(np.uint64) if isinstance(value, np.generic) else value.data.ptr
-        return self.upload(words)
+    def words(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """Fields of the kernels' `Job` as numbers. Arrays are checked here, and scalars when they are packed.
+
+        The caller keeps the arrays alive.
+        """
+        declared, words = sources.layout().fields, dict(fields)
+        for name, value in fields.items():
+            if declared[name].is_pointer:
+                words[name] = 0 if value is None else self._checked("job", declared[name], value).data.ptr
+        return words
 
     def launch(self, name: str, threads: int, height: int = 1, /, **arguments: Any) -> None:
-        """Run a kernel on enough blocks for so many threads, `height` times over.
+        """Run a kernel on enough blocks for so many threads, `height` times over."""
+        self.plan(name, threads, height, **arguments)()
 
-        CuPy checks no argument, so this checks all.
-        """
-        file, parameters = sources.signatures()[name]
-        if wrong := arguments.keys() ^ {parameter.name for parameter in parameters}:
-            raise TypeError(f"kernel {name}: missing or unknown arguments: {', '.join(sorted(wrong))}")
-        values = tuple(self._checked(name, parameter, arguments[parameter.name]) for parameter in parameters)
+    def plan(self, name: str, threads: int, height: int = 1, /, **arguments: Any) -> Callable[[], None]:
+        """A launch that can be made again and again. CuPy checks no argument, so this checks all, once."""
+        values, blocks = self._values(name, arguments), min(-(-threads // BLOCK), -(-self.most_blocks // height))
+        return functools.partial(self._start, name, self._kernel(name), (blocks, height), values)
+
+    def resident_blocks(self, name: str) -> int:
+        """How many blocks of a kernel the device holds at once."""
+        if name not in self._occupancy:
+            ask = self.xp.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+            self._occupancy[name] = ask(self._kernel(name).kernel.ptr, BLOCK, 0)
+        return min(self._occupancy[name] * self.multiprocessors, self.most_blocks)
+
+    def launch_resident(self, name: str, blocks: int, height: int, /, **arguments: Any) -> bool:
+        """A cooperative launch, whose blocks may wait for each other. Returns False if the device cannot make one."""
+        if self.cooperates:
+            function = functools.partial(self._kernel(name).kernel, enable_cooperative_groups=True)
+            try:
+                self._start(name, function, (blocks, height), self._values(name, arguments))
+            except self.xp.cuda.driver.CUDADriverError:  # as when MPS grants only a part of the device
+                self.cooperates = False
+        return self.cooperates
+
+    def _start(self, name: str, function: Callable[..., None], grid: tuple[int, int], values: tuple[Any, ...]) -> None:
+        if grid[0] > 0:  # CuPy would raise an empty grid to one block
+            with self.watcher(name, values) if self.watcher else contextlib.nullcontext():
+                function(grid, (BLOCK,), values)
+
+    def _kernel(self, name: str) -> Any:
         if name not in self._kernels:
+            file = sources.signatures()[name].file
             with clock.paused():
                 if file not in self._modules:
                     self._modules[file] = self.xp.RawModule(code=sources.files()[file], options=sources.OPTIONS)
                 self._kernels[name] = self._modules[file].get_function(name)
-        if threads > 0:  # CuPy would raise an empty grid to one block
-            blocks = min(-(-threads // BLOCK), -(-self.most_blocks // height))
-            self._kernels[name]((blocks, height), (BLOCK,), values)
+        return self._kernels[name]
+
+    def _values(self, name: str, arguments: dict[str, Any]) -> tuple[Any, ...]:
+        parameters = sources.signatures()[name].parameters
+        if wrong := arguments.keys() ^ {parameter.name for parameter in parameters}:
+            raise TypeError(f"kernel {name}: missing or unknown arguments: {', '.join(sorted(wrong))}")
+        return tuple(self._checked(name, parameter, arguments[parameter.name]) for parameter in parameters)
 
     def _checked(self, kernel: str, parameter: sources.Parameter, value: Any) -> Any:
         name, dtype, is_pointer = parameter
         if not is_pointer:
-            if not isinstance(value, numbers.Real if dtype.kind == "f" else numbers.Integral):
+            if not isinstance(value, _REALS if dtype.kind == "f" else _INTEGERS):
                 raise TypeError(f"kernel {kernel}: {name} must be a {dtype} scalar, not {type(value).__name__}")
             return dtype.type(value if dtype.kind == "f" else int(value))  # type: ignore[call-overload]
         if value is None:
@@ -99,34 +143,6 @@ class Gpu:
             raise TypeError(f"kernel {kernel}: {name} is on GPU {value.device.id}, not {self.number}")
         return value
 
-    def free_memory(self) -> int:
-        """What the driver has free and what CuPy's pool holds unused, within the pool's limit."""
-        pool = self.xp.get_default_memory_pool()
-        free = self.xp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
-        return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
-
-    def in_chunks(self, rows: int, row_bytes: int, work: Callable[[slice], None], least: int = 1) -> None:
-        """Call `work` on slices of the rows, each of which takes about `row_bytes` of scratch memory.
-
-        A slice has `least` rows or more if the free memory allows.
-        """
-        room = max(_CHUNK_BYTES, least * row_bytes)
-        if rows * row_bytes > _ALWAYS_FITS:
-            room = min(room, self.free_memory() // 2)
-        start, step = 0, max(1, min(rows, room // row_bytes, MOST_JOBS))
-        while start < rows:
-            step -= step % WARP if WARP < step < rows else 0
-            try:
-                work(slice(start, min(start + step, rows)))
-                start += step
-                continue
-            except self.xp.cuda.memory.OutOfMemoryError:
-                pass  # the failed attempt's arrays are let go only once this block has ended
-            self.xp.get_default_memory_pool().free_all_blocks()
-            if step == 1:
-                raise self.out_of_memory(f"one row of {rows:,}", row_bytes)
-            step //= 2
-
     @contextlib.contextmanager
     def narrowed(self) -> Iterator[None]:
         """Grids of two blocks at most, on which small inputs make the kernels' loops turn many times."""
@@ -136,10 +152,11 @@ class Gpu:
         finally:
             self.most_blocks = usual
 
-    def out_of_memory(self, what: str, needed: int, fitting: str = "") -> OutOfDeviceMemory:
-        """The error for something that does not fit."""
-        free, total = self.free_memory(), self.xp.cuda.runtime.memGetInfo()[1]
-        return OutOfDeviceMemory(
-            f"GPU {self.number} is out of memory: {what} needs about {size_text(needed)}, and "
-            f"{size_text(free)} of {size_text(total)} is free{fitting}; free some, or use backend='cpu'"
-        )
+    @contextlib.contextmanager
+    def without_barriers(self) -> Iterator[None]:
+        """As on a device that has no cooperative launches."""
+        usual, self.cooperates = self.cooperates, False
+        try:
+            yield
+        finally:
+            self.cooperates = usual

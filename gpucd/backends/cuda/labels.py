@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from gpucd.backends.cuda.gpu import WARP, Gpu
+from gpucd.backends.cuda.gpu import Gpu
 from gpucd.runtime.arrays import Array
 
 BYTES_PER_LABEL = 32
-ENTRIES_PER_THREAD = 16  # in the kernels' each_entry_of
 
 
 def as_integers(gpu: Gpu, labels: Array) -> Array:
@@ -34,22 +33,8 @@ def decode(gpu: Gpu, genes: Array, out: Array) -> None:
     _number(gpu, "first_by_link", forest, out)
 
 
-def components(gpu: Gpu, indptr: Array, indices: Array, groups: Array, out: Array) -> Array:
-    """The connected parts of one row of groups. Returns how many there are, on the device."""
-    forest = {"ups": gpu.xp.zeros(len(out), np.int32), "n": len(out)}
-    edges = {"indptr": indptr, "indices": indices, "groups": groups.astype(np.int64, order="C", copy=False)}
-    gpu.launch("join_edges", len(indices) // ENTRIES_PER_THREAD + WARP, **edges, **forest)
-    return _number(gpu, "first_by_link", forest | {"rows": 1}, out.reshape(1, -1))
-
-
-def _number(gpu: Gpu, finder: str, arguments: dict[str, Array], out: Array) -> Array:
+def _number(gpu: Gpu, finder: str, arguments: dict[str, Array], out: Array) -> None:
     first, is_first = gpu.xp.empty(out.size, np.int32), gpu.xp.empty(out.size, np.int32)
     gpu.launch(finder, out.size, **arguments, first=first, is_first=is_first)
-    return by_appearance(gpu, first, is_first, out)
-
-
-def by_appearance(gpu: Gpu, first: Array, is_first: Array, out: Array) -> Array:
-    """Fill a matrix from each node's first fellow. Returns the number of communities in all, on the device."""
     counts = gpu.xp.cumsum(is_first, dtype=np.int32)  # a chunk of several rows has far fewer than 2³¹ labels
     gpu.launch("number_communities", out.size, first=first, counts=counts, rows=len(out), n=out.shape[1], out=out)
-    return counts[-1]

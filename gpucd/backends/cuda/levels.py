@@ -9,110 +9,96 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.backends.cuda import labels as numbering
-from gpucd.backends.cuda import sweeps, teams
+from gpucd.backends.cuda import operations
 from gpucd.backends.cuda.convoy import Convoy
-from gpucd.backends.cuda.gpu import WARP, Gpu, OutOfDeviceMemory
-from gpucd.backends.cuda.resident import fitting
-from gpucd.backends.cuda.sweeps import DeviceLevel, Request, Scratch
+from gpucd.backends.cuda.device_level import DeviceLevel
+from gpucd.backends.cuda.gpu import Gpu
+from gpucd.backends.cuda.memory import OutOfDeviceMemory, is_exhaustion
+from gpucd.backends.cuda.operations import Outcome, Request, Scratch
+from gpucd.backends.cuda.resident import too_large
 from gpucd.backends.levels import Blocks, Goal, Level, Pace
-from gpucd.backends.terms import Terms, contracted
+from gpucd.backends.terms import contracted
 from gpucd.graph import Graph
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
 _MOST_TOGETHER = 32
-_LEVEL_BYTES_PER_ENTRY = 18  # of the graph, for all the levels of one individual
-
-
-def _mapped(upload: Callable[[np.ndarray], Array], fields: tuple[Any, ...]) -> Iterator[Any]:
-    return (upload(one) if isinstance(one, np.ndarray) else one for one in fields)
+_BYTES_PER_ENTRY = 40  # of the graph, for all the levels of one individual and a contraction under way
+_SPARE_WORDS = 2**17  # a contraction is copied out of its array if that frees more than this, and more than half
 
 
 class CudaLevels:
-    """See `LevelSearch` for each operation. They share scratch memory, so one at a time launches its kernels."""
+    """See `LevelSearch` for each operation. They share scratch memory, so one convoy at a time is on the device."""
 
     def __init__(self, graph: Graph, level: Level, gpu: Gpu, threads: int) -> None:
         self._graph, self._gpu, self._lock = graph, gpu, threading.Lock()
         self._convoy = Convoy(self._serve, threads)
         self.visits = self.sweeps = 0
         self._scratches: list[Scratch] = []
-        self._links: tuple[Array, ...] = ()  # the keys and sums of contraction's tables; zeros between uses
-        self._slots = level.size + level.entries // 4
-        self._each_bytes = sweeps.BYTES_PER_NODE * level.n + _LEVEL_BYTES_PER_ENTRY * level.entries
-        self._each_bytes += sweeps.BYTES_PER_SLOT * level.terms.ledger[0] if level.terms else 0
-        with self._exclusive():
-            terms = level.terms and Terms._make(_mapped(gpu.kept, level.terms))
-            self.base = DeviceLevel._make(_mapped(gpu.kept, level._replace(terms=terms)))
-            if level.weights is not None:
-                self.base = self.base._replace(weights=self.base.weights.astype(np.int64, copy=False))
-        self.base.pieces = int(teams.hub_pieces(np.diff(level.indptr)))
-        spare = gpu.free_memory() // 2 - 12 * self._slots
-        self._width = max(1, min(_MOST_TOGETHER, spare // self._each_bytes))
+        self._each_bytes = operations.BYTES_PER_NODE * level.n + _BYTES_PER_ENTRY * level.entries
+        self._each_bytes += operations.BYTES_PER_SLOT * level.terms.ledger[0] if level.terms else 0
+        with self._fitting():
+            self.base = DeviceLevel.uploaded(gpu, level)
+            self._width = max(1, min(_MOST_TOGETHER, gpu.memory.free() // 2 // self._each_bytes))
 
     def move(self, level: Level, goal: Goal, labels: Array | None, pace: Pace) -> Blocks:
-        return self._convoy.ask(Request(level, goal, labels, None, pace))
+        limits = level.limits
+        fields = {"smallest": limits.smallest, "largest": limits.largest, "is_open": limits.leaves_number_open}
+        return self._swept(level, goal, pace, start=labels, loads=level.loads, **fields)
 
     def refine(self, level: Level, goal: Goal, labels: Array, pace: Pace) -> Blocks:
-        return self._convoy.ask(Request(level, goal, None, labels, Pace(pace.key)))
-
-    def _serve(self, requests: Sequence[Request]) -> list[Blocks]:
-        with self._exclusive():
-            found, visits, done = sweeps.run(self._gpu, requests, self._scratch(len(requests)))
-            self.visits, self.sweeps = self.visits + visits, self.sweeps + done
-        return found
+        return self._swept(level, goal, Pace(pace.key), fence=labels)
 
     def components(self, level: Level, groups: Array) -> Blocks:
-        with self._exclusive():
-            labels = self._gpu.xp.empty(level.n, np.int32)
-            number = numbering.components(self._gpu, level.indptr, level.indices, groups, labels)
-            self.visits, self.sweeps = self.visits + len(level.indices), self.sweeps + 1
-            return Blocks(labels, int(number))
+        return self._partition("PLANT", level, {"start" if groups.dtype == np.int32 else "groups": groups})
 
-    def contract(self, level: Level, blocks: Blocks) -> Level:
-        gpu, xp, (labels, number, _) = self._gpu, self._gpu.xp, blocks
-        with self._exclusive():
-            self._links = self._links or (xp.zeros(self._slots, np.uint32), xp.zeros(self._slots, np.int64))
-            sizes, degrees = xp.zeros((2 + (level.loads is not None), number), np.int64), xp.zeros(number, np.int64)
-            nodes = {"indptr": level.indptr, "masses": level.masses, "loads": level.loads, "labels": labels}
-            gpu.launch("size_blocks", level.n // 8 + 1, len(sizes), **nodes, n=level.n, blocks=number, sums=sizes)
-            most = xp.minimum(sizes[0], number)
-            tables = {"room": self._offsets(most + most // 4 + 1), "keys": self._links[0], "sums": self._links[1]}
+    def _swept(self, level: Level, goal: Goal, pace: Pace, **fields: Any) -> Blocks:
+        fields |= {"factor": goal.factor, "tolerance": goal.tolerance}
+        fields |= {"key": pace.key, "sweeps": pace.sweeps, "settled": pace.settled}
+        return self._partition("CLEAR", level, fields, pace.stopping)
 
-            counters, request = sweeps.new_counters(gpu, 1, 1), Request(level, Goal(0.0), labels, None, Pace(0))
-            jobs = gpu.jobs([self._scratch(1)[0].job(request, counters[0])])
-            sweeps.deal(gpu, jobs, level.n, 0)
-            gpu.launch("gather_links", level.n * WARP, jobs=jobs, **tables, degrees=degrees)
-            indptr, report = self._offsets(degrees), xp.empty(2, np.int64)
-            report[0], report[1] = indptr[-1], teams.hub_pieces(degrees)
-            entries, pieces = report.get().tolist()
+    def _partition(self, step: str, level: Any, fields: dict[str, Any], stopping: Callable[[], bool] = bool) -> Blocks:
+        with self._fitting():
+            fields["found"] = self._gpu.xp.empty(level.n, np.int32)
+            outcome = self._convoy.ask(Request(step, level, fields, stopping))
+        return Blocks(fields["found"], outcome.number, outcome.restless)
 
-            rows = {"indptr": indptr, "indices": xp.empty(entries, np.int32), "weights": xp.empty(entries, np.int64)}
-            threads = level.size // numbering.ENTRIES_PER_THREAD + WARP
-            gpu.launch("compact_links", threads, **tables, **rows, blocks=number, degrees=degrees)
-            self.visits, self.sweeps = self.visits + len(level.indices), self.sweeps + 1
-            sums = sizes[1].copy(), None if level.loads is None else sizes[2].copy()
-            terms = level.terms and contracted(xp, level.terms, labels, number)
-            coarse = DeviceLevel._make((indptr, *rows.values(), entries, *sums, level.limits, terms))
-            coarse.pieces = pieces
-            return coarse
+    def contract(self, level: Any, blocks: Blocks) -> Level:
+        """The arrays are made for the most entries that there could be, so the device need not wait for the host."""
+        xp, (labels, n, _), has_loads = self._gpu.xp, blocks, level.loads is not None
+        most = min(level.entries, n * n)
+        slots = most * 5 // 4 + n
+        with self._fitting():
+            whole = xp.empty(DeviceLevel.length(n, most, has_loads), np.int64)
+            fields = {"start": labels, "blocks": n, "loads": level.loads, "coarse": whole, "link_slots": slots}
+            fields |= {"link_keys": xp.empty(slots, np.uint32), "link_sums": xp.empty(slots, np.int64)}
+            outcome = self._convoy.ask(Request("EMPTY", level, fields))
+            fields.clear()
+            used = whole[: DeviceLevel.length(n, outcome.number, has_loads)]
+            whole = used.copy() if len(whole) - len(used) > max(len(used), _SPARE_WORDS) else used
+            terms = level.terms and contracted(xp, level.terms, labels, n)
+            return DeviceLevel.contracted(level, whole, n, outcome.number, outcome.pieces, terms)
 
-    def download(self, level: Level) -> Level:
-        names = [name for name, field in level._asdict().items() if hasattr(field, "dtype") and name != "starts"]
-        with self._exclusive():
-            flat = [getattr(level, name) for name in names]
-            whole = self._gpu.xp.concatenate(flat).get()  # one wait, not five
-            terms = level.terms and Terms._make(one.get() if hasattr(one, "get") else one for one in level.terms)
-        host: dict[str, Array] = dict(zip(names, np.split(whole, np.cumsum(list(map(len, flat)))), strict=False))
-        host |= {"indices": host["indices"].astype(np.int32), "terms": terms}
-        return Level(*level._replace(starts=host["indptr"], **host))
+    def download(self, level: Any) -> Level:
+        with self._fitting():
+            return level.downloaded()
+
+    def _serve(self, requests: Sequence[Request]) -> list[Outcome]:
+        with self._lock, self._gpu.scope():
+            scratches, self._scratches = self._scratches, []  # a failure may leave the hubs' tables dirty
+            scratches += [Scratch(self._gpu, self.base) for _ in range(len(requests) - len(scratches))]
+            outcomes, self._scratches = operations.run(self._gpu, requests, scratches), scratches
+            for request, outcome in zip(requests, outcomes, strict=True):
+                self.visits += outcome.visits if outcome.sweep else request.level.entries
+                self.sweeps += outcome.sweep or 1
+        return outcomes
 
     def together(self, count: int, job: Callable[[int], None]) -> None:
         """When memory runs out, the jobs that have not ended start again, half as many at a time."""
         left = set(range(count))
 
         def worker(numbers: Sequence[int], places: Iterator[int]) -> None:
-            with self._convoy.member():
+            with self._convoy.member(min(len(numbers), self._width)):
                 for place in places:
                     job(numbers[place])
                     left.remove(numbers[place])
@@ -121,34 +107,19 @@ class CudaLevels:
             try:
                 parallel.share(len(left), self._width, functools.partial(worker, sorted(left)))
                 continue
-            except (OutOfDeviceMemory, self._gpu.xp.cuda.memory.OutOfMemoryError):
-                self._scratches = []
+            except Exception as error:
+                if not is_exhaustion(error):
+                    raise
+            self._scratches = []
             gc.collect()  # the failed jobs' arrays hang in their tracebacks
             if self._width == 1:
                 raise self._out_of_memory()
             self._width = max(1, min(self._width, count) // 2)
 
-    def _offsets(self, lengths: Array) -> Array:
-        offsets = self._gpu.xp.zeros(len(lengths) + 1, np.int64)
-        offsets[1:] = self._gpu.xp.cumsum(lengths)
-        return offsets
-
-    def _scratch(self, count: int) -> list[Scratch]:
-        self._scratches += [Scratch(self._gpu, self.base) for _ in range(count - len(self._scratches))]
-        return self._scratches
-
     @contextlib.contextmanager
-    def _exclusive(self) -> Iterator[None]:
-        """After an exception the scratch is dropped, since its zeros may not have been restored."""
-        with self._lock, self._gpu.scope():
-            try:
-                yield
-            except BaseException as error:
-                self._scratches, self._links = [], ()
-                if isinstance(error, self._gpu.xp.cuda.memory.OutOfMemoryError):
-                    raise self._out_of_memory() from None
-                raise
+    def _fitting(self) -> Iterator[None]:
+        with self._gpu.scope(), self._gpu.memory.or_else(self._out_of_memory):
+            yield
 
     def _out_of_memory(self) -> OutOfDeviceMemory:
-        needed, what = self._each_bytes + 12 * self._slots, f"local search on {self._graph.n_edges:,} edges"
-        return self._gpu.out_of_memory(what, needed, fitting(self._graph, self._gpu, needed))
+        return too_large("local search on", self._graph, self._gpu, self._each_bytes)

@@ -174,5 +174,7 @@ def facts() -> dict[str, Any]:
             found["nvrtc"] = "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
         for device in map(cupy.cuda.runtime.getDeviceProperties, range(_device_count(cupy))):
             name, capability = device["name"].decode(), "{major}.{minor}".format(**device)
-            found["devices"].append({"name": name, "capability": capability, "memory": device["totalGlobalMem"]})
+            sizes = {"memory": device["totalGlobalMem"], "multiprocessors": device["multiProcessorCount"]}
+            found["devices"].append({"name": name, "capability": capability} | sizes)
+        found["cooperative"] = {number: gpu.cooperates for number, gpu in _gpus.items()}
     return found

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.backends.cuda.gpu import Gpu
+from gpucd.backends.cuda.memory import OutOfDeviceMemory
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units, symmetric_weights
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
@@ -39,17 +40,16 @@ def resident(graph: Graph, gpu: Gpu) -> Resident:
     starts = indptr[nodes] + SEGMENT * (np.arange(len(nodes)) - (counts.cumsum() - counts)[nodes])
     ends = np.append(starts, indptr[-1])
     arrays = indptr, indices, fixed.weights, fixed.loops, fixed.strength, fixed.shift, nodes, ends
-    try:
+    needed = sum(array.nbytes for array in arrays if array is not None)
+    with gpu.memory.or_else(lambda: too_large("the graph of", graph, gpu, needed)):
         return Resident(gpu.kept(indptr), gpu.kept(indices), *map(gpu.upload, arrays[2:]))
-    except gpu.xp.cuda.memory.OutOfMemoryError:
-        needed = sum(array.nbytes for array in arrays if array is not None)
-        raise gpu.out_of_memory(f"the graph of {graph.n_edges:,} edges", needed, fitting(graph, gpu, needed)) from None
 
 
-def fitting(graph: Graph, gpu: Gpu, needed: int) -> str:
-    """The part of an error that says how large a graph would fit."""
-    edges = graph.n_edges * min(0.9, gpu.free_memory() / needed)
-    return f", which is enough for a graph of this kind with about {float(f'{edges:.2g}'):,.0f} edges"
+def too_large(what: str, graph: Graph, gpu: Gpu, needed: int) -> OutOfDeviceMemory:
+    """The error for a graph that does not fit. It says how large a graph would, if the free memory is known."""
+    edges = graph.n_edges * min(0.9, gpu.memory.free() / needed)
+    fitting = f", which is enough for a graph of this kind with about {float(f'{edges:.2g}'):,.0f} edges"
+    return gpu.memory.lacking(f"{what} {graph.n_edges:,} edges", needed, fitting)
 
 
 def node_factors(graph: Graph, gpu: Gpu, alpha: float) -> dict[str, Array]:

@@ -9,12 +9,10 @@ import numpy as np
 
 OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would round unlike the other backends
 
-_KERNEL = re.compile(r'extern "C" __global__ void (\w+)\(([^)]*)\)')
+_KERNEL = re.compile(r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?(\w+)\(([^)]*)\)')
 _INCLUDE = re.compile(r'#include "(\S+)"')
-_RECORD = re.compile(r"struct Job \{(.*?)\};", re.DOTALL)
 _PARAMETER = re.compile(r"(?:const )?(\w+)(\*?)(?: __restrict__)? (\w+)")
 _TYPES = {"bool": "?", "int": "i4", "unsigned": "u4", "i64": "i8", "u64": "u8", "float": "f4", "double": "f8"}
-_TYPES["Job"] = "u8"  # an array of jobs comes as their words
 
 
 class Parameter(NamedTuple):
@@ -32,6 +30,16 @@ class Signature(NamedTuple):
     parameters: tuple[Parameter, ...]
 
 
+class Layout(NamedTuple):
+    """The kernels' `Record`, in words."""
+
+    fields: dict[str, Parameter]  # of its `Job`
+    format: str  # for `struct`: the record as far as the first step
+    position: int  # where that step lies
+    record_words: int
+    steps: list[str]
+
+
 @functools.cache
 def _texts() -> dict[str, str]:
     here = Path(__file__).parent
@@ -45,17 +53,24 @@ def files() -> dict[str, str]:
 
     def whole(name: str) -> str:
         text = _texts()[name]
-        parts = ["common.cuh", *_INCLUDE.findall(text), name]
-        return "".join(f'#line 1 "{part}"\n{_INCLUDE.sub("", _texts()[part])}' for part in parts)
+        return "".join(map(whole, _INCLUDE.findall(text))) + f'#line 1 "{name}"\n{_INCLUDE.sub("", text)}'
 
-    return {name: whole(name) for name in _texts() if name.endswith(".cu")}
+    return {name: whole("common.cuh") + whole(name) for name in _texts() if name.endswith(".cu")}
 
 
 @functools.cache
-def job_fields() -> tuple[Parameter, ...]:
-    """The fields of the kernels' `Job`, each a word long."""
-    (body,) = _RECORD.findall(_texts()["job.cuh"])
-    return tuple(map(_parameter, re.sub("//.*", "", body).split(";")[:-1]))
+def layout() -> Layout:
+    """As ``job.cuh`` declares it."""
+    text = re.sub("//.*", "", _texts()["job.cuh"])
+    job, steps, words = (
+        re.findall(pattern, text, re.DOTALL)[0]
+        for pattern in (r"struct Job \{(.*?)\};", r"enum Step \{(.*?)\};", r"RECORD_WORDS = (\d+)")
+    )
+    fields = {field.name: field for field in map(_parameter, job.split(";")[:-1])}
+    codes = "".join(
+        "Q" if is_pointer else {"i": "q", "u": "Q", "f": "d"}[kind.kind] for _, kind, is_pointer in fields.values()
+    )
+    return Layout(fields, f"=16x{codes}q", 2 + len(fields), int(words), re.findall(r"\w+", steps))
 
 
 def declared(source: str) -> dict[str, tuple[Parameter, ...]]:

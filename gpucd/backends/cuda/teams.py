@@ -1,20 +1,18 @@
 """How the kernels deal nodes by degree. These are the constants of ``kernels/tables.cuh``."""
 
-from typing import Any
-
 import numpy as np
 
 from gpucd.backends.cuda.gpu import BLOCK, WARP
-from gpucd.runtime.arrays import Array
 
 _LOAD = 6
 PIECE, PIECE_SLOTS = _LOAD * BLOCK, 8 * BLOCK
+TEAM_SIZES = 1, WARP, BLOCK, BLOCK
 MOST_DEGREES = _LOAD, _LOAD * WARP, PIECE  # for a thread, a warp and a block; a hub has more
 
 
-def hub_pieces(degree: Array) -> Any:
-    """How many pieces the hubs are cut into, as a scalar where `degree` lives."""
-    return ((degree + (PIECE - 1)) // PIECE * (degree > PIECE)).sum()
+def hub_pieces(degree: np.ndarray) -> int:
+    """How many pieces the hubs are cut into."""
+    return int((-(-degree[degree > PIECE] // PIECE)).sum())
 
 
 def items_by_class(indptr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

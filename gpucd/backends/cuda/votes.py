@@ -3,16 +3,18 @@
 import numpy as np
 
 from gpucd.backends.cuda import teams
-from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
+from gpucd.backends.cuda.gpu import BLOCK, Gpu
 from gpucd.backends.cuda.resident import resident
 from gpucd.backends.protocol import Votes
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
 
 
-def _lists(graph: Graph, gpu: Gpu) -> tuple[dict[str, Array], int]:
+def _lists(graph: Graph, gpu: Gpu) -> tuple[dict[str, Array], int, int]:
+    """The kernels' lists, the hubs' pieces, and the threads that all the teams have."""
     items, starts = teams.items_by_class(graph.adjacency.indptr)
-    return {"items": gpu.upload(items), "starts": gpu.upload(starts)}, int(starts[-1] - starts[-2])
+    lists, counts = {"items": gpu.upload(items), "starts": gpu.upload(starts)}, np.diff(starts)
+    return lists, int(counts[-1]), int(counts @ teams.TEAM_SIZES)
 
 
 def row_bytes(graph: Graph, gpu: Gpu) -> int:
@@ -23,13 +25,13 @@ def row_bytes(graph: Graph, gpu: Gpu) -> int:
 def vote(gpu: Gpu, graph: Graph, labels: Array, ballots: Array, key: int, first_row: int, out: Votes) -> None:
     """See `Backend.vote`."""
     xp, (rows, n), arrays = gpu.xp, labels.shape, graph.derived(resident, gpu)
-    lists, pieces = graph.derived(_lists, gpu)
+    lists, pieces, threads = graph.derived(_lists, gpu)
     both = lists | {"indptr": arrays.indptr, "indices": arrays.indices, "n": n, "key": key, "first_row": first_row}
     both |= {"labels": labels.astype(np.int32, order="C", copy=False)}
     both |= dict(zip(("allies", "rivals", "leads"), out, strict=True))
     slots = rows * pieces * teams.PIECE_SLOTS
     both |= {"hub_keys": xp.zeros(slots, np.uint32), "hub_sums": xp.zeros(slots, np.int64)}
-    gpu.launch("vote", n * WARP, rows, **both, weights=ballots)
+    gpu.launch("vote", threads, rows, **both, weights=ballots)
     cells = xp.zeros((rows, pieces, 3), np.int64)
     for stage in range(3):
         gpu.launch("vote_for_hubs", pieces * BLOCK, rows, **both, stage=stage, hub_cells=cells)

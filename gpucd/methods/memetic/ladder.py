@@ -55,7 +55,7 @@ class Ladder:
     def __init__(self, method: Any, run: Run) -> None:
         self._size, self._run, self._engine = method.population, run, method.engine(run)
         judge = KindJudge if run.graph.kind else Judge
-        self._judge = run.once(Judge, lambda: judge(run.backend, run.threads, bool(self._engine.count)))
+        self._judge = run.once(Judge, lambda: judge(run.backend, bool(self._engine.count)))
 
     def resolutions(self, rungs: int) -> np.ndarray:
         """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is 1.

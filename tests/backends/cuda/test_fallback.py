@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import types
+from pathlib import Path
 
 import pytest
 
@@ -68,18 +69,43 @@ def test_a_first_compilation_that_fails(emulated, karate, monkeypatch, caplog):
             gpucd.detect(karate, backend="cuda")
 
 
-def test_doctor_validates_a_device_and_reports_a_wrong_kernel(emulated, capsys, monkeypatch):
+def test_doctor_validates_a_device_and_reports_a_wrong_kernel(emulated, capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr("gpucd.cli.doctor_report._NODES", 2000)
+    monkeypatch.setattr("gpucd.cli.doctor_report._ROUNDS", 1)
+    monkeypatch.setattr("gpucd.cli.speed._ROWS", 2)
     monkeypatch.setattr("gpucd.cli.doctor._ROWS", {"numpy": 1, "cpu": 1, "cuda": 1})
     with emulated():
-        assert main(["doctor", "--json"]) == 0
-        report = json.loads(capsys.readouterr().out)
-        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 117)
+        assert main(["doctor", "--json", "--report", str(tmp_path / "report.json")]) == 0
+        report, written = json.loads(capsys.readouterr().out), json.loads((tmp_path / "report.json").read_text())
+        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 152)
+        assert (written["version"], written["backends"]) == (1, report["backends"])
+        assert written["timings"]["contenders"].keys() == {"cpu", "cuda", "cuGraph"}
+        kernels = written["timings"]["kernels"]
+        assert {"operate", "fit_totals", "sample_wedges"} <= kernels["default method"].keys()
+        assert kernels["leiden, step by step"]["operate: choose"]["launches"] > kernels["leiden"]["operate"]["launches"]
+        monkeypatch.setattr("gpucd.backends.selfcheck._level_operations", lambda graph: {})
         monkeypatch.setattr("gpucd.cli.doctor._WHOLE_RUNS", {})
         monkeypatch.setattr("gpucd.backends.cuda.mergers.best_merge", lambda *_: None)
         assert main(["doctor"]) == 1
     text = capsys.readouterr().out
     assert "Emulated GPU" in text
     assert "wrong: best_merge, weighted" in text
+
+
+def test_a_report_names_no_folder_user_or_machine(monkeypatch, tmp_path):
+    def refuse(*_):
+        raise gpucd.BackendError(r"ada@loom: '/home/Ada King/env/lib.so', D:\ada\x.dll, ~/y and /opt/z; 3/4 failed")
+
+    monkeypatch.setattr("pathlib.Path.home", lambda: Path("/home/Ada King"))
+    monkeypatch.setattr("getpass.getuser", lambda: "ada")
+    monkeypatch.setattr("platform.node", lambda: "loom")
+    monkeypatch.setattr("gpucd.backends.open_backend", refuse)
+    monkeypatch.setattr("gpucd.cli.doctor_report._NODES", 100)
+    assert main(["doctor", "--report", str(tmp_path / "missing" / "report.json")]) != 0
+    assert main(["doctor", "--report", str(tmp_path / "report.json")]) == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    problems = report["backends"]["cuda"]["problem"], report["timings"]["contenders"]["cuda"]["problem"]
+    assert set(problems) == {"<name>@<name>: '<path>', <path> <path> and <path> 3/4 failed"}
 
 
 @pytest.mark.parametrize(("capability", "extra"), [((7, 0), "cuda12"), ((6, 1), "cuda12"), ((7, 5), "cuda13")])

@@ -4,7 +4,7 @@ import pytest
 
 import gpucd
 from gpucd import InputError, detect, evaluate
-from gpucd.backends.cuda import gpu, probe
+from gpucd.backends.cuda import memory, probe, sources
 from tests.helpers import QUICK, assert_same_result, weighted
 
 PAPERS = [name for name in gpucd.methods.NAMES if name not in ("memetic", "leiden")]
@@ -17,7 +17,7 @@ def test_the_chunk_size_changes_nothing(cuda, monkeypatch, method, weight):
     graph, options = (gpucd.Graph(weighted(nx.karate_club_graph()), weight), {"population": 37, "generations": 2})
     expected = detect(graph, method, seed=1, backend="cpu", **options)
     for room, warp in (2**31, 32), (2_000, 1):
-        monkeypatch.setattr(gpu, "_CHUNK_BYTES", room)
+        monkeypatch.setattr(memory, "_CHUNK_BYTES", room)
         monkeypatch.setattr("gpucd.backends.cuda.backend.WARP", warp)
         assert_same_result(detect(graph, method, seed=1, backend="cuda", **options), expected)
 
@@ -80,16 +80,42 @@ def test_choosing_the_device(emulated, karate):
             evaluate(karate, LABELS, device=2)
 
 
-def test_out_of_memory_means_smaller_chunks_and_at_last_the_sizes(emulated):
+@pytest.mark.parametrize("allocator", ["cupy", "rmm", "bare"])
+def test_out_of_memory_means_smaller_chunks_and_at_last_the_sizes(emulated, allocator):
     graph = gpucd.Graph(nx.cycle_graph(1000))
     labels = np.tile(np.arange(1000), (64, 1))
-    with emulated(memory=400_000, claimed_free=10**10) as machine:
+    with emulated(memory=400_000, claimed_free=10**10, allocator=allocator) as machine:
         np.testing.assert_equal(evaluate(graph, labels, device=0), evaluate(graph, labels, backend="cpu"))
         machine.memory = machine.used + 30_000
         with pytest.raises(MemoryError, match="one row of 64 needs about 88 kB"):
             evaluate(graph, labels, device=0)
         with pytest.raises(gpucd.BackendError, match="the graph of 5,000 edges needs about"):
             evaluate(nx.cycle_graph(5000), np.arange(5000), device=0)
+
+
+def test_memory_that_another_allocator_holds_is_not_taken_for_used(emulated):
+    with emulated(allocator="rmm", claimed_free=1):
+        assert probe.open_gpu().memory.free() == 2**36
+
+
+def test_cupy_s_own_pool_is_known_and_the_host_s_memory_is_not_the_device_s():
+    cupy = pytest.importorskip("cupy")
+    assert memory.Memory(cupy, 0)._pool() is cupy.get_default_memory_pool()
+    with cupy.cuda.using_allocator(lambda size: None):
+        assert memory.Memory(cupy, 0)._pool() is None
+    assert memory.is_exhaustion(cupy.cuda.memory.OutOfMemoryError(1, 1))
+    assert memory.is_exhaustion(cupy.cuda.runtime.CUDARuntimeError(2))
+    assert issubclass(cupy.cuda.driver.CUDADriverError, Exception)
+    assert callable(cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor)
+    with pytest.raises(MemoryError) as caught:
+        np.empty(2**59, np.uint8)
+    assert not memory.is_exhaustion(caught.value)
+
+
+def test_work_follows_the_caller_s_stream_and_precedes_it(cuda, karate):
+    with cuda.cuda.Stream(non_blocking=True):
+        scores = evaluate(karate, cuda.asarray(LABELS) + 0, "modularity")["modularity"] + 0.0
+        np.testing.assert_equal(scores.get(), evaluate(karate, LABELS, "modularity", "cpu")["modularity"])
 
 
 def test_a_hub_spreads_over_many_blocks_for_one_row(emulated):
@@ -130,11 +156,19 @@ def test_the_stand_in_refuses_what_cupy_refuses(cuda):
             mistake(array)
 
 
+def test_float32_denormals_are_flushed_as_under_cupy(cuda):
+    tiny = cuda.asarray(np.full(1, 1e-30, np.float32))
+    assert (tiny * np.float32(1e-10)).get() == 0
+    source = 'extern "C" __global__ void shrink(float* x, float by) { *x *= by; }'
+    cuda.RawModule(code=source, options=sources.OPTIONS).get_function("shrink")((1,), (1,), (tiny, np.float32(1e-10)))
+    assert tiny.get() == 0 < np.float32(1e-30) * np.float32(1e-10)
+
+
 def test_a_chunk_of_a_huge_graph_fills_a_warp_if_memory_allows(emulated):
-    def sizes(memory):
+    def sizes(room):
         chunks = []
-        with emulated(memory=memory):
-            probe.open_gpu().in_chunks(64, 88 * 10**7, chunks.append, least=32)
+        with emulated(memory=room):
+            probe.open_gpu().memory.in_chunks(64, 88 * 10**7, chunks.append, least=32)
         return {chunk.stop - chunk.start for chunk in chunks}
 
     assert (sizes(80 * 10**9), sizes(15 * 10**9)) == ({32}, {8})

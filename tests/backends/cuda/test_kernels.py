@@ -1,12 +1,13 @@
 """The kernels under NVRTC and the emulator, and proof that those would catch a fault."""
 
 import os
+import re
 
 import numpy as np
 import pytest
 
 import gpucd
-from benchmarks.kernels import ARCHITECTURES, compile_for
+from benchmarks.kernels import ARCHITECTURES, compile_for, ptx
 from gpucd.backends import open_backend, selfcheck
 from gpucd.backends.cuda import sources
 from tests.emulator import stand_in, workloads
@@ -23,6 +24,17 @@ def test_every_kernel_compiles_with_no_spills(nvrtc, architecture):
     usage = {name: one for text in sources.files().values() for name, one in compile_for(text, architecture).items()}
     assert usage.keys() == sources.signatures().keys()
     assert all(0 < one.registers <= 128 and one.spilled_bytes == 0 for one in usage.values())
+
+
+def test_no_atomic_on_shared_memory_has_64_bits(nvrtc):
+    """It would be a loop that spins."""
+    for file in "levels.cu", "levels_in_general.cu", "votes.cu", "lowest.cu":
+        assert set(re.findall(r"(?:atom|red)\.shared\S+(\d\d) ", ptx(sources.files()[file]))) == {"32"}
+
+
+def test_no_load_bypasses_a_barrier_across_the_grid(nvrtc):
+    """The read-only cache would keep what an earlier step saw."""
+    assert not any("ld.global.nc" in ptx(sources.files()[file]) for file in ("levels.cu", "levels_in_general.cu"))
 
 
 def test_a_spill_would_be_seen(nvrtc):

@@ -7,7 +7,7 @@ import pytest
 import gpucd
 from gpucd import detect
 from gpucd.backends import open_backend, selfcheck
-from gpucd.backends.cuda import teams
+from gpucd.backends.cuda import sources, teams
 from gpucd.backends.cuda.convoy import Convoy
 from gpucd.backends.levels import Goal, Pace, integer_level
 from gpucd.cli.speed import planted
@@ -38,13 +38,14 @@ def test_less_memory_means_fewer_individuals_a_launch_and_the_same_result(emulat
         with emulated(**machine) as machine:
             graph = weighted(nx.from_scipy_sparse_array(planted(300).to_scipy()))
             result = detect(graph, backend="cuda", **options, **BRIEF | {"population": 5, "generations": 2})
-        return result, max(grid[1] for name, grid, _ in machine.launches if name == "choose"), machine.peak
+        return result, max(grid[1] for name, grid, _ in machine.launches if name == "operate"), machine.peak
 
     ample, together, peak = run(order=1)
     result, fewer, _ = run(memory=peak * 4 // 5)
     assert_same_result(result, ample)
     assert fewer < together
     assert_same_result(run(memory=peak * 4 // 5, claimed_free=10**10)[0], ample)  # it finds out by failing
+    assert_same_result(run(memory=peak * 4 // 5, allocator="rmm")[0], ample)
 
 
 def test_a_graph_too_large_to_search_is_told_what_would_fit(emulated):
@@ -62,17 +63,66 @@ def test_the_graph_goes_up_once_and_the_population_stays(emulated):
         assert machine.uploaded - before < graph.adjacency.indices.nbytes < before
 
 
-@pytest.mark.parametrize("sweeps", [1, 2, 3, 30])
-def test_a_wait_comes_at_most_once_a_sweep(emulated, sweeps):
+def operate(machine, pace):
+    """The labels of a move, a refinement and their components, the contraction's size, and the calls that they took."""
+    backend = open_backend(planted(600), "cuda")
+    with backend.scope():
+        search, goal = backend.level_search(integer_level(backend.graph)), Goal(0.5 / backend.graph.n_edges)
+        before = machine.calls.copy()
+        moved = search.move(search.base, goal, None, pace)
+        parts = search.components(search.base, search.refine(search.base, goal, moved.labels, pace).labels)
+        entries, calls = search.contract(search.base, parts).entries, machine.calls - before
+        return (moved.labels.get().tolist(), parts.labels.get().tolist(), entries, search.sweeps), calls
+
+
+@pytest.mark.parametrize("sweeps", [1, 2, 30])
+def test_an_operation_is_one_upload_one_launch_and_one_wait(emulated, sweeps):
     with emulated() as machine:
-        backend = open_backend(planted(600), "cuda")
-        search, before = backend.level_search(integer_level(backend.graph)), machine.waits
-        goal, pace = Goal(0.5 / backend.graph.n_edges), Pace(0, sweeps)
-        labels = search.move(search.base, goal, None, pace).labels
-        assert 0 < machine.waits - before <= search.sweeps // 2 + 2 < 15
-        labels = search.refine(search.base, goal, labels, pace).labels
-        search.contract(search.base, search.components(search.base, labels))
-    assert machine.waits - before <= search.sweeps
+        (*_, done), calls = operate(machine, Pace(0, sweeps))
+    assert calls == {"upload": 4, "launch": 4, "download": 4}
+    assert min(sweeps, 4) <= done - 3 <= sweeps
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        {"cooperative": "no"},
+        {"cooperative": "refused", "order": 2},
+        {"occupancy": 1},
+        {"multiprocessors": 3, "order": 3},
+    ],
+    ids=str,
+)
+def test_the_grid_and_the_kind_of_launch_change_nothing(emulated, device):
+    with emulated() as machine:
+        expected = operate(machine, Pace(0, 30))[0]
+    with emulated(**device) as machine:
+        found, calls = operate(machine, Pace(0, 30))
+    assert (found, calls["launch"] > 4) == (expected, "cooperative" in device)
+
+
+def test_a_long_operation_pauses_and_can_then_be_stopped(emulated, monkeypatch):
+    with emulated() as machine:
+        whole, two = (operate(machine, Pace(0, sweeps))[0] for sweeps in (30, 2))
+        monkeypatch.setattr("gpucd.backends.cuda.operations._ALLOWANCE", 22 * 4096)  # a little over a sweep
+        found, calls = operate(machine, Pace(0, 30))
+        assert (found, calls["launch"] > 6) == (whole, True)
+        assert operate(machine, Pace(0, 30, stopping=iter([False, *[True] * 9]).__next__))[0] == two != whole
+
+
+def test_the_host_and_the_kernels_agree_on_the_teams(cuda):
+    source = sources.files()["votes.cu"] + (
+        'extern "C" __global__ void classify(int* classes, int* pieces, int most) {'
+        "FOR_EACH(degree, most) classes[degree] = class_of(degree), pieces[degree] = pieces_of(degree); }"
+    )
+    degrees, (classes, pieces) = np.arange(5000), cuda.zeros((2, 5000), np.int32)
+    classify = cuda.RawModule(code=source, options=sources.OPTIONS).get_function("classify")
+    classify((2,), (256,), (classes, pieces, np.int32(len(degrees))))
+    items, starts = teams.items_by_class(np.append(0, degrees.cumsum()))
+    assert np.array_equal(np.bincount(items & 0xFFFFFFFF), pieces.get())
+    assert np.array_equal(np.bincount(classes.get(), pieces.get()), np.diff(starts))
+    assert teams.hub_pieces(degrees) == starts[-1] - starts[-2]
+    assert set(teams.MOST_DEGREES) <= set(np.diff(selfcheck.hub_graph(False).adjacency.indptr))
 
 
 def test_a_failed_launch_reaches_every_member_of_a_convoy():

@@ -40,6 +40,8 @@ def test_every_kernel_is_clean_under_the_sanitizers(emulated, sanitizer):
         ("address", "overflow", "signed integer overflow"),
         ("thread", "no_barrier", "data race"),
         ("thread", "plain_add", "data race"),
+        ("thread", "plain_counter", "#0 deal"),
+        ("thread", "no_fence", "data race"),
     ],
 )
 def test_the_sanitizers_catch_a_fault(emulated, sanitizer, fault, report):

@@ -1,25 +1,22 @@
 // One sub-round of moving or refining: the nodes choose against frozen labels and masses, and then move.
 
-#include "tables.cuh"
-#include "job.cuh"
-#include "ledger.cuh"
-
 constexpr i64 LOW_HALF = 0xFFFFFFFFLL, PIN = LOW_HALF + 1;
 
-// PLAIN is no terms and no limits. That case is compiled by itself, and so pays for neither.
-template <bool PLAIN = false> struct Turn {
-    const Job& job;
-    const int sweep, sub_round;
-    i64* const counters = job.counters + sweep * COUNTERS;
-    i64* const traffic = job.traffic + sub_round % 2 * 2 * job.n;
+// PLAIN is no terms and no limits.
+template <bool PLAIN> struct Turn {
+    Work& work;
+    const Job& job = work.job;
+    const Position& at = work.at;
 
-    __device__ i64 first(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round]; }
-    __device__ i64 end(int kind) const { return counters[STARTS + kind * SUB_ROUNDS + sub_round + 1]; }
-    __device__ u64 hash(unsigned node) const { return random_bits(job.key, sweep, node); }
+    __device__ i64* traffic() const { return job.traffic + at.side * 2 * job.n; }
+    __device__ i64 first(int kind) const { return at.starts[kind * SUB_ROUNDS + at.sub_round]; }
+    __device__ i64 end(int kind) const { return at.starts[kind * SUB_ROUNDS + at.sub_round + 1]; }
+    __device__ u64 hash(unsigned node) const { return random_bits(job.key, at.sweep, node); }
     __device__ bool has_terms() const { return !PLAIN && job.ledger; }
+    __device__ bool has_limits() const { return !PLAIN && job.loads; }
     __device__ bool is_alone(unsigned node) const { return job.held[node] == job.masses[node]; }
     __device__ bool may_move(unsigned node) const { return !job.fence || is_alone(node); }
-    __device__ bool is_last() const { return sweep + 1 >= job.sweeps; }
+    __device__ bool is_last() const { return at.sweep + 1 >= job.sweeps; }
 
     // Whether a community may have this load, after nodes have left it or entered it.
     __device__ bool keeps(i64 load, bool is_leaving) const {
@@ -28,35 +25,34 @@ template <bool PLAIN = false> struct Turn {
 
     // Whether a move would keep to the limits, were it the only one.
     __device__ bool allows(unsigned node, unsigned home, unsigned target) const {
-        if (PLAIN || !job.loads) return true;
+        if (!has_limits()) return true;
         const i64 load = job.loads[node], left = job.carried[home] - load, there = job.carried[target];
         return (left ? keeps(left, true) : job.is_open) && (there ? keeps(there + load, false) : job.is_open && keeps(load, true));
     }
 
     __device__ void wake(unsigned node) const {
-        const int stamp = sweep * SUB_ROUNDS + sub_round + 1;
-        if (__ldcg(job.woken + node) < stamp && atomicMax(job.woken + node, stamp) <= sweep * SUB_ROUNDS)
-            job.listed[atomicAdd((u64*)counters + LISTED, 1ULL)] = node;
+        const int before = (int)at.sweep * SUB_ROUNDS, stamp = before + (int)at.sub_round + 1;
+        if (__ldcg(job.woken + node) < stamp && atomicMax(job.woken + node, stamp) <= before)
+            job.listed[take(&work.counters->listed, 1)] = node;
     }
 
     // Notes the move that a bid stands for, and wakes the neighbours that it leaves behind.
     template <int SIZE> __device__ void propose(const Team<SIZE>& team, const Item& item, i64 bid) const {
         if (bid <= LOW_HALF) return;
         const unsigned node = item.node, home = job.labels[node], target = (unsigned)bid ^ (unsigned)hash(node);
-        if (job.fence && target > node && is_alone(target) && sub_round_of(hash(target)) == sub_round) return;
+        if (job.fence && target > node && is_alone(target) && sub_round_of(hash(target)) == at.sub_round) return;
         if (!is_last())
             team.each_entry(item, [&](i64 entry) {
                 const bool is_hostile = has_terms() && job.weights && job.weights[entry] < 0;
                 if (job.labels[job.indices[entry]] != target || is_hostile) wake(job.indices[entry]);
             });
         if (team.rank || item.piece) return;
-        const i64 place = movers_before(counters, sub_round) + (i64)atomicAdd((u64*)counters + MOVERS + sub_round, 1ULL);
+        const i64 place = take(&work.counters->movers, 1);
         unsigned* mover = job.movers + 4 * place;
         mover[0] = node, mover[1] = home, mover[2] = target, mover[3] = (unsigned)(bid >> 32);
-        add(traffic + home, job.masses[node]), add(traffic + target, job.masses[node]);
-#pragma unroll 1
-        for (int end = has_terms() ? 0 : 2; end < 2; end++) enter(job, node, end ? target : home, traffic_account(sub_round), 1);
-        if (PLAIN || !job.loads) return;
+        add(traffic() + home, job.masses[node]), add(traffic() + target, job.masses[node]);
+        ROLLED for (int end = has_terms() ? 0 : 2; end < 2; end++) enter(job, node, end ? target : home, traffic_account(at.side), 1);
+        if (!has_limits()) return;
         job.chains[2 * place] = atomicExch(job.heads + 2LL * target, (unsigned)place + 1);
         job.chains[2 * place + 1] = atomicExch(job.heads + 2LL * home + 1, (unsigned)place + 1);
     }
@@ -92,12 +88,12 @@ template <bool PLAIN> struct Bidder {
     }
 };
 
-template <bool PLAIN> __device__ void choose_in(const Turn<PLAIN>& turn, Shared& shared) {
+template <bool PLAIN> __device__ void choose(const Turn<PLAIN>& turn) {
     const Job& job = turn.job;
     i64 visits = 0;
     auto first = [&](int kind) { return turn.first(kind); };
     auto end = [&](int kind) { return turn.end(kind); };
-    by_degree(shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
+    by_degree(turn.work.crew, turn.work.shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
         if (!turn.may_move(item.node)) return;
         team.tally(item, job.weights, [&](i64 entry) {
             const int other = job.indices[entry];
@@ -116,31 +112,19 @@ template <bool PLAIN> __device__ void choose_in(const Turn<PLAIN>& turn, Shared&
         team.each_label([&](unsigned label, i64 link) { best = greater(best, bidder.joining(label, link)); });
         turn.propose(team, item, team.highest(best));
     });
-    add(turn.counters + VISITS, visits);
+    add(&turn.work.counters->visits, visits);
 }
 
-extern "C" __global__ void choose(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    __shared__ Shared shared;
-    choose_in(Turn<true>{jobs[blockIdx.y], sweep, sub_round}, shared);
-}
-
-// In its place, where any of the jobs has terms or limits.
-extern "C" __global__ void choose_in_general(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    __shared__ Shared shared;
-    choose_in(Turn<>{jobs[blockIdx.y], sweep, sub_round}, shared);
-}
-
-// The two further stages of choosing for a hub. In the first each piece bids from its share of the hub's table,
+// The two further steps of choosing for a hub. In the first each piece bids from its share of the hub's table,
 // and clears that share. In the second each wakes its share of the neighbours.
-extern "C" __global__ void choose_for_hubs(const Job* __restrict__ jobs, int sweep, int sub_round, int proposing) {
-    __shared__ Shared shared;
-    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
+template <bool PLAIN> __device__ void choose_for_hubs(const Turn<PLAIN>& turn, bool proposing) {
     const Job& job = turn.job;
-    by_teams<BLOCK>(shared, job.queue, turn.first(IN_PIECES), turn.end(IN_PIECES), job.indptr, [&](auto& team, const Item& item) {
+    Crew crew = turn.work.crew;
+    by_teams<BLOCK>(crew, turn.work.shared, job.queue, turn.first(IN_PIECES), turn.end(IN_PIECES), job.indptr, [&](auto& team, const Item& item) {
         if (!turn.may_move(item.node)) return;
         i64* cells = job.hub_cells + 2 * item.lead;
         if (proposing) return turn.propose(team, item, cells[1]);
-        const Bidder<false> bidder(turn, item.node, cells[0]);
+        const Bidder<PLAIN> bidder(turn, item.node, cells[0]);
         i64 best = bidder.going_alone();
         const i64 start = (item.lead + item.piece) * PIECE_SLOTS;
         for (i64 slot = start + team.rank; slot < start + PIECE_SLOTS; slot += BLOCK) {
@@ -155,13 +139,11 @@ extern "C" __global__ void choose_for_hubs(const Job* __restrict__ jobs, int swe
 
 // A thread takes one end of a move. If it heads that community's chain, it lets the movers in, or out, in order of gain
 // while the limits allow. It finds the last as quickselect would: ranks from `high` up fit, and from `low` down do not.
-extern "C" __global__ void admit(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
+template <bool PLAIN> __device__ void admit(const Turn<PLAIN>& turn) {
     const Job& job = turn.job;
-    const i64 before = movers_before(turn.counters, sub_round);
     auto rank_of = [&](unsigned link) { return (i64)job.movers[4LL * link - 1] << 32 | job.movers[4LL * link - 4]; };
-    FOR_EACH(end, job.loads ? 2 * turn.counters[MOVERS + sub_round] : 0) {
-        const i64 place = before + end / 2, leaving = end % 2, label = job.movers[4 * place + 2 - leaving];
+    SHARE_OUT(turn.work.crew, end, 2 * (turn.at.proposed - turn.at.fresh)) {
+        const i64 place = turn.at.fresh + end / 2, leaving = end % 2, label = job.movers[4 * place + 2 - leaving];
         if (job.heads[2 * label + leaving] != place + 1) continue;
         auto next = [&](unsigned link) -> unsigned& { return job.chains[2LL * link - 2 + leaving]; };
         const unsigned head = (unsigned)place + 1;
@@ -187,28 +169,27 @@ extern "C" __global__ void admit(const Job* __restrict__ jobs, int sweep, int su
 
 // A thread takes a move. One that the others into or out of its communities would more than cancel stands
 // only by chance. When refining, a node that another has chosen stays.
-extern "C" __global__ void apply_moves(const Job* __restrict__ jobs, int sweep, int sub_round) {
-    const Turn<> turn{jobs[blockIdx.y], sweep, sub_round};
+template <bool PLAIN> __device__ void apply_moves(const Turn<PLAIN>& turn) {
     const Job& job = turn.job;
-    if (sub_round) clear_traffic(job, turn.counters, sub_round - 1);
-    FOR_EACH(cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
-    FOR_EACH(i, turn.counters[MOVERS + sub_round]) {
-        const i64 place = movers_before(turn.counters, sub_round) + i;
+    clear_traffic(turn.work, turn.has_terms());
+    SHARE_OUT(turn.work.crew, cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
+    SHARE_OUT(turn.work.crew, i, turn.at.proposed - turn.at.fresh) {
+        const i64 place = turn.at.fresh + i;
         const unsigned node = job.movers[4 * place], home = job.movers[4 * place + 1], target = job.movers[4 * place + 2];
         const double gain = __longlong_as_double((i64)job.movers[4 * place + 3] << 32);
         const double luck = (double)(turn.hash(node) >> 32 & 0xFFFFFF) / 0x1000000;
-        const i64 mass = job.masses[node], others = turn.traffic[home] + turn.traffic[target] - 2 * mass;
-        const double loss = job.ledger ? crowding(job, node, home, target, traffic_account(sub_round)) : job.factor * (double)mass * (double)others;
-        bool stands = gain > luck * (loss / 2) && !(job.fence && turn.traffic[home] > mass);
-        if (job.loads) {
+        const i64 mass = job.masses[node], others = turn.traffic()[home] + turn.traffic()[target] - 2 * mass;
+        const double loss = turn.has_terms() ? crowding(job, node, home, target, traffic_account(turn.at.side)) : job.factor * (double)mass * (double)others;
+        bool stands = gain > luck * (loss / 2) && !(job.fence && turn.traffic()[home] > mass);
+        if (turn.has_limits()) {
             stands &= !job.chains[2 * place] && !job.chains[2 * place + 1];
             __stcg(job.heads + 2LL * target, 0u), __stcg(job.heads + 2LL * home + 1, 0u);
         }
         if (stands) {
             job.labels[node] = target;
             add(job.held + home, -mass), add(job.held + target, mass);
-            if (job.ledger) enter(job, node, home, HELD, -1), enter(job, node, target, HELD, 1);
-            if (job.loads) add(job.carried + home, -job.loads[node]), add(job.carried + target, job.loads[node]);
+            if (turn.has_terms()) enter(job, node, home, HELD, -1), enter(job, node, target, HELD, 1);
+            if (turn.has_limits()) add(job.carried + home, -job.loads[node]), add(job.carried + target, job.loads[node]);
         } else if (!turn.is_last()) {
             turn.wake(node);
         }

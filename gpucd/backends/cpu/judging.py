@@ -1,0 +1,119 @@
+"""What the pick asks of partitions, for both backends on the host."""
+
+import math
+
+import numpy as np
+
+from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.protocol import WEDGES, FitTotals
+from gpucd.graph import Graph
+from gpucd.objectives import CommunitySums, log_from_parts
+from gpucd.runtime import parallel
+from gpucd.runtime.arrays import Array
+from gpucd.runtime.jit import helper, kernel, random_bits, read_only
+
+_LANES = 256  # every so many communities are added up in order and then the lanes, as a GPU's block does
+_JOB_ENTRIES = 2**17
+
+_log_from_parts = helper(log_from_parts)
+
+
+def fit_totals(graph: Graph, sums: CommunitySums) -> np.ndarray:
+    """See `Backend.fit_totals`."""
+    totals = np.zeros((len(sums.size), len(FitTotals._fields)))
+    lanes, two_m = np.empty((_LANES, totals.shape[1])), float(fixed_point(graph).constants.two_m)
+    _fit(*map(read_only, sums), two_m, graph.weighted, lanes, totals)
+    return totals
+
+
+@helper
+def _log(x: float) -> float:
+    mantissa, exponent = math.frexp(x)
+    return _log_from_parts(mantissa, exponent)
+
+
+@helper
+def _divergence(x: float, y: float) -> float:
+    return x * _log(max(x, 1e-300) / max(y, 1e-300))
+
+
+@kernel
+def _fit(
+    sizes: Array, internals: Array, volumes: Array, two_m: float, is_weighted: bool, lanes: Array, totals: Array
+) -> None:
+    for row in range(len(totals)):
+        lanes[:] = 0
+        for turn in range(1 + is_weighted):
+            for label in range(sizes.shape[1]):
+                size, internal, volume = float(sizes[row, label]), internals[row, label], volumes[row, label]
+                if volume <= 0:
+                    continue
+                own, inside, expected = lanes[label % _LANES], internal / two_m, (volume / two_m) * (volume / two_m)
+                if turn:
+                    others = (expected - expected / size) / max(1 - totals[row, 5], 1e-15)
+                    surplus = max(inside, others) if size > 1 else 0.0
+                    own[6], own[7] = own[6] + surplus, own[7] + _divergence(surplus, others)
+                    continue
+                own[0], own[1], own[2] = own[0] + 1, own[1] + (volume - internal), own[2] + expected
+                own[3], own[4] = own[3] + _divergence(inside, expected), own[4] + _divergence(size, 1.0)
+                pairs = size * (size - 1) / 2
+                own[5] += expected / size if is_weighted else pairs
+                if not is_weighted:
+                    density = min(internal / 2 / max(pairs, 1.0), 1.0)
+                    one_edge = density + _divergence(1 - density, 1.0)
+                    own[6] += pairs * (one_edge + density * _log(size / max(size - 1, 1.0)))
+            for total in range(lanes.shape[1]):
+                totals[row, total] = 0
+                for lane in range(min(_LANES, sizes.shape[1])):
+                    totals[row, total] += lanes[lane, total]
+
+
+def wedges(graph: Graph, labels: np.ndarray, threads: int) -> np.ndarray:
+    """See `Backend.wedges`."""
+    indptr, indices = graph.adjacency[:2]
+    inside, fellows = np.empty(graph.n_nodes, np.int64), np.empty(len(indices), np.uint32)
+    shared, pieces = (indptr, read_only(labels), inside, fellows), 1 + len(indices) // _JOB_ENTRIES
+    bounds = np.arange(pieces + 1) * graph.n_nodes // pieces
+    parallel.for_each(pieces, threads, lambda i: _list_fellows(*shared, indices.view(np.uint32), *bounds[i : i + 2]))
+    _sample(*shared, *np.zeros((2, labels.max() + 1), np.int64), out := np.zeros((2, WEDGES)))
+    return out
+
+
+@kernel
+def _list_fellows(
+    indptr: Array, labels: Array, inside: Array, fellows: Array, indices: Array, first: int, end: int
+) -> None:
+    """A node's neighbours in its community go to the front of its row."""
+    for node in range(first, end):
+        own, start, count = labels[node], np.uint64(indptr[node]), np.uint64(0)
+        for edge in range(start, np.uint64(indptr[node + 1])):
+            fellows[start + count] = indices[edge]
+            count += np.uint64(labels[indices[edge]] == own)
+        inside[node] = count
+
+
+@kernel
+def _sample(
+    indptr: Array, labels: Array, inside: Array, fellows: Array, volume: Array, size: Array, out: Array
+) -> None:
+    total = 0
+    for node in range(len(labels)):
+        own = labels[node]
+        volume[own], size[own], total = volume[own] + inside[node], size[own] + 1, total + inside[node]
+    seen, drawn, wedges = 0, 0, min(out.shape[1], 8 * total)
+    for node in range(len(labels)):
+        seen, own, degree = seen + inside[node], labels[node], inside[node]
+        while drawn * total < seen * wedges:  # each node gets its share of the sample, by degree
+            bits = np.int64(random_bits(np.uint64(0), np.uint64(0), np.uint64(drawn)) >> np.uint64(1))
+            drawn += 1
+            if degree < 2:
+                continue
+            first = (bits >> 32) % degree
+            second = (first + 1 + (bits & 0xFFFFFFFF) % (degree - 1)) % degree
+            a, b = fellows[indptr[node] + first], fellows[indptr[node] + second]
+            low, high = indptr[a], indptr[a] + inside[a]
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if fellows[middle] < b else (low, middle)
+            out[0, drawn - 1] = low < indptr[a] + inside[a] and fellows[low] == b
+            out[1, drawn - 1] = min(1.0, inside[a] * inside[b] / (volume[own] - volume[own] / size[own]))

@@ -1,0 +1,101 @@
+"""Running several individuals' operations on levels in the same launches. The device steers: see ``operations.cuh``."""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucd.backends.cuda import sources, teams
+from gpucd.backends.cuda.device_level import DeviceLevel
+from gpucd.backends.cuda.gpu import BLOCK, Gpu
+
+BYTES_PER_NODE = 96  # of a `Scratch`
+BYTES_PER_SLOT = 56  # of its ledger
+
+_SLOT_WORDS = 6  # as in kernels/ledger.cuh
+_MOST_BLOCKS = 1024  # of one job
+_SIZE_PER_BLOCK = 512  # a sub-round then has work for every block, whichever teams its nodes need
+_ALLOWANCE = 2**22  # visits by each block in one launch, or 1,024 steps
+_STEPS_PER_LOOK = 32  # where each step is a launch
+
+
+class Request(NamedTuple):
+    """An operation: its first step, and the fields of the kernels' `Job` that the level and the scratch do not give."""
+
+    step: str
+    level: DeviceLevel
+    fields: dict[str, Any]
+    stopping: Callable[[], bool] = bool
+
+
+class Outcome(NamedTuple):
+    """The start of the kernels' `Position`."""
+
+    step: int
+    sweep: int
+    restless: int
+    number: int
+    pieces: int
+    visits: int
+
+
+class Scratch:
+    """One individual's, for any level of the graph. Only the hubs' tables and the ledger ever grow."""
+
+    def __init__(self, gpu: Gpu, base: DeviceLevel) -> None:
+        self._gpu, self._pieces, self._slots = gpu, 0, 0
+        self._arrays: dict[str, Any] = {}
+        self._words = dict.fromkeys(sources.layout().fields, 0)
+        n, loaded = base.n, base.n * (base.loads is not None)
+        sizes = dict.fromkeys(("woken", "visited", "listed", "labels"), n) | {"movers": 4 * n, "first": 2 * n}
+        sizes |= {"held": 2 * n, "traffic": 4 * n, "heads": 4 * loaded, "chains": 2 * loaded, "carried": 2 * loaded}
+        self._make(gpu.xp.empty, **sizes, queue=n + base.entries // teams.PIECE, spans=_MOST_BLOCKS)
+
+    def _make(self, make: Callable[[int, np.dtype], Any], **sizes: int) -> None:
+        arrays = {name: make(size, sources.layout().fields[name].dtype) for name, size in sizes.items()}
+        self._arrays |= arrays
+        self._words |= self._gpu.words(arrays)
+
+    def job(self, request: Request) -> dict[str, Any]:
+        """All the words of the kernels' `Job`, in order."""
+        level, xp = request.level, self._gpu.xp
+        slots, is_hashed = level.terms.ledger if level.terms and request.step == "CLEAR" else (0, False)
+        if level.pieces > self._pieces:
+            hub_slots = level.pieces * teams.PIECE_SLOTS
+            self._make(xp.zeros, hub_keys=hub_slots, hub_sums=hub_slots, hub_cells=2 * level.pieces)
+            self._pieces = level.pieces
+        if slots > self._slots:
+            self._make(xp.empty, ledger=slots * _SLOT_WORDS, ledger_keys=slots)
+            self._slots = slots
+        words = self._words | level.words(self._gpu) | self._gpu.words(request.fields)
+        words["ledger"] *= bool(slots)
+        words["ledger_keys"] *= is_hashed
+        words["slots"] = slots
+        return words
+
+
+def run(gpu: Gpu, requests: Sequence[Request], scratches: Sequence[Scratch]) -> list[Outcome]:
+    """It takes one upload, one launch and one wait, unless the work is long or the device cannot hold a barrier."""
+    layout, height = sources.layout(), len(requests)
+    words = np.zeros((height, layout.record_words), np.uint64)
+    for row, (request, scratch) in enumerate(zip(requests, scratches, strict=False)):
+        job, step = scratch.job(request).values(), layout.steps.index(request.step)
+        struct.pack_into(layout.format, words.data, row * words.strides[0], *job, step)
+    records = gpu.upload(words)
+
+    is_general = any(request.level.terms or request.level.loads is not None for request in requests)
+    kernel = "operate_in_general" if is_general else "operate"
+    wanted = min(max(request.level.size for request in requests) // _SIZE_PER_BLOCK + 1, _MOST_BLOCKS)
+    blocks = max(1, min(wanted, gpu.resident_blocks(kernel) // height))
+    while True:
+        given = {"records": records, "allowance": _ALLOWANCE, "is_stopping": any(one.stopping() for one in requests)}
+        if blocks == 1:
+            gpu.launch(kernel, BLOCK, height, **given, is_resident=True)
+        elif not gpu.launch_resident(kernel, blocks, height, **given, is_resident=True):
+            step_once = gpu.plan(kernel, blocks * BLOCK, height, **given, is_resident=False)
+            for _ in range(_STEPS_PER_LOOK):
+                step_once()
+        positions = records.get()[:, layout.position : layout.position + len(Outcome._fields)].tolist()
+        if not any(step for step, *_ in positions):
+            return list(map(Outcome._make, positions))

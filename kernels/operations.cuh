@@ -1,0 +1,121 @@
+// Move, refine, components and contract, each of which loops and ends on the device. blockIdx.y is the job.
+//
+// After a step, the job's last block to arrive decides on the next one, and takes it alone if it is small. The others
+// wait for that block only if the host has made sure that all are resident. Otherwise they leave, and the host
+// launches again. Jobs never wait for each other.
+
+#include "tables.cuh"
+#include "forest.cuh"
+#include "job.cuh"
+#include "ledger.cuh"
+#include "sweeps.cuh"
+#include "moves.cuh"
+#include "offsets.cuh"
+#include "numbering.cuh"
+#include "contraction.cuh"
+#include "steering.cuh"
+
+// Were this inlined, the compiler would hoist a little of every step out of the loop, and run out of registers.
+template <bool PLAIN> __device__ __noinline__ void take_step(Work& work) {
+    const int step = (int)work.at.step;
+    if (step == BEGIN || step == COUNT || step == PLACE || step == SIZE_BLOCKS || step == SUM_ROOM)
+        deal(work, step == PLACE || step == SUM_ROOM);
+    const Turn<PLAIN> turn{work};
+    const Contraction contraction{work};
+    switch (step) {
+    case CLEAR: return clear(work);
+    case BEGIN: case COUNT: case PLACE:
+        if (step == BEGIN) begin(work);
+        if (step == COUNT) clear_traffic(work, turn.has_terms() && !fills_ledger(work));
+        if (!PLAIN && fills_ledger(work)) fill_ledger(work, step == PLACE);
+        return;
+    case CHOOSE: return choose(turn);
+    case BID_FOR_HUBS: case PROPOSE_FOR_HUBS: return choose_for_hubs(turn, step == PROPOSE_FOR_HUBS);
+    case ADMIT: return PLAIN ? void() : admit(turn);
+    case APPLY: return apply_moves(turn);
+    case FIND_FIRSTS: return find_firsts(work);
+    case PLANT: return plant(work);
+    case JOIN: return join_edges(work);
+    case FIND_ROOTS: return find_roots(work);
+    case SUM_FIRSTS: case RANK_FIRSTS: return rank_firsts(work, step == RANK_FIRSTS);
+    case NUMBER: return number_nodes(work);
+    case EMPTY: return contraction.empty();
+    case SIZE_BLOCKS: return contraction.size_blocks();
+    case SUM_ROOM: case LAY_ROOM: return contraction.lay_room(step == LAY_ROOM);
+    case GATHER: return contraction.gather();
+    case SUM_DEGREES: case LAY_ROWS: return contraction.lay_rows(step == LAY_ROWS);
+    case COMPACT: return contraction.compact();
+    }
+}
+
+// The block copies a structure of words between global and shared memory.
+template <class T> __device__ void copy(T& to, const T& from) {
+    static_assert(sizeof(T) <= BLOCK * sizeof(i64));
+    if (threadIdx.x < sizeof(T) / sizeof(i64)) ((i64*)&to)[threadIdx.x] = ((const i64*)&from)[threadIdx.x];
+    __syncthreads();
+}
+
+// A barrier across the job's blocks, in three parts. One thread acts for its block. The fence before an atomic
+// publishes all that the block has written, and the fence after one lets it see what others have published.
+struct Barrier {
+    Record* record;
+    i64 number;
+    bool is_last;
+
+    __device__ void arrive() {
+        if (threadIdx.x == 0) {
+            __threadfence();
+            const i64 ticket = take(&record->arrived, 1);
+            __threadfence();
+            number = ticket / gridDim.x + 1, is_last = ticket + 1 == number * gridDim.x;
+        }
+        __syncthreads();
+    }
+
+    __device__ void release() const {
+        if (threadIdx.x == 0) __threadfence(), take(&record->released, 1);
+    }
+
+    __device__ void wait() const {
+        if (threadIdx.x == 0) {
+            while (take(&record->released, 0) < number) {
+#if __CUDA_ARCH__ >= 700
+                __nanosleep(100);
+#endif
+            }
+            __threadfence();
+        }
+        __syncthreads();
+    }
+};
+
+template <bool PLAIN> __device__ void operate_on(u64* records, bool is_resident, bool is_stopping, i64 allowance) {
+    __shared__ Work work;
+    __shared__ Counters counted;
+    __shared__ Barrier barrier;
+    if (threadIdx.x == 0) {
+        barrier.record = (Record*)(records + blockIdx.y * RECORD_WORDS);
+        work.crew = whole_grid(), work.counters = &barrier.record->counters;
+    }
+    __syncthreads();
+    copy(work.job, barrier.record->job), copy(work.at, barrier.record->at);
+    if (work.at.step == DONE) return;
+    while (true) {
+        take_step<PLAIN>(work);
+        __syncthreads();
+        if (work.crew.blocks == gridDim.x) barrier.arrive();
+        if (barrier.is_last) {
+            copy(counted, *work.counters);
+            if (threadIdx.x == 0) Steering{work, counted, is_stopping}.advance(allowance);
+            __syncthreads();
+            copy(*work.counters, counted);
+            if (work.crew.blocks < gridDim.x) continue;
+            copy(barrier.record->at, work.at);
+            barrier.release();
+        } else if (is_resident) {
+            barrier.wait();
+            copy(work.at, barrier.record->at);
+        }
+        if (!is_resident || work.at.is_paused) return;
+    }
+}

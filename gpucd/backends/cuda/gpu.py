@@ -130,7 +130,7 @@ class Gpu:
         if not is_pointer:
             if not isinstance(value, _REALS if dtype.kind == "f" else _INTEGERS):
                 raise TypeError(f"kernel {kernel}: {name} must be a {dtype} scalar, not {type(value).__name__}")
-            return dtype.type(value if dtype.kind == "f" else int(value))  # type: ignore[call-overload]
+            return dtype.type(value if dtype.kind == "f" else int(value))
         if value is None:
             return np.uint64(0)
         if not isinstance(value, self.xp.ndarray):

@@ -25,6 +25,8 @@ BENCHMARKS = {
     "kinds-speed": "kinds.speed",
     "kinds-layers": "kinds.layers",
     "kinds-scoring": "kinds.scoring",
+    "hierarchy": "nested.against_graspologic",
+    "updates": "nested.updates",
     "scanpy": "ecosystem.in_scanpy",
     "networkx": "ecosystem.in_networkx",
     "max-size": "ecosystem.max_size",

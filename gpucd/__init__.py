@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from gpucd.errors import BackendError, InputError, Interrupted
     from gpucd.evaluation import community_sums, evaluate
     from gpucd.graph import Graph
+    from gpucd.graphrag import HierarchicalCluster, hierarchical_leiden
+    from gpucd.hierarchy import Hierarchy
     from gpucd.io import read_graph, read_partition
     from gpucd.objectives import CommunitySums, Objective
     from gpucd.result import Front, Result, load
@@ -24,6 +26,8 @@ __all__ = [
     "CommunitySums",
     "Front",
     "Graph",
+    "HierarchicalCluster",
+    "Hierarchy",
     "InputError",
     "Interrupted",
     "Objective",
@@ -33,6 +37,7 @@ __all__ = [
     "datasets",
     "detect",
     "evaluate",
+    "hierarchical_leiden",
     "load",
     "methods",
     "metrics",
@@ -49,6 +54,8 @@ _HOMES = {
     "studies": ("study", "summarize"),
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
+    "graphrag": ("HierarchicalCluster", "hierarchical_leiden"),
+    "hierarchy": ("Hierarchy",),
     "io": ("read_graph", "read_partition"),
     "objectives": ("CommunitySums", "Objective"),
     "result": ("Front", "Result", "load"),

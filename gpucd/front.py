@@ -1,6 +1,7 @@
 """A front of partitions, and the choice of one member. Summaries and pictures need no more of a result."""
 
 import dataclasses
+import sys
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -11,8 +12,10 @@ from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.kind import Kind
 from gpucd.judging.scales import scales
+from gpucd.lineage import Lineage
 from gpucd.objectives import NAMED
 from gpucd.runtime import checks
+from gpucd.runtime.version import __version__
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,13 @@ class Front:
         counts = self.scores["n_communities"]
         return f"<Front: {len(self)} partitions, of {counts.min():,.0f} to {counts.max():,.0f} communities>"
 
+    @property
+    def costs(self) -> np.ndarray:
+        return np.column_stack([self.scores["intra"], self.scores["inter"]])
+
+    def reordered(self, columns: np.ndarray) -> "Front":
+        return dataclasses.replace(self, labels=self.labels[:, columns])
+
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row of scores for each partition."""
         import pandas
@@ -63,12 +73,20 @@ class Findings(NamedTuple):
 
         `ties` is their share of the weight, which keeping them earns no credit for.
         """
-        costs = np.column_stack([front.scores["intra"] + ties, front.scores["inter"]])
+        costs = front.costs + np.array([ties, 0])
         rows = scales(front.labels, costs, chosen, supported)
         if significant is None:
             return cls(rows, {}, {})
         judged = [*rows, int(costs.sum(axis=1).argmin())] if significant else range(len(front))
         return cls(rows, dict.fromkeys(judged, significant), {})
+
+
+class Tree(NamedTuple):
+    """The levels of a hierarchy, from coarse to fine."""
+
+    front: Front
+    lineages: list[Lineage]
+    own: int  # the level that it was grown around
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +109,16 @@ class Choice:
     n_edges: int
     findings: Findings = None  # type: ignore[assignment]
     kind: Kind = dataclasses.field(default_factory=Kind)
+    given: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # fixed groups and node sizes
+    lineages: dict[int, Lineage] = dataclasses.field(default_factory=dict)  # of the rows that have a past
+    trees: dict[tuple[int, int | None], Tree] = dataclasses.field(default_factory=dict)  # by row and size, once made
+
+    @staticmethod
+    def about(graph: Graph) -> dict[str, Any]:
+        loaded = [name for name in ("numpy", "scipy", "numba", "cupy") if name in sys.modules]
+        versions = {"gpucd": __version__} | {name: sys.modules[name].__version__ for name in loaded}
+        facts = {"fingerprint": graph.fingerprint, "n_edges": graph.n_edges, "versions": versions}
+        return {"graph": graph, "nodes": graph.nodes, "kind": graph.kind} | facts
 
     def __post_init__(self) -> None:
         if self.findings is None:
@@ -100,6 +128,29 @@ class Choice:
     def labels(self) -> np.ndarray:
         """(n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``."""
         return self.front.labels[self.index].copy()
+
+    @property
+    def lineage(self) -> Lineage:
+        return self.lineages.get(self.index) or Lineage.first(self.n_communities)
+
+    @property
+    def ids(self) -> np.ndarray:
+        """(n_nodes,) int64: each node's community by an id that lasts through updates. At first they are the labels."""
+        return self.lineage.ids[self.front.labels[self.index]]
+
+    @property
+    def changes(self) -> Any:
+        """A pandas DataFrame with a row for each id that the update changed. docs/updates.md explains the columns."""
+        return self.lineage.to_frame()
+
+    def columns(self, scales: bool, confidence: bool) -> dict[str, np.ndarray]:
+        columns = {"community": self.ids if self.lineages else self.labels}
+        if scales:
+            numbered = enumerate(self.scales, 1)
+            columns |= {f"scale_{number}": one.labels for number, one in numbered if one.index != self.index}
+        if self.kind.sides is not None:
+            columns["side"] = self.kind.sides.astype(int)
+        return columns | {"confidence": self.confidence} if confidence else columns
 
     @property
     def layer_labels(self) -> np.ndarray | None:
@@ -115,9 +166,9 @@ class Choice:
             return None
         if self.kind.coupling == "ordinal":
             return float((layers[1:] == layers[:-1]).mean())
-        counts = np.unique(layers.astype(np.int64) * layers.shape[1] + np.arange(layers.shape[1]), return_counts=True)[
-            1
-        ]
+        _, counts = np.unique(
+            layers.astype(np.int64) * layers.shape[1] + np.arange(layers.shape[1]), return_counts=True
+        )
         return float((counts * (counts - 1)).sum() / (layers.size * (len(layers) - 1)))
 
     @property

@@ -42,6 +42,10 @@ def _lines(result: Choice) -> list[str]:
         if result.persistence is not None:
             facts += f"omega {kind.omega:g}", f"persistence {result.persistence:.3f}", "sizes count copies"
         lines.insert(1, ", ".join([str(kind), *facts]))
+    if len(result.lineage.changes):
+        lines.append(
+            "ids: " + ", ".join(f"{count:,} {change}" for change, count in result.lineage.counts().items() if count)
+        )
     if result.significant is False:
         lines[0] += ", no better than chance"
     if result.stopped_early:

@@ -1,40 +1,28 @@
 """What a search returns, and how it is saved and loaded."""
 
 import dataclasses
-import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, Unpack
 
 import numpy as np
 
 from gpucd import report
+from gpucd.backends import Backend, open_backend
 from gpucd.errors import InputError
 from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
 from gpucd.graph.convert import igraph_names
-from gpucd.graph.kind import Kind
+from gpucd.graph.kind import Kind, KindOptions
 from gpucd.graph.origin import Origin
+from gpucd.hierarchy import Hierarchy
+from gpucd.io.given import as_grouping
 from gpucd.io.graphs import as_graph
+from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns, write_partition
-from gpucd.runtime import checks
-from gpucd.runtime.version import __version__
-from gpucd.storage import container
+from gpucd.runtime import checks, parallel
+from gpucd.storage import results
 
 __all__ = ["Front", "Result", "load"]
-
-_FACTS = [
-    "index",
-    "method",
-    "parameters",
-    "seed",
-    "backend",
-    "history",
-    "stop_reason",
-    "seconds",
-    "versions",
-    "fingerprint",
-    "n_edges",
-]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,22 +47,6 @@ class Result(Choice):
         The record of the run. The fingerprint is a digest of the graph's edges and weights.
     """
 
-    @staticmethod
-    def about(graph: Graph) -> dict[str, Any]:
-        loaded = [name for name in ("numpy", "scipy", "numba", "cupy") if name in sys.modules]
-        versions = {"gpucd": __version__} | {name: sys.modules[name].__version__ for name in loaded}
-        facts = {"fingerprint": graph.fingerprint, "n_edges": graph.n_edges, "versions": versions}
-        return {"graph": graph, "nodes": graph.nodes, "kind": graph.kind} | facts
-
-    def _columns(self, scales: bool, confidence: bool) -> dict[str, np.ndarray]:
-        columns = {"community": self.labels}
-        if scales:
-            numbered = enumerate(self.scales, 1)
-            columns |= {f"scale_{number}": one.labels for number, one in numbered if one.index != self.index}
-        if self.kind.sides is not None:
-            columns["side"] = self.kind.sides.astype(int)
-        return columns | {"confidence": self.confidence} if confidence else columns
-
     def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
         """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.
 
@@ -84,15 +56,19 @@ class Result(Choice):
         import pandas
 
         confidence = self.has_confidence if confidence is None else confidence
-        return pandas.DataFrame(name_columns(self.nodes, self.kind) | self._columns(scales, confidence))
+        return pandas.DataFrame(name_columns(self.nodes, self.kind) | self.columns(scales, confidence))
 
     def annotate(self, graph: Any, name: str = "community") -> Any:
         """Set the node attribute `name` on a NetworkX or igraph graph with the same nodes, and return that graph.
 
         From a multislice result a node gets a list, with its community in each layer.
         """
-        is_igraph, membership = checks.is_instance(graph, "igraph", "Graph"), dict[Any, Any](self.membership)
-        if self.kind.coupling and (layers := self.layer_labels) is not None:
+        is_igraph, membership = (
+            checks.is_instance(graph, "igraph", "Graph"),
+            dict[Any, Any](zip(self.nodes, self.ids.tolist(), strict=True)),
+        )
+        if self.kind.coupling:
+            layers = self.ids.reshape(self.kind.by_layer(len(self.nodes)))
             membership = dict(zip(name_columns(self.nodes, self.kind)["node"], layers.T.tolist(), strict=False))
         if not (is_igraph or checks.is_instance(graph, "networkx", "Graph")):
             raise InputError(f"annotate takes a NetworkX or igraph graph, not {type(graph).__name__}")
@@ -118,24 +94,69 @@ class Result(Choice):
 
         `scales` and `confidence` add columns, as in `to_frame`.
         """
-        write_partition(path, self.nodes, self._columns(scales, confidence), self.graph, self.kind)
+        write_partition(path, self.nodes, self.columns(scales, confidence), self.graph, self.kind)
 
     def save(self, path: Any) -> None:
         """Store everything but the graph, for `gpucd.load`."""
-        header = {name: getattr(self, name) for name in _FACTS}
-        header["nodes"] = [container.encode_name(node) for node in self.nodes]
-        header["objectives"], header["scores"] = self.front.objectives, list(self.front.scores)
-        header["scales"], header["significant"] = self.findings.scales, list(self.findings.significant.items())
-        arrays = {"labels": self.front.labels, "scores": np.array(list(self.front.scores.values()))}
-        for member in (member for member in (self, *self.scales) if member.has_confidence):
-            arrays[f"confidence_{member.index}"] = member.confidence.astype(np.float32)
-        if kind := self.kind:
-            header["kind"] = {name: getattr(kind, name) for name in ("directed", "signed", "coupling", "omega")}
-            header["kind"]["layers"] = kind.layers and list(map(container.encode_name, kind.layers))
-            arrays |= {} if kind.sides is None else {"sides": kind.sides}
-        else:
-            header["version"] = 2  # which has all that it needs, so that the last release can open it too
-        container.write(path, "result", header, arrays, compress=True)
+        results.write(path, self)
+
+    def hierarchy(
+        self,
+        max_size: int | None = None,
+        *,
+        backend: str = "auto",
+        device: int | None = None,
+        threads: int | None = None,
+    ) -> Hierarchy:
+        """Nested levels of communities: this partition, and others at the result's scales.
+
+        With `max_size`, further levels split the communities until none has more nodes. The result keeps the
+        hierarchy, so it is saved and updated with it. The other arguments are as for `detect`.
+        """
+        from gpucd import trees
+
+        max_size = None if max_size is None else checks.integer("max_size", max_size, 1)
+        if (self.index, max_size) not in self.trees:
+            if self.graph is None:
+                saved = [f"; it has hierarchy(max_size={size})" for row, size in self.trees if row == self.index]
+                raise InputError(
+                    f"a new hierarchy needs the edges; open the result with gpucd.load(path, graph){''.join(saved)}"
+                )
+            self.trees[self.index, max_size] = trees.grown(
+                self, *_opened(self.graph, backend, device, threads), max_size
+            )
+        return Hierarchy(self, max_size, self.trees[self.index, max_size])
+
+    def update(
+        self, graph: Any, *, weight: Any = "weight", fixed: Any = None, node_sizes: Any = None, backend: str = "auto",
+        device: int | None = None, threads: int | None = None, **kind: Unpack[KindOptions],
+    ) -> Self:  # fmt: skip
+        """The result for a graph that has changed, in which as much as possible stays as it was.
+
+        Nodes match by name, and may come and go. The scale, the kind and the constraints stay. See `ids` and `changes`.
+
+        Parameters
+        ----------
+        graph
+            Anything that `detect` accepts. It is read as the earlier graph's kind; for layers, give ``layer`` again.
+        fixed, node_sizes : optional
+            In place of those that the search had.
+        weight, backend, device, threads, **kind
+            As for `detect`.
+        """
+        from gpucd import trees, updates
+
+        graph = _of_kind(self.kind, graph, weight, kind)
+        given = {} if fixed is None else {"fixed": as_grouping(fixed, graph)}
+        if (sizes := as_sizes(node_sizes, graph)) is not None:
+            given["node_sizes"] = sizes
+        places, where = updates.places_of(self.nodes, graph), _opened(graph, backend, device, threads)
+        later = updates.updated(self, *where, places, given)
+        for (row, max_size), tree in self.trees.items():
+            if row == self.index:
+                is_same = not given and updates.is_unchanged(self, graph, places)
+                later.trees[0, max_size] = trees.regrown(tree, places, is_same, later, *where, max_size)
+        return later
 
     def __repr__(self) -> str:
         return report.as_text(self)
@@ -144,17 +165,22 @@ class Result(Choice):
         return report.as_html(self)
 
 
-def _findings(header: dict[str, Any], arrays: dict[str, np.ndarray], front: Front) -> Findings:
-    if header["version"] == 1:
-        return Findings.of(front, header["index"])
-    confidence = {int(name[11:]): array.astype(float) for name, array in arrays.items() if name[:11] == "confidence_"}
-    return Findings(header["scales"], dict(header["significant"]), confidence)
+def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:
+    return open_backend(graph, backend, device, threads, 4), parallel.thread_count(threads)
 
 
-def _kind(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Kind:
-    facts = header.get("kind", {})
-    layers = tuple(map(container.decode_name, facts.get("layers") or ())) or None
-    return Kind(**facts | {"layers": layers, "sides": arrays.get("sides")})
+def _of_kind(kind: Kind, data: Any, weight: Any, options: KindOptions) -> Graph:
+    own: dict[str, Any] = {name: True for name in ("directed", "signed", "bipartite") if getattr(kind, name)}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None and value is not False}
+    if "layer" in given:
+        own |= {"coupling": kind.coupling, "omega": kind.omega}
+    graph = as_graph(data, weight, **own | given)
+    if (str(graph.kind), graph.kind.omega) != (str(kind), kind.omega):
+        advice = (
+            "name the layers' column with layer= (--layer)" if kind.layers and not graph.kind.layers else "search anew"
+        )
+        raise InputError(f"the result is for {kind!r}, and the new graph is {graph.kind!r}; {advice}")
+    return graph
 
 
 def load(path: Any, graph: Any = None) -> Result:
@@ -167,17 +193,7 @@ def load(path: Any, graph: Any = None) -> Result:
         The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
         come in another order; its edges are checked against the fingerprint.
     """
-    header, arrays = container.read(path, "result")
-    try:
-        scores = dict(zip(header["scores"], arrays["scores"], strict=True))
-        front = Front(arrays["labels"], scores, header["objectives"])
-        nodes = tuple(map(container.decode_name, header["nodes"]))
-        if front.labels.shape != (len(scores["n_communities"]), len(nodes)) or header["index"] >= len(front):
-            raise ValueError("its arrays do not fit together")
-        facts: dict[str, Any] = {name: header[name] for name in _FACTS} | {"kind": _kind(header, arrays)}
-        result = Result(front=front, nodes=nodes, graph=None, findings=_findings(header, arrays, front), **facts)
-    except (IndexError, KeyError, TypeError, ValueError) as error:
-        raise container.damaged(path, "result", repr(error)) from None
+    result = Result(graph=None, **results.read(path))
     return result if graph is None else attached(result, as_graph(graph), str(path))
 
 
@@ -202,6 +218,8 @@ def attached(result: Result, graph: Graph, origin: str) -> Result:
     facts = {"graph": graph, "nodes": graph.nodes, "fingerprint": graph.fingerprint, "kind": graph.kind}
     if is_moved:
         columns, (scales, significant, confidence) = order.argsort(), result.findings
-        facts["front"] = dataclasses.replace(result.front, labels=result.front.labels[:, columns])
+        facts["front"] = result.front.reordered(columns)
+        facts["given"] = {name: values[columns] for name, values in result.given.items()}
+        facts["trees"] = {key: tree._replace(front=tree.front.reordered(columns)) for key, tree in result.trees.items()}
         facts["findings"] = Findings(scales, significant, {row: one[columns] for row, one in confidence.items()})
     return dataclasses.replace(result, **facts)  # type: ignore[arg-type]

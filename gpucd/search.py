@@ -13,7 +13,7 @@ import numpy as np
 from gpucd import methods
 from gpucd.backends import Backend, open_backend
 from gpucd.backends.null_model import share_of_ties
-from gpucd.backends.scoring import score
+from gpucd.backends.scoring import every_score
 from gpucd.errors import InputError, Interrupted
 from gpucd.front import Findings
 from gpucd.graph import Graph
@@ -123,6 +123,7 @@ def detect(
         history=position.history,
         stop_reason=reason,
         seconds=clock.now() - started,
+        given={name: array for name in chosen.node_parameters if (array := getattr(chosen, name)) is not None},
         **Result.about(engine.graph),
     )
     if engine.graph is not graph:
@@ -203,11 +204,8 @@ def _evolve(
 def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings]:
     """The distinct partitions from coarse to fine with every score, and which of them stand out."""
     outcome, verdict, goals = method.finish(run, state), method.verdict(run, state), resolve(method.goals)
-    usual = resolve(None, run.graph.kind)
-    objectives = [*usual, *(goal for goal in goals if goal not in usual)]
     resident = run.backend.relabel(outcome.labels)
-    values = run.backend.download(score(run.backend, resident, objectives, run.settings))
-    scores = {objective.name: row for objective, row in zip(objectives, values, strict=True)}
+    scores = every_score(run.backend, resident, goals, run.settings)
     rows: list[int] = []
     place: dict[int, int] = {}
     seen = collections.defaultdict[tuple[float, float], list[int]](list)

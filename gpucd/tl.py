@@ -110,6 +110,8 @@ def communities(
     obsp: str | Sequence[str] | None = None,
     directed: bool | None = None,
     copy: bool = False,
+    hierarchy: bool = False,
+    max_leaf_size: int | None = None,
     **options: Any,
 ) -> Any:
     """The default method, in place of a loop over resolutions. The arguments are as for `leiden`.
@@ -117,6 +119,8 @@ def communities(
     It writes the pick to ``obs[key_added]``, the other scales from coarse to fine to ``obs[key_added + "_scale_2"]``
     and so on, and ``obs[key_added + "_confidence"]``. ``uns[key_added]`` has the parameters, the scales' columns, and
     whether the pick is significant.
+
+    With `hierarchy` or `max_leaf_size`, it also writes nested levels to ``obs[key_added + "_level_0"]`` and so on.
     """
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
     graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
@@ -124,19 +128,21 @@ def communities(
     result = detect(graph, seed=_seed(random_state), **search)
     obs, uns = cells.adata.obs, cells.adata.uns
     keys = [key_added, *(f"{key_added}_scale_{number}" for number in range(2, len(result.scales) + 1))]
-    earlier = uns[key_added].get("scales", ()) if isinstance(uns.get(key_added), dict) else ()
-    for stale in set(earlier).intersection(obs).difference(keys):
+    where = {name: options[name] for name in ("backend", "device", "threads") if name in options}
+    tree = result.hierarchy(max_leaf_size, **where) if hierarchy or max_leaf_size is not None else ()
+    levels = {f"{key_added}_level_{number}": level for number, level in enumerate(tree)}
+    earlier = uns[key_added] if isinstance(uns.get(key_added), dict) else {}
+    for stale in {*earlier.get("scales", ()), *earlier.get("levels", ())}.intersection(obs).difference(keys, levels):
         del obs[stale]
-    for key, scale in zip(keys, result.scales, strict=True):
+    for key, scale in (*zip(keys, result.scales, strict=True), *levels.items()):
         cells.write(key, scale)
     confidence = np.full(len(obs), np.nan)
     if result.has_confidence:
         confidence[cells.chosen] = result.confidence
     obs[f"{key_added}_confidence"] = confidence
     facts = {"scales": keys, "modularity": result.scores["modularity"], "significant": result.significant}
-    uns[key_added] = _storable(facts, {}) | {
-        "params": _storable({"random_state": _stated(random_state, result)}, options)
-    }
+    params = _storable({"random_state": _stated(random_state, result), "max_leaf_size": max_leaf_size}, options)
+    uns[key_added] = _storable(facts | {"levels": list(levels) or None, "params": params}, {})
     return cells.adata if copy else None
 
 

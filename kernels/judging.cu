@@ -1,4 +1,4 @@
-// What the pick asks of a partition. The rules are those of gpucd/backends/cpu/judging.py.
+// What the pick asks of a partition. The rules are those of gpucd/backends/judging.py.
 
 #include "logarithm.cuh"
 

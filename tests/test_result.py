@@ -51,16 +51,14 @@ def test_saving_keeps_everything(result, tmp_path):
         gpucd.load(path, nx.path_graph(9))
 
 
-def test_a_newer_or_damaged_file_is_refused(result, tmp_path, monkeypatch):
+def test_a_newer_or_damaged_file_is_refused(result, tmp_path):
     result.save(path := tmp_path / "run.npz")
     whole = path.read_bytes()
     for content in b"", whole[:-30], whole[:200] + bytes([whole[200] ^ 1]) + whole[201:]:
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged"):
             gpucd.load(path)
-    with monkeypatch.context() as later:
-        later.setitem(container.VERSIONS, "result", 99)
-        result.save(path)
+    container.write(path, "result", {"version": 99}, {}, compress=False)
     with pytest.raises(InputError, match="version 99, from a newer"):
         gpucd.load(path)
 

@@ -54,7 +54,7 @@ class HostBackend:
         raise NotImplementedError
 
     def fit_totals(self, labels: np.ndarray) -> np.ndarray:
-        from gpucd.backends.cpu import judging
+        from gpucd.backends import judging
 
         is_narrow, totals = labels.max(axis=1) < _NARROW, np.empty((len(labels), len(FitTotals._fields)))
         groups = list(filter(len, [np.flatnonzero(is_narrow), *np.flatnonzero(~is_narrow)[:, None]]))
@@ -67,7 +67,7 @@ class HostBackend:
         return totals
 
     def wedges(self, labels: np.ndarray) -> np.ndarray:
-        from gpucd.backends.cpu import judging
+        from gpucd.backends import judging
 
         return judging.wedges(self.graph, labels, self.threads)
 

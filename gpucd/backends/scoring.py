@@ -1,6 +1,9 @@
 """From a backend's totals to the values of objectives."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.kind_totals import kind_totals, pairs
@@ -8,7 +11,7 @@ from gpucd.backends.null_model import density, part_graphs
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.objectives import CPM, AnyObjective, Builtin, Objective, Settings, Totals, request_for
+from gpucd.objectives import CPM, AnyObjective, Builtin, Objective, Settings, Totals, request_for, resolve
 from gpucd.runtime.arrays import Array
 
 
@@ -36,6 +39,14 @@ def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], s
         else:
             values[row] = _checked(objective, objective.function(sums), len(labels))
     return values
+
+
+def every_score(backend: Backend, labels: Array, goals: Any, settings: Settings) -> dict[str, np.ndarray]:
+    """Each built-in objective that suits the graph, and the goals, on the host."""
+    usual = resolve(None, backend.graph.kind)
+    objectives = [*usual, *(goal for goal in resolve(goals) if goal not in usual)]
+    values = backend.download(score(backend, labels, objectives, settings))
+    return {objective.name: row for objective, row in zip(objectives, values, strict=True)}
 
 
 def prepare(graph: Graph) -> None:

@@ -1,7 +1,9 @@
 """``gpucd detect``."""
 
+import functools
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +13,10 @@ from gpucd.cli import shared
 from gpucd.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
+    from gpucd.hierarchy import Hierarchy
     from gpucd.result import Result
+
+_WHERE = "backend", "device", "threads"
 
 
 @click.command("detect")
@@ -44,6 +49,9 @@ if TYPE_CHECKING:
 )
 @click.option("--scales", is_flag=True, help="Write the other scales too, as columns.")
 @click.option("--confidence", is_flag=True, help="Write each node's confidence too, and show it in the plot.")
+@click.option("--hierarchy", is_flag=True, help="Find nested levels too, and write, save and draw them.")
+@click.option("--max-leaf-size", type=click.IntRange(1), help="With levels down to communities of at most this size.")
+@click.option("--update", metavar="OLD.npz", help="Bring a saved result up to date with FILE, and keep its ids.")
 @click.option("--select", metavar="NAME|INDEX", help="Report the front's best member by an objective, or this one.")
 @click.option("--select-n-communities", type=click.IntRange(1), metavar="K", help="Report the member nearest to K.")
 @click.option("--select-resolution", type=click.FloatRange(0), metavar="γ", help="Report the best member at γ.")
@@ -64,6 +72,9 @@ def command(
     out: Sequence[str],
     scales: bool,
     confidence: bool,
+    hierarchy: bool,
+    max_leaf_size: int | None,
+    update: str | None,
     save: str | None,
     plot: str | None,
     truth: str | None,
@@ -77,30 +88,48 @@ def command(
     from gpucd.search import detect
 
     selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
-    _check_outputs([file, truth, options["fixed"], options["node_sizes"]], out, save, plot, options["checkpoint"])
-    graph = reader.graph(file)
+    inputs = [file, truth, options["fixed"], options["node_sizes"], None if update == save else update]
+    _check_outputs(inputs, out, save, plot, options["checkpoint"])
+    earlier = None if update is None else gpucd.load(update)
+    graph = (reader if earlier is None else reader.for_kind(earlier.kind)).graph(file)
+    is_nested = hierarchy or max_leaf_size is not None
     if confidence:
         graph.kind.refuse("--confidence")
     for path in out:
-        check_output(path, graph.nodes, scales or confidence)
+        check_output(path, graph.nodes, scales or confidence or is_nested)
     groups = reader.truth(truth, truth_attr, graph, file)
     options = shared.given(options) | _parameters(assignments, options["objectives"])
     if initial:
         options["initial"] = [reader.partition(path, graph) for path in initial]
+    where = {name: options[name] for name in _WHERE if name in options}
     try:
-        result, status = detect(graph, progress=False if quiet else None, **options), 0
+        search = functools.partial(detect, progress=False if quiet else None)
+        result, status = search(graph, **options) if earlier is None else _updated(earlier, graph, options), 0
     except Interrupted as interruption:
         result, status = interruption.result, 128 + interruption.signal
 
-    result, in_place = _write(result, selection, out, save, plot, scales=scales, confidence=confidence)
+    if earlier is not None and max_leaf_size is None:  # a saved hierarchy keeps its limit
+        max_leaf_size = next((size for _, size in result.trees), None)
+    nest = (lambda one: one.hierarchy(max_leaf_size, **where)) if is_nested else None
+    result, tree, in_place = _write(result, selection, nest, out, save, plot, scales=scales, confidence=confidence)
     agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
-        shared.print_json(_report(result) | shared.given({"agreement": agreement}))
+        shared.print_json(_report(result, tree, earlier is not None) | shared.given({"agreement": agreement}))
     else:
         click.echo(result)
+        if tree:
+            click.echo(f"  levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
         if agreement:
             click.echo("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
     return status or int(not in_place)
+
+
+def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result":
+    kept, source = (*_WHERE, "fixed", "node_sizes"), click.get_current_context().get_parameter_source
+    for name in options.keys() - set(kept):
+        if source(name) is not click.core.ParameterSource.DEFAULT or name != "method":
+            raise InputError(f"--update keeps the saved result's search, so it cannot go with {name.replace('_', '-')}")
+    return earlier.update(graph, **{name: options[name] for name in kept if name in options})
 
 
 def _selection(which: str | None, n_communities: int | None, resolution: float | None) -> dict[str, Any]:
@@ -145,30 +174,35 @@ def _check_outputs(
 
 
 def _write(
-    result: "Result", selection: dict[str, Any], out: Sequence[str], save: str | None, plot: str | None, **columns: bool
-) -> tuple["Result", bool]:
-    """The selected member, and whether each file is in its place. A bad index fails only once the result is saved."""
+    result: "Result", selection: dict[str, Any], nest: Callable[["Result"], "Hierarchy"] | None, out: Sequence[str],
+    save: str | None, plot: str | None, **columns: bool,
+) -> tuple["Result", "Hierarchy | None", bool]:  # fmt: skip
+    """The selected member, its hierarchy, and whether each file is in its place.
+
+    A bad index fails only once the result is saved.
+    """
     from gpucd.runtime import files
 
     problems: list[files.KeptBeside] = []
     try:
         result = result.select(**selection) if selection else result
+        tree = nest(result) if nest else None
     finally:
         if save:
             with files.going_on(problems):
                 result.save(save)
     for path in out:
         with files.going_on(problems):
-            result.write(path, **columns)
+            (tree or result).write(path, **columns)
     if plot:
         from gpucd.plot.figures import save_overview
 
         with files.going_on(problems):
-            save_overview(result, plot, columns["confidence"])
-    return result, not problems
+            save_overview(result, plot, columns["confidence"], tree)
+    return result, tree, not problems
 
 
-def _report(result: "Result") -> dict[str, Any]:
+def _report(result: "Result", tree: "Hierarchy | None", is_updated: bool) -> dict[str, Any]:
     facts = "method backend seed n_edges n_communities significant scores parameters stop_reason stopped_early seconds"
     front = {name: values.tolist() for name, values in result.front.scores.items()}
     report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
@@ -178,4 +212,8 @@ def _report(result: "Result") -> dict[str, Any]:
         {"index": one.index, "n_communities": one.n_communities, "modularity": one.scores["modularity"]}
         for one in result.scales
     ]
+    if tree:
+        report["hierarchy"] = {"n_communities": [one.n_communities for one in tree], "result_level": tree.result_level}
+    if is_updated:
+        report["changes"] = json.loads(result.changes.to_json(orient="records"))
     return report | {"generations": len(result.history), "front": {"chosen": result.index, "scores": front}}

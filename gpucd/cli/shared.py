@@ -5,7 +5,7 @@ import io
 import json
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from gpucd.graph import Graph
+    from gpucd.graph.kind import Kind
     from gpucd.io.parsed import Parsed
 
 Command = Callable[..., Any]
@@ -100,6 +101,13 @@ class Reader:
             )
         same = {name: getattr(self, name) for name in ("directed", "signed", "layer", "coupling", "omega")}
         return same | {"bipartite": self.side_attr or self.bipartite, "layer_weights": factors}
+
+    def for_kind(self, kind: "Kind") -> "Reader":
+        """With the options that read a graph of that kind, where none says otherwise."""
+        flags: dict[str, Any] = {name: True for name in ("directed", "signed", "bipartite") if getattr(kind, name)}
+        if self.layer is not None and self.coupling is None:
+            flags |= {"coupling": kind.coupling, "omega": kind.omega if self.omega is None else self.omega}
+        return replace(self, **flags)
 
     @functools.cached_property
     def _stdin(self) -> bytes:

@@ -182,7 +182,7 @@ def check_output(path: Any, nodes: Sequence[Hashable] = (), extra_columns: bool 
     if suffix not in (*_WRITERS, ".parquet"):
         raise InputError(f"cannot write {path}: its name must end in one of {', '.join(_WRITERS)}, .parquet")
     if extra_columns and suffix == ".clu":
-        raise InputError(f"cannot write {path}: a .clu file has no room for scales or confidence; write CSV")
+        raise InputError(f"cannot write {path}: a .clu file has no room for scales, levels or confidence; write CSV")
     files.check_writable(path)
     names = [str(node) for node in nodes]
     if suffix != ".clu":

@@ -10,7 +10,7 @@ from gpucd.runtime.arrays import rounded
 _LEAST_MODULARITY = 0.3  # of the best on the front
 _GEOMETRIC = 2.0  # an excess of triangles at which modularity's own communities are already mere patches
 _MOST_SCALES = 4
-_LEAST_STEP, _MOST_ALIKE = 1.15, 0.88  # two scales' ratio of inter, and their adjusted Rand index
+LEAST_STEP, _MOST_ALIKE = 1.15, 0.88  # two scales' ratio of inter, and their adjusted Rand index
 _COMPARED_NODES = 2**12
 
 
@@ -44,7 +44,7 @@ def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float], rule: R
     merit = modularity / modularity[best] + rule.sharpness * sharpness(costs, rule.floor)
     chosen = _best(merit + rule.misfit * max(misfit, 0) * np.log(inter), allowed)
     # At one and the same scale, the likelihood places single nodes best.
-    return finest if is_fair[finest] and inter[chosen] < _LEAST_STEP * inter[finest] else chosen
+    return finest if is_fair[finest] and inter[chosen] < LEAST_STEP * inter[finest] else chosen
 
 
 def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | None) -> list[int]:
@@ -59,7 +59,7 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
     free, kept = modularity >= _LEAST_MODULARITY * modularity.max(), [chosen]
     sample, everywhere = labels[:, :: 1 + labels.shape[1] // _COMPARED_NODES], np.ones(len(costs), bool)
     for wanted in inter > inter[chosen], np.arange(len(costs)) == finest, *[everywhere] * _MOST_SCALES:
-        free &= np.abs(np.log(inter / inter[kept[-1]])) > np.log(_LEAST_STEP)
+        free &= np.abs(np.log(inter / inter[kept[-1]])) > np.log(LEAST_STEP)
         while len(kept) < _MOST_SCALES and (free & wanted).any():
             row = _best(merit, free & wanted)
             free[row] = False
@@ -67,6 +67,18 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
                 kept.append(row)
                 break
     return [chosen, *sorted(kept[1:], key=lambda row: -inter[row])]
+
+
+def resolution(costs: np.ndarray, row: int) -> float:
+    """One at which the row is the best of the front: 1 if that is one, and else the middle of their range."""
+    saved, added = (costs[row] - costs).T * [[1], [-1]]
+    slopes = saved / np.where(added, added, 1)
+    low, high = slopes[added > 0].max(initial=0), slopes[added < 0].min(initial=np.inf)
+    if low <= 1 <= high:
+        return 1.0
+    return float(
+        rounded(2 * low if high == np.inf else np.sqrt(low * high) if min(low, high) > 0 else max(high, 0) / 2, 20)
+    )
 
 
 def positive(inter: np.ndarray) -> np.ndarray:

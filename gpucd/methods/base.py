@@ -75,6 +75,11 @@ class Method:
             object.__setattr__(self, name, getattr(settings, name))
 
     @property
+    def node_parameters(self) -> tuple[str, ...]:
+        """Those that have one value for each node."""
+        return *self.grouping_parameters, *self.size_parameters
+
+    @property
     def objective_settings(self) -> Settings:
         return Settings(self.resolution, self.density_lambda, self.r, self.alpha)
 

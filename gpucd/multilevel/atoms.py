@@ -23,21 +23,32 @@ def free_atoms(level: Level) -> Atoms:
     return _without(Atoms(level), np.diff(level.indptr) == 0)
 
 
-def loaded_atoms(level: Level, fixed: np.ndarray | None, fewest: int | None) -> Atoms:
-    """With loads, for limits. Isolated free nodes are left out if `fewest` is given and so many atoms remain."""
+def grouped_atoms(level: Level, labels: np.ndarray) -> Atoms:
+    """One for each of the labels, which have no gap."""
     from gpucd.backends.cpu.levels import OneByOne
 
+    host, labels, members = OneByOne(level, 1), labels.astype(np.int32), np.empty(labels.max() + 1, np.int64)
+    members[labels[::-1]] = np.arange(level.n)[::-1]
+    return Atoms(host.in_order(host.contract(level, Blocks(labels, len(members)))), labels, members)
+
+
+def loaded_atoms(level: Level, fixed: np.ndarray | None, fewest: int | None) -> Atoms:
+    """With loads, for limits. Isolated free nodes are left out if `fewest` is given and so many atoms remain."""
     level = level._replace(loads=np.ones(level.n, np.int64))
     atoms, is_isolated = Atoms(level), level.masses == 0
     if fixed is not None:
         own = np.where(fixed >= 0, fixed, level.n + np.arange(level.n))
-        _, members, places = np.unique(own, return_index=True, return_inverse=True)
-        host = OneByOne(level, 1)
-        level = host.in_order(host.contract(level, Blocks(places.astype(np.int32), len(members))))
-        level = level._replace(loads=level.loads + PIN * (fixed >= 0)[members])
-        atoms = Atoms(level, places.astype(np.int32), members)
+        level, places, members = grouped_atoms(level, np.unique(own, return_inverse=True)[1])
+        atoms = Atoms(level._replace(loads=level.loads + PIN * (fixed >= 0)[members]), places, members)
         is_isolated = (is_isolated & (fixed < 0))[members]
     return atoms if fewest is None or np.count_nonzero(~is_isolated) < fewest else _without(atoms, is_isolated)
+
+
+def inside(level: Level, parents: np.ndarray, is_chosen: np.ndarray | bool = True) -> Level:
+    """With only the edges inside the chosen nodes' parents. The other nodes have no mass. Rows must have no gaps."""
+    kept = np.flatnonzero(np.where(is_chosen, parents, -1).repeat(np.diff(level.indptr)) == parents.take(level.indices))
+    indptr, weights = np.searchsorted(kept, level.indptr), None if level.weights is None else level.weights.take(kept)
+    return Level(indptr, indptr, level.indices.take(kept), weights, len(kept), level.masses * is_chosen, *level[6:])
 
 
 def _without(atoms: Atoms, is_left_out: np.ndarray) -> Atoms:

@@ -68,6 +68,9 @@ class ConstrainedEngine(Engine):
         return level.n - int(is_dust.sum())
 
     def adopt(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Array:
+        return self._as_nodes(self._admitted(goal, labels, keys))
+
+    def _admitted(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Blocks:
         """The partition itself if it keeps to the limits. Communities that break an upper one grow anew."""
         found, loads = self._numbered(labels), self._host.level.loads
         own = self._down(found.labels)
@@ -76,7 +79,7 @@ class ConstrainedEngine(Engine):
         if breaks.any():
             own = np.unique(np.where(breaks, len(own) + np.arange(len(own)), own), return_inverse=True)[1]
             found = cycle(self._growing, goal, self.stage.received(own.astype(np.int32), True), keys, BRISK)
-        return self._as_nodes(self._fitted(goal, self._connected(goal, found), keys))
+        return self._fitted(goal, self._connected(goal, found), keys)
 
     @functools.cached_property
     def _growing(self) -> Stage:

@@ -13,6 +13,7 @@ from gpucd.multilevel.cascade import cascade
 from gpucd.multilevel.cycle import combined, cycle
 from gpucd.multilevel.effort import BRISK, ROUGH, Budget, Effort
 from gpucd.multilevel.quality import Quality
+from gpucd.multilevel.renewal import renewed
 from gpucd.multilevel.stage import Keys, Stage, keys
 from gpucd.runtime.arrays import Array
 
@@ -38,6 +39,7 @@ class Engine:
         self.stage = Stage.of(atoms.level, backend, threads, stopping, on_host=density_lambda is not None)
         self.budget, self._density_lambda = Budget.of(atoms.level.entries // 2), density_lambda
         self.at, self.usual, self.total = quality.at, quality.usual, int(quality.level.masses.sum())
+        self._worth = quality.worth
         self.starts = 1 if quality.is_plain else max(self.budget.starts, min(2, quality.copies))
         self._grid: list[Blocks] = []  # of a multislice graph: the copies of each node, and the nodes of each layer
         if atoms.places is not None:
@@ -75,6 +77,24 @@ class Engine:
         for _ in range(effort.repeats):
             found = self._cycle(goal, found, keys, effort)
         return self._outward(goal, found)
+
+    def grown(self, goal: Goal, labels: np.ndarray | None, keys: Keys, cycles: int) -> Array:
+        """So many brisk cycles, from a partition on the host or from a rough cycle."""
+        found = self._grown(goal, goal, keys) if labels is None else self._admitted(goal, labels, keys)
+        for _ in range(cycles):
+            found = cycle(self.stage, goal, found.labels, keys, BRISK)
+        return self._outward(goal, found)
+
+    def renewed(self, goal: Goal, labels: np.ndarray, keys: Keys, loyalty: float) -> Array:
+        """A partition on the host, in which a move must gain `loyalty` times the weight of the mover's edges."""
+        if goal.density >= 0:  # whose gains are not weights
+            return self.grown(goal, labels, keys, 1)
+        start = self._admitted(goal, labels, keys)
+        return self._outward(goal, renewed(self.stage, goal, start.labels, keys, loyalty * self._worth)[0])
+
+    def _admitted(self, goal: Goal, labels: np.ndarray, keys: Keys) -> Blocks:
+        """A partition on the host as one that the search may start from."""
+        return self._numbered(labels)
 
     def settled(self, goal: Goal, labels: Array, keys: Keys) -> Array:
         """No single node of the result can gain by moving. Moves go one after another here, so none can lose."""
@@ -167,10 +187,11 @@ class Engine:
         return found if goal.density >= 0 else self.stage.connected(found)
 
     def _numbered(self, labels: np.ndarray) -> Blocks:
-        """Any labels of the nodes on the host, as a partition of the atoms."""
+        """Labels of the nodes on the host, small and not negative, as a partition of the atoms."""
         members = self.atoms.members
-        present, own = np.unique(labels if members is None else labels[members], return_inverse=True)
-        return Blocks(self.stage.received(own.astype(np.int32), True), len(present))
+        labels = labels if members is None else labels[members]
+        ranks = (np.bincount(labels) > 0).cumsum(dtype=np.int32) - 1
+        return Blocks(self.stage.received(ranks.take(labels), True), int(ranks[-1]) + 1)
 
     def _inward(self, goal: Goal, labels: Array, keys: Keys) -> Array:
         labels = self.stage.received(labels, False)

@@ -61,13 +61,13 @@ def potts(graph: Graph, sizes: np.ndarray | None) -> Quality:
         slices = np.split(np.arange(graph.n_nodes), null_model.n_copies(graph))
         terms = [_Term(nodes, sizes[nodes], sizes[nodes], layers / 2) for nodes in slices]
         return Quality(_with_terms(graph, terms), 1.0, usual, copies=len(slices))
-    (level, unit), scale = edge_level(graph), _scale(sizes)
+    (level, unit), scale = edge_level(graph), whole_scale(sizes)
     masses = np.ceil(sizes * scale).astype(np.int64)
     worth = float(level.masses.sum() / masses.sum())
     return Quality(level._replace(masses=masses), layers * unit / scale**2, usual, worth)
 
 
-def _scale(masses: np.ndarray) -> float:
+def whole_scale(masses: np.ndarray) -> float:
     """A power of two that makes them large whole numbers."""
     return float(np.ldexp(1.0, _MASS_BITS - int(np.frexp(masses.sum())[1])))
 
@@ -106,7 +106,7 @@ def edge_level(graph: Graph) -> tuple[Level, float]:
 def _with_terms(graph: Graph, terms: list[_Term]) -> Level:
     """Each term's masses get their own scale. Counted ties come last, with a term for each node's copies."""
     (level, unit), n = edge_level(graph), graph.n_nodes
-    scales = [_scale(term.u + term.v) for term in terms]
+    scales = [whole_scale(term.u + term.v) for term in terms]
     factors = [np.array([term.factor / scale * unit / scale for term, scale in zip(terms, scales, strict=True)])]
     owners = [np.zeros(0, np.int64), *(term.nodes for term in terms)]
     numbers = [np.repeat(np.arange(len(terms)), list(map(len, owners[1:])) or 0)]

@@ -11,6 +11,7 @@ from gpucd.plot.alluvial import flow, splits  # noqa: E402
 from gpucd.plot.charts import comparison, convergence, front  # noqa: E402
 from gpucd.plot.figures import overview  # noqa: E402
 from gpucd.plot.matrix import adjacency  # noqa: E402
+from gpucd.plot.nested import icicle  # noqa: E402
 from gpucd.plot.nodes import network  # noqa: E402
 
-__all__ = ["adjacency", "comparison", "convergence", "flow", "front", "network", "overview", "splits"]
+__all__ = ["adjacency", "comparison", "convergence", "flow", "front", "icicle", "network", "overview", "splits"]

@@ -6,9 +6,11 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from gpucd.front import Choice
+from gpucd.hierarchy import Hierarchy
 from gpucd.plot.alluvial import flow, splits
 from gpucd.plot.charts import comparison, convergence, front
 from gpucd.plot.matrix import adjacency
+from gpucd.plot.nested import icicle
 from gpucd.plot.nodes import network
 from gpucd.runtime import checks, files
 
@@ -47,9 +49,14 @@ def _save(figure: Figure, path: Any) -> None:
         figure.savefig(file, format=kind, dpi=130)
 
 
-def save_overview(result: Choice, path: Any, confidence: bool) -> None:
-    """For ``gpucd detect --plot``."""
-    _save(overview(result, confidence=confidence, figure=Figure(_SIZE, layout="constrained")), path)
+def save_overview(result: Choice, path: Any, confidence: bool, tree: Hierarchy | None) -> None:
+    """For ``gpucd detect --plot``. A hierarchy goes below the rest."""
+    figure: Any = Figure((_SIZE[0], _SIZE[1] + 3 * bool(tree)), layout="constrained")
+    above, below = figure.subfigures(2, height_ratios=[_SIZE[1], 3]) if tree else (figure, None)
+    overview(result, confidence=confidence, figure=above)
+    if tree and below:
+        icicle(tree, ax=below.add_subplot())
+    _save(figure, path)
 
 
 def save_comparison(runs: Any, path: Any) -> None:

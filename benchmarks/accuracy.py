@@ -22,6 +22,10 @@ from gpucd.metrics import ami
 SEEDS = 3
 COLUMNS = ["pick", "best of `scales`", "best on the front", "Leiden", "Infomap"]
 SHARED_SOURCES = "cora", "news", "fb_", "primary_school", "digits", "wine", "pbmc", "fashion"
+# A third of labelled-more: whole sources, in the order of their names' SHA-256, but for four whose figures were known.
+SET_ASIDE = """muraro_snn zhengmix8_fuzzy yeast_ppi moignard_snn bcell_hours_fuzzy cora_operating_systems
+    cora_programming blogcatalog leaves100_fuzzy bbc_knn10 ego_1912 pbmc_atac_snn scnmt_rna_fuzzy banking77_knn10
+    walmart snare_atac_snn freebase_films wang_islet_snn"""
 # Of the KEEL collection: each set of 150 rows or more with real-valued features and three classes or more,
 # but for the wines and the handwritten digits that the labelled graphs already have.
 POINT_SETS = "iris letter movement_libras penbased satimage segment texture vehicle vowel"

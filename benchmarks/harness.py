@@ -90,16 +90,16 @@ def lfr(n_nodes: int) -> Dataset:
         return Dataset(gpucd.Graph.from_edges(stored["pairs"], n_nodes=n_nodes), stored["truth"])
 
 
-def index_of_labelled() -> dict[str, str]:
+def index_of_labelled(folder: str = "labelled") -> dict[str, str]:
     """Each labelled graph's family."""
-    with open(data_path("labelled/INDEX.tsv"), encoding="utf-8") as file:
+    with open(data_path(f"{folder}/INDEX.tsv"), encoding="utf-8") as file:
         return {row["name"]: row["family"] for row in csv.DictReader(file, delimiter="\t")}
 
 
 @functools.cache
-def labelled(name: str) -> Dataset:
+def labelled(name: str, folder: str = "labelled") -> Dataset:
     """A real graph with its weights. Its known groups have -1 where they are unknown."""
-    with np.load(data_path(f"labelled/{name}.npz")) as stored:
+    with np.load(data_path(f"{folder}/{name}.npz")) as stored:
         return Dataset(
             gpucd.Graph.from_edges(stored["edges"], stored.get("weights"), int(stored["n"])), stored["truth"]
         )

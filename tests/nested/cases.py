@@ -1,5 +1,7 @@
 """Planted graphs, and what must hold of any hierarchy."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -32,7 +34,7 @@ def is_connected(graph, labels):
 
 def assert_nested(tree, connected=True):
     labels, ids = tree.labels, tree.ids
-    for above, below in zip(labels[:-1], labels[1:], strict=True):
+    for above, below in itertools.pairwise(labels):
         assert len(set(above)) < len(set(below)) == len(set(zip(above, below, strict=True)))
     assert np.array_equal(labels[tree.result_level], tree.result.labels)
     assert np.array_equal(ids[tree.result_level], tree.result.ids)

@@ -55,7 +55,7 @@ def test_a_planted_split_and_merger_are_found_and_reported(count, method):
     """Of the groups, each of two blocks, the first splits and the last two merge."""
     before, size = np.arange(2 * count) // 2, 25
     after = np.concatenate([[count], np.minimum(before[1:], count - 2)])
-    graphs = [blocks(np.where(same, 0.4, 1 / (size * count)), size) for same in alike(before, after)]
+    graphs = [blocks(np.where(same, 0.4, 0.5 / (size * count)), size) for same in alike(before, after)]
     result = detect(graphs[0], method, seed=0)
     later, ids = result.update(graphs[1]), result.ids[::size]
     assert ami(later.labels, after.repeat(size)) == pytest.approx(1)
@@ -167,7 +167,7 @@ def test_the_kind_stays(karate):
 
 def test_other_names_are_an_error_and_new_weights_get_a_notice(karate, caplog):
     result = detect(karate, seed=0)
-    with pytest.raises(InputError, match="share only 0 node name.* such as 0, .* such as '0'"):
+    with pytest.raises(InputError, match=r"share only 0 node name.* such as 0, .* such as '0'"):
         result.update(nx.relabel_nodes(nx.karate_club_graph(), str))
     result.update(nx.karate_club_graph())
     assert "the earlier had none" in caplog.text

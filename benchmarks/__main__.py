@@ -38,9 +38,9 @@ BENCHMARKS = {
     "best-seen": "optimum.time_to_best_seen",
     "density": "optimum.density",
     "accuracy": "accuracy.reference_networks",
-    "unseen": "accuracy.unseen_graphs",
+    "set-aside": "accuracy.set_aside",
     "labelled": "accuracy.labelled_graphs",
-    "left-out": "accuracy.left_out",
+    "weights": "accuracy.under_weights",
     "generated": "accuracy.generated_graphs",
     "confidence": "accuracy.confidence",
     "rimpso": "searching.against_rimpso",
@@ -62,7 +62,7 @@ BENCHMARKS = {
     "kernels": "kernels.resources",
 }
 GROUPS = {"all": list(BENCHMARKS), "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
-GROUPS["readme"] = ["default", "leiden", "scanpy", "networkx", "evaluate", "unseen", "labelled"]
+GROUPS["readme"] = ["default", "leiden", "scanpy", "networkx", "evaluate", "set-aside"]
 
 
 def _write(name: str, text: str) -> None:

@@ -26,13 +26,13 @@ def as_igraph(graph: gpucd.Graph) -> Any:
     return igraph.Graph(graph.n_nodes, np.column_stack([upper.row, upper.col]).tolist(), edge_attrs=attributes)
 
 
-def leiden(graph: gpucd.Graph, iterations: int = 2) -> Finder:
+def leiden(graph: gpucd.Graph, iterations: int = 2, resolution: float = 1) -> Finder:
     """igraph's, which is what "Leiden" means in the tables."""
     theirs, weights = as_igraph(graph), "weight" if graph.weighted else None
 
     def find(seed: int) -> Any:
         random.seed(seed)
-        return theirs.community_leiden("modularity", weights, n_iterations=iterations).membership
+        return theirs.community_leiden("modularity", weights, resolution, n_iterations=iterations).membership
 
     return find
 
@@ -50,17 +50,6 @@ def leidenalg(graph: gpucd.Graph, max_size: int = 10) -> Finder:
         optimiser.optimise_partition(partition, n_iterations=2)
         assert max(partition.sizes()) <= max_size
         return partition.membership
-
-    return find
-
-
-def infomap(graph: gpucd.Graph) -> Finder:
-    """igraph's, with one trial."""
-    theirs, weights = as_igraph(graph), "weight" if graph.weighted else None
-
-    def find(seed: int) -> Any:
-        random.seed(seed)
-        return theirs.community_infomap(weights, trials=1).membership
 
     return find
 

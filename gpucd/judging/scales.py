@@ -1,31 +1,23 @@
 """Which members of a front to show: the pick, and a few other scales. docs/the-pick.md gives the reasons."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from gpucd.runtime.arrays import rounded
 
-_LEAST_MODULARITY = 0.3  # of the best on the front
-_GEOMETRIC = 2.0  # an excess of triangles at which modularity's own communities are already mere patches
+LEAST_MODULARITY = 0.3  # of the best on the front
+_GEOMETRIC = 1.6  # an excess of triangles at which modularity's own communities are already mere patches
 _MOST_SCALES = 4
 LEAST_STEP, _MOST_ALIKE = 1.15, 0.88  # two scales' ratio of inter, and their adjusted Rand index
 _COMPARED_NODES = 2**12
 
-
-class Rule(NamedTuple):
-    """The constants of the pick."""
-
-    sharpness: float = 1.4
-    misfit: float = 0.25
-    floor: float = 0.3  # a resolution, below which slopes count as alike
+# The pick's merit. Slopes below a floor count as alike, so only the lower floor sees groups that are almost apart.
+_FLOOR, _LOW_FLOOR = 0.3, 0.03
+_SHARPNESS, _APARTNESS, _MISFIT = 0.7, 0.05, 0.5
 
 
-_RULE = Rule()
-
-
-def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float], rule: Rule = _RULE) -> int:
+def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> int:
     """The row to show first, from (rows, 2) intra and inter.
 
     `finest` is the row that a block model supports best, and `excess` gives a row's excess of triangles.
@@ -34,15 +26,17 @@ def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float], rule: R
     best = int(modularity.argmax())
     if modularity[best] <= 1e-9:
         return best if modularity[finest] < -1e-9 else finest
-    is_fair, misfit = modularity >= _LEAST_MODULARITY * modularity[best], np.log(excess(finest))
-    if misfit <= 0 and modularity[finest] > -1e-9:
+    if modularity[finest] <= 1e-9:  # the block model sees nothing, and the test of significance will say so
+        return best
+    is_fair, misfit = modularity >= LEAST_MODULARITY * modularity[best], np.log(excess(finest))
+    if misfit <= 0:
         return finest
     bound = best if inter[finest] < inter[best] and excess(best) > _GEOMETRIC else finest
     allowed = is_fair & (inter >= inter[bound])
     if not allowed.any():
-        return finest if modularity[finest] > -1e-9 else best
-    merit = modularity / modularity[best] + rule.sharpness * sharpness(costs, rule.floor)
-    chosen = _best(merit + rule.misfit * max(misfit, 0) * np.log(inter), allowed)
+        return finest
+    merit = modularity / modularity[best] + _MISFIT * misfit * np.log(inter)
+    chosen = _best(merit + _SHARPNESS * sharpness(costs, _FLOOR) + _APARTNESS * sharpness(costs, _LOW_FLOOR), allowed)
     # At one and the same scale, the likelihood places single nodes best.
     return finest if is_fair[finest] and inter[chosen] < LEAST_STEP * inter[finest] else chosen
 
@@ -55,8 +49,8 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
     inter, modularity = positive(costs[:, 1]), 1 - costs.sum(axis=1)
     if len(costs) == 1 or modularity.max() <= 1e-9:
         return [chosen]
-    merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), _RULE.floor / 10)
-    free, kept = modularity >= _LEAST_MODULARITY * modularity.max(), [chosen]
+    merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), _LOW_FLOOR)
+    free, kept = modularity >= LEAST_MODULARITY * modularity.max(), [chosen]
     sample, everywhere = labels[:, :: 1 + labels.shape[1] // _COMPARED_NODES], np.ones(len(costs), bool)
     for wanted in inter > inter[chosen], np.arange(len(costs)) == finest, *[everywhere] * _MOST_SCALES:
         free &= np.abs(np.log(inter / inter[kept[-1]])) > np.log(LEAST_STEP)

@@ -8,12 +8,14 @@ from gpucd.backends import Backend
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.protocol import FitTotals
 from gpucd.graph import Graph
+from gpucd.graph.edges import Adjacency
 from gpucd.runtime.arrays import Array, rounded
 
 # The shares of the partition's description length that the strict and the lenient rule charge.
 STRICT, LENIENT = 1.0, 0.5
 _FAINT = 0.05
 _LIGHT_TAILS = 1.5  # the highest dispersion at which weights alone can show that a partition is no accident
+_HEAVY_TAILS = 2.0  # geometric counts stay below this dispersion, and so do UMAP's weights
 
 
 def dispersion(graph: Graph) -> float:
@@ -26,12 +28,21 @@ def dispersion(graph: Graph) -> float:
     return float(rounded(max((scaled * scaled).mean() - len(weights) / (linked * (linked - 1.0)), 1e-6), 20))
 
 
+def tempered(graph: Graph) -> Graph | None:
+    """With square roots of the weights, taken until they have no heavy tail. None if they have none now."""
+    tamer = graph
+    while tamer.weighted and tamer.derived(dispersion) > _HEAVY_TAILS:
+        indptr, indices, weights, loops = tamer.adjacency
+        tamer = Graph.from_adjacency(Adjacency(indptr, indices, np.sqrt(weights), np.sqrt(loops)), graph.names)  # type: ignore[arg-type]
+    return None if tamer is graph else tamer
+
+
 def evidence(totals: FitTotals, counts: FitTotals, graph: Graph) -> np.ndarray:
     """(rows, 3) penalised log-likelihood ratios, in nats an edge: strict, lenient, and cautious.
 
     The model is a degree-corrected block model with a rate inside each community and one between them.
     Each further rate costs (ln m) / 2, and the labels a share of n times the entropy of the sizes.
-    Weights count as edges, in units of their mean; `counts` are the totals without weights. Isolated nodes
+    `counts` are the totals without weights, and the weights count only where they fit better. Isolated nodes
     are left out. The cautious ratio is the strict one against no communities at all, and trusts no heavy weights.
     """
     n_edges = graph.n_edges
@@ -41,12 +52,13 @@ def evidence(totals: FitTotals, counts: FitTotals, graph: Graph) -> np.ndarray:
     simple = _simple_graph_gain(counts, linked, n_edges) / n_edges
     fit = cautious = counts.fit + _between(counts.cut / (2 * n_edges), 1 - counts.expected) + simple
     if graph.weighted:
-        # Weights that vary less than counts would, as in a correlation matrix, say more for each edge. There no
-        # weight is expected between a node and itself, and only a surplus inside counts.
+        # Weights are counts in units of their dispersion: heavy tails say little for each edge, and a correlation
+        # matrix much. For the latter, no weight is expected between a node and itself, and only a surplus counts.
         spread, (selves, surplus, surplus_fit) = graph.derived(dispersion), totals[5:]
         expected = (totals.expected - selves) / np.maximum(1 - selves, 1e-15)
         scaled = (surplus_fit + _between(1 - surplus, 1 - expected)) / spread
-        fit = np.maximum(totals.fit + _between(totals.cut / two_m, 1 - totals.expected) + simple, scaled)
+        as_counts = (totals.fit + _between(totals.cut / two_m, 1 - totals.expected)) / max(spread, 1) + simple
+        fit = np.max([fit, as_counts, scaled], axis=0)
         cautious = np.maximum(cautious, scaled) if spread <= _LIGHT_TAILS else cautious
     labels = np.where(totals.communities > 1, linked * np.log(linked) - totals.spread, 0)
     rates = (totals.communities - 1) * np.log(n_edges) / 2

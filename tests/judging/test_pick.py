@@ -13,6 +13,7 @@ from sklearn.metrics import adjusted_rand_score, roc_auc_score
 from sklearn.neighbors import kneighbors_graph
 
 import gpucd
+from benchmarks.planted import WEIGHTS, planted
 from gpucd import InputError, detect
 from gpucd.backends import open_backend
 from gpucd.backends.levels import integer_level
@@ -20,7 +21,7 @@ from gpucd.cli import main
 from gpucd.judging import support
 from gpucd.judging.rewiring import rewired
 from gpucd.metrics import ami
-from tests.helpers import small_graphs, weighted
+from tests.helpers import assert_same_result, small_graphs, weighted
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,34 @@ def test_one_heavy_edge_gives_no_negative_modularity(edge, heavy):
     graph = nx.ring_of_cliques(5, 5)
     graph.edges[edge]["weight"] = heavy
     assert all(detect(graph, seed=seed).scores["modularity"] >= 0 for seed in range(3))
+
+
+@pytest.mark.parametrize("follow", [False, True])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_any_kind_of_weights_leaves_planted_groups_whole(weights, follow):
+    graph, truth = planted(2000, 200, 0.8, weights, follow, seed=7)
+    found = detect(graph, seed=0)
+    assert (ami(found.labels, truth) > 0.98, found.n_communities, found.significant) == (True, 10, True)
+    theirs = nx.from_scipy_sparse_array(graph.to_scipy())
+    assert found.scores["modularity"] == pytest.approx(nx.community.modularity(theirs, found.communities))
+    assert found.front.scores["modularity"].max() > detect(graph, "leiden", seed=0).scores["modularity"] - 0.002
+
+
+def test_groups_that_only_the_weights_show_are_found():
+    graph, truth = planted(1000, 250, 0.1, "Pareto, α = 2", True, seed=7, degree=60)
+    assert ami(detect(graph, seed=0).labels, truth) > 0.85
+
+
+def test_heavy_weights_give_one_answer_on_every_backend_and_after_a_pause(backend, tmp_path):
+    graph = planted(200, 40, 0.7, "log-normal, σ = 2", False, seed=7).graph
+    options = {"seed": 0, "generations": 2, "checkpoint": tmp_path / "run.npz"}
+    detect(graph, callback=lambda _: True, **options)
+    assert_same_result(detect(graph, backend=backend, **options), detect(graph, seed=0, generations=2))
+
+
+def test_groups_that_are_almost_apart_are_not_cut_into_patches():
+    points, truth = make_blobs(3000, 6, centers=8 * np.eye(6)[:3], cluster_std=1.7, random_state=0)
+    assert ami(detect(kneighbors_graph(points, 15), seed=0).labels, truth) > 0.9
 
 
 @given(small_graphs(16))

@@ -56,8 +56,11 @@ def test_a_planted_split_and_merger_are_found_and_reported(count, method):
     before, size = np.arange(2 * count) // 2, 25
     after = np.concatenate([[count], np.minimum(before[1:], count - 2)])
     graphs = [blocks(np.where(same, 0.4, 0.5 / (size * count)), size) for same in alike(before, after)]
+    apart = graphs[1].to_scipy().tolil()
+    apart[:size, size : 2 * size] = apart[size : 2 * size, :size] = 0
+    apart[0, size] = apart[size, 0] = 1  # two edges could be as many as chance gives, and then no split would pay
     result = detect(graphs[0], method, seed=0)
-    later, ids = result.update(graphs[1]), result.ids[::size]
+    later, ids = result.update(apart), result.ids[::size]
     assert ami(later.labels, after.repeat(size)) == pytest.approx(1)
     assert later.changes.drop(columns=["joined", "left"]).to_numpy(object, na_value=None).tolist() == [
         [ids[0], "split", size, None],

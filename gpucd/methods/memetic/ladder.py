@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucd.judging import support
 from gpucd.judging.archive import Archive, Judge, KindJudge
-from gpucd.judging.scales import positive
+from gpucd.judging.scales import LEAST_MODULARITY, positive
 from gpucd.judging.significance import is_significant
 from gpucd.methods.base import Outcome, Verdict
 from gpucd.methods.local import made, stacked
@@ -42,8 +43,14 @@ class State(NamedTuple):
     @property
     def standing(self) -> dict[str, float]:
         """The best modularity on the front, and the best support."""
-        best, support = 1 - self.costs.sum(axis=1).min(), self.evidence[self.archive.finest, 1]
-        return {"modularity": float(best), "support": float(support)}
+        best, supported = 1 - self.costs.sum(axis=1).min(), self.evidence[self.archive.finest, 1]
+        return {"modularity": float(best), "support": float(supported)}
+
+
+class _Opinion(NamedTuple):
+    labels: Array  # the pick, and the best supported
+    support: float  # the best, by the strict rule
+    significant: bool | None
 
 
 class Ladder:
@@ -54,7 +61,7 @@ class Ladder:
 
     def __init__(self, method: Any, run: Run) -> None:
         self._size, self._run, self._engine = method.population, run, method.engine(run)
-        judge = KindJudge if run.graph.kind else Judge
+        self._method, judge = method, KindJudge if run.graph.kind else Judge
         self._judge = run.once(Judge, lambda: judge(run.backend, bool(self._engine.count)))
 
     def resolutions(self, rungs: int) -> np.ndarray:
@@ -84,7 +91,9 @@ class Ladder:
         for row in range(len(places), len(places) + len(initial)):
             holders[_cost_at(ladder, found.costs[row]) < _cost_at(ladder, found.costs[holders])] = row
         archive = self._judge.thinned(2 * self._size, found)
-        return self._state(run.take(holders, labels), found.costs[holders], archive)
+        state = self._state(run.take(holders, labels), found.costs[holders], archive)
+        self._second_opinion()  # now, since a run on the clock has no time left at its end
+        return state
 
     def step(self, state: State) -> State:
         """Rungs recombine with their neighbours on the ladder, and keep the child if it is better there."""
@@ -160,11 +169,41 @@ class Ladder:
         return State._make((rungs, costs, *archive, 0, self._judge.pick(archive)))
 
     def finish(self, state: State) -> Outcome:
-        """The archive and its pick."""
-        return Outcome(state.labels, int(state.chosen))
+        """The archive and its pick, and after them a second opinion if that is better."""
+        if (other := self._better_opinion(state)) is None:
+            return Outcome(state.labels, int(state.chosen))
+        rows = np.arange(len(state.labels) + len(other.labels))
+        return Outcome(self._run.take(rows, state.labels, other.labels), len(state.labels))
+
+    def _better_opinion(self, state: State) -> _Opinion | None:
+        """The user's own weights win only with better support, and for more than a few heavy edges set apart."""
+        other, modularity = self._second_opinion(), 1 - state.costs.sum(axis=1)
+        is_fair = modularity[int(state.chosen)] >= LEAST_MODULARITY * modularity.max()
+        return None if other is None or (is_fair and state.evidence[:, 0].max() > other.support) else other
+
+    def _second_opinion(self) -> _Opinion | None:
+        """Under a heavy tail, the few heaviest edges shape every member. So tamer weights are searched too."""
+        run = self._run
+
+        def search() -> _Opinion | None:
+            graph = None if run.graph.kind or not self._engine.is_free else support.tempered(run.graph)
+            if graph is None or run.stopping():
+                return None
+            other = Run(run.backend.bound_to(graph), run.seed, run.settings, run.threads, stopping=run.stopping)
+            ladder = Ladder(self._method, other)
+            state, other.generation = ladder.start([]), 1
+            state = state if run.stopping() else ladder.step(state)
+            labels = run.take(np.array([state.chosen, state.archive.finest]), state.labels)
+            opinion = _Opinion(labels, float(state.evidence[:, 0].max()), ladder.verdict(state).significant)
+            other.release()
+            return opinion if run.costs(labels[:1], ("intra", "inter")).sum() < 1 - 1e-9 else None
+
+        return run.once(_Opinion, search)
 
     def verdict(self, state: State) -> Verdict:
         """One community is no finding. The other kinds of graph have no test."""
+        if other := self._better_opinion(state):
+            return Verdict(len(state.labels) + 1, other.significant)
         if self._run.graph.kind:
             return Verdict(state.archive.finest, None)
         is_one = 1 - state.costs[int(state.chosen)].sum() <= 1e-9 and self._engine.is_free

@@ -8,6 +8,7 @@ from gpucd.runtime.arrays import rounded
 
 LEAST_MODULARITY = 0.3  # of the best on the front
 _GEOMETRIC = 1.6  # an excess of triangles at which modularity's own communities are already mere patches
+_MOST_EXCESS = 2.5  # beyond this it grows with the size of the graph, and says no more about the groups
 _MOST_SCALES = 4
 LEAST_STEP, _MOST_ALIKE = 1.15, 0.88  # two scales' ratio of inter, and their adjusted Rand index
 _COMPARED_NODES = 2**12
@@ -28,7 +29,7 @@ def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> int:
         return best if modularity[finest] < -1e-9 else finest
     if modularity[finest] <= 1e-9:  # the block model sees nothing, and the test of significance will say so
         return best
-    is_fair, misfit = modularity >= LEAST_MODULARITY * modularity[best], np.log(excess(finest))
+    is_fair, misfit = modularity >= LEAST_MODULARITY * modularity[best], np.log(min(excess(finest), _MOST_EXCESS))
     if misfit <= 0:
         return finest
     bound = best if inter[finest] < inter[best] and excess(best) > _GEOMETRIC else finest

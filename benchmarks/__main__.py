@@ -57,6 +57,7 @@ BENCHMARKS = {
     "lfr-sweep": "papers.lfr_sweep",
     "gn-sweep": "papers.girvan_newman_sweep",
     "loading": "everyday.loading",
+    "formats": "everyday.formats",
     "start-up": "everyday.start_up",
     "study": "everyday.study",
     "kernels": "kernels.resources",

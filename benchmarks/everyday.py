@@ -55,6 +55,26 @@ def loading(_: Bench) -> str:
         )
 
 
+def formats(_: Bench) -> str:
+    """A random graph of a million edges, with names and weights, as igraph writes it. Medians of three."""
+    import igraph
+
+    random, n = np.random.default_rng(0), 10**5
+    graph = igraph.Graph(n, random.integers(0, n, (10 * n, 2)).tolist())
+    graph.vs["name"], graph.es["weight"] = [f"v{node}" for node in range(n)], random.random(10 * n).round(4).tolist()
+
+    def row(name: str, folder: str) -> list[str]:
+        graph.write(path := str(Path(folder, "graph")), name)
+        ours, theirs = medians(3, lambda: gpucd.read_graph(path), lambda: igraph.Graph.Read(path, name))
+        return [name, f"{ours:.2f}", f"{theirs:.2f}", f"**{theirs / ours:.1f}×**"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        return table(
+            ["format", "gpucd seconds", "igraph seconds", "lead"],
+            (row(name, folder) for name in ("gml", "graphml", "pajek")),
+        )
+
+
 def start_up(bench: Bench) -> str:
     """Whole commands, once compiled."""
     commands = {

@@ -1,11 +1,9 @@
 """`hierarchical_leiden`, in place of the function of graspologic-native that GraphRAG calls."""
 
-import contextlib
-import gc
 import itertools
 import operator
 import secrets
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +17,7 @@ from gpucd.graph.origin import Origin
 from gpucd.multilevel import quality
 from gpucd.multilevel.nesting import Nesting, Start
 from gpucd.multilevel.stage import keys
-from gpucd.runtime import checks, parallel, randomness
+from gpucd.runtime import checks, limits, parallel, randomness
 
 __all__ = ["HierarchicalCluster", "hierarchical_leiden"]
 
@@ -101,21 +99,9 @@ def hierarchical_leiden(
             labels = split(levels[-1], may_split & (sizes >= max(largest, 2)), Start(cycles=max(0, cycles - 1)))
             divided.append(may_split := np.bincount(labels)[labels] < sizes)
             if not may_split.any():
-                with _without_collection():
+                with limits.without_collection():
                     return _records(graph.nodes, levels, divided)
             levels.append(labels)
-
-
-@contextlib.contextmanager
-def _without_collection() -> Iterator[None]:
-    """Python's garbage collector would look at the records again and again, for longer than the search takes."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _key(seed: int | None) -> int:

@@ -11,12 +11,12 @@ from gpucd.backends import Backend, open_backend
 from gpucd.errors import InputError
 from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
-from gpucd.graph.convert import igraph_names
 from gpucd.graph.kind import Kind, KindOptions
 from gpucd.graph.origin import Origin
 from gpucd.hierarchy import Hierarchy
 from gpucd.io.given import as_grouping
 from gpucd.io.graphs import as_graph
+from gpucd.io.objects import igraph_names
 from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns, write_partition
 from gpucd.runtime import checks, parallel

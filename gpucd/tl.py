@@ -28,7 +28,7 @@ def leiden(
     *,
     restrict_to: tuple[str, Sequence[str]] | None = None,
     random_state: Any = 0,
-    key_added: str = "leiden",
+    key_added: str | None = None,
     adjacency: Any = None,
     directed: bool | None = None,
     use_weights: bool = True,
@@ -38,6 +38,10 @@ def leiden(
     obsp: str | Sequence[str] | None = None,
     copy: bool = False,
     flavor: str | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    use: Any = None,
+    out: Any = False,
     **options: Any,
 ) -> Any:
     """In place of ``scanpy.tl.leiden``, whose arguments it takes.
@@ -51,8 +55,16 @@ def leiden(
         1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density.
     n_iterations : int
         2, which scanpy has announced as its next default. -1 goes on until an iteration gains nothing.
-    flavor : {"leidenalg", "igraph"}, optional
-        Both maximise the same modularity, so it changes only the default of `directed` for CPM, as in scanpy.
+    rng, seed : optional
+        In place of `random_state`.
+    n_jobs : int, optional
+        A cap on the threads. It does not change the result.
+    use : optional
+        A graph in ``obsp``, by its key or by AnnData's accessor.
+    out : optional
+        True returns the clusters and writes nothing. An accessor of a column of ``obs`` says where they go.
+    flavor : {"leidenalg", "igraph", "networkit"}, optional
+        All maximise the same modularity, so it changes only the default of `directed` for CPM, as in scanpy.
     directed : bool, optional
         True maximises directed modularity, which on a symmetric graph is the usual one.
     partition_type : class, optional
@@ -68,7 +80,16 @@ def leiden(
         The annotated copy, if `copy` is set.
     """
     if flavor is not None:
-        checks.one_of("flavor", flavor, ("leidenalg", "igraph"))
+        checks.one_of("flavor", flavor, ("leidenalg", "igraph", "networkit"))
+    options.pop("beta", None)  # how random igraph's refinement is
+    resolution = options.pop("resolution_parameter", resolution)
+    random_state = options.pop("seed", random_state if rng is None else rng)
+    if n_jobs is not None and checks.integer("n_jobs", n_jobs, -(2**63)) > 0:
+        options.setdefault("threads", n_jobs)
+    if use is not None:
+        if obsp is not None or adjacency is not None:
+            raise InputError("give one of use, obsp and adjacency")
+        obsp = _key_of("use", use, "obsp")
     objective = _objective(partition_type, options.pop("objective_function", None))
     options = {
         _OTHER_NAMES.get(name, name): value for name, value in options.items() if name != "max_comm_size" or value
@@ -84,7 +105,10 @@ def leiden(
     scaled = None if resolution is None else checks.real("resolution", resolution, 0) * scale
     iterations = max(-1, checks.integer("n_iterations", n_iterations, -(2**63)))
     result = detect(graph, "leiden", resolution=scaled, iterations=iterations, seed=_seed(random_state), **search)
-    key = f"{key_added}_R" if restrict_to is not None and key_added == "leiden" else key_added
+    if out is True:
+        return cells.clusters(result)
+    key = "leiden_R" if restrict_to is not None and key_added in (None, "leiden") else key_added or "leiden"
+    key = key if out is False else _key_of("out", out, "obs")
     cells.write(key, result)
     if resolution is None and "n_communities" not in options:
         resolution = result.parameters["resolution"] / scale if objective == "cpm" else 1
@@ -155,6 +179,7 @@ class _Cells:
         self._before = np.full(adata.n_obs, "", object)
         if restrict_to is not None:
             key, categories = restrict_to
+            categories = [categories] if isinstance(categories, str) else categories
             column = adata.obs[checks.one_of("column of obs", key, list(adata.obs))]
             self._before = column.astype(str).to_numpy(object)
             for category in categories:
@@ -218,12 +243,16 @@ class _Cells:
             return settings["connectivities"]
         raise InputError(f"there is no obsp[{key!r}]; run scanpy.pp.neighbors first")
 
-    def write(self, key: str, result: Result) -> None:
-        """Numbered by falling size. Colours from an earlier clustering of that name would no longer fit."""
+    def clusters(self, result: Result) -> pd.Categorical:
+        """Numbered by falling size."""
         rank = np.argsort(-np.bincount(result.labels), kind="stable").argsort()
         groups = self._before.copy()
         groups[self.chosen] = np.array([f"{self._prefix}{number}" for number in rank], object)[result.labels]
-        self.adata.obs[key] = pd.Categorical(groups, sorted(set(groups), key=_natural))
+        return pd.Categorical(groups, sorted(set(groups), key=_natural))
+
+    def write(self, key: str, result: Result) -> None:
+        """Colours from an earlier clustering of that name would no longer fit."""
+        self.adata.obs[key] = self.clusters(result)
         if len(self.adata.uns.get(f"{key}_colors", ())) not in (0, len(self.adata.obs[key].cat.categories)):
             del self.adata.uns[f"{key}_colors"]
 
@@ -239,6 +268,16 @@ def _objective(partition_type: Any, function: Any) -> str:
     return str(said.pop()) if said else "modularity"
 
 
+def _key_of(argument: str, place: Any, home: str) -> str:
+    """From an accessor such as ``A.obs["cluster"]``, or its text ``"obs.cluster"``."""
+    if isinstance(place, str):
+        return place.removeprefix(f"{home}.")
+    key = getattr(place, "idx" if home == "obs" else "k", None)
+    if not (isinstance(key, str) and f"A.{home}[" in repr(place)):
+        raise InputError(f"{argument} must point into {home}, not to {place!r}")
+    return key
+
+
 def _natural(text: str) -> list[Any]:
     return [int(part) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", text))]
 
@@ -246,6 +285,8 @@ def _natural(text: str) -> list[Any]:
 def _seed(random_state: Any) -> int | None:
     if isinstance(random_state, np.random.RandomState | np.random.Generator):
         return int(random_state.random() * 2**32)
+    if isinstance(random_state, np.random.SeedSequence | np.random.BitGenerator | Sequence):
+        return _seed(np.random.default_rng(random_state))
     return None if random_state is None else checks.integer("random_state", random_state, 0)
 
 

@@ -1,3 +1,5 @@
+import importlib.util
+import inspect
 import subprocess
 import sys
 
@@ -140,3 +142,31 @@ def test_scanpy_goes_on_from_both(adata, tmp_path):
 def test_it_imports_neither_scanpy_nor_anndata():
     code = "import sys, gpucd; gpucd.tl.leiden; sys.exit(bool({'scanpy', 'anndata'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_it_takes_every_argument_of_scanpy_s():
+    ours, theirs = (inspect.signature(home.tl.leiden).parameters for home in (gpucd, sc))
+    assert list(ours)[:2] == list(theirs)[:2]
+    assert {name for name, one in theirs.items() if one.kind is not one.VAR_KEYWORD} <= ours.keys()
+
+
+def test_the_arguments_of_other_flavours_and_versions():
+    import anndata
+
+    matrix = gpucd.datasets.girvan_newman(0.2, seed=0).graph.to_scipy()
+    cells = anndata.AnnData(np.zeros((128, 1)), obsp={"connectivities": matrix, "near_connectivities": matrix})
+    gpucd.tl.leiden(cells, 4, random_state=3, key_added=None)
+    assert "modularity" in cells.uns["leiden"]
+    for options in (
+        {"seed": 3, "resolution_parameter": 4, "beta": 0.01},
+        {"rng": 3, "resolution": 4, "n_jobs": 1, "flavor": "networkit"},
+        {"rng": 3, "resolution": 4, "use": "obsp.near_connectivities"},
+    ):
+        assert gpucd.tl.leiden(cells, out=True, **options).tolist() == cells.obs["leiden"].tolist()
+    gpucd.tl.leiden(cells, restrict_to=("leiden", "10"))
+    assert {name.partition(",")[0] for name in cells.obs["leiden_R"] if "," in name} == {"10"}
+    if importlib.util.find_spec("anndata.acc"):
+        from anndata.acc import A
+
+        gpucd.tl.leiden(cells, 4, rng=3, use=A.obsp["connectivities"], out=A.obs["mine"])
+        assert cells.obs["mine"].tolist() == cells.obs["leiden"].tolist()

@@ -1,10 +1,13 @@
 """``gpucd info``."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpucd.cli import shared
+
+if TYPE_CHECKING:
+    from gpucd.graph.edges import EdgeList
 
 
 @click.command("info")
@@ -33,6 +36,7 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
         ),
         "first_nodes": list(graph.names[:5]),
         **(parsed.details if parsed else {}),
+        "first_edges": _first_edges(parsed.edges.spelt_out()) if parsed else [],
         "node_attributes": list(parsed.attributes) if parsed else [],
         "notices": list(graph.notes),
     }
@@ -41,6 +45,12 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
     else:
         shown = {name: value for name, value in report.items() if value not in (None, [])}
         shared.print_table([(name.removeprefix("n_").replace("_", " "), _text(shown[name])) for name in shown])
+
+
+def _first_edges(edges: "EdgeList") -> list[tuple[Any, ...]]:
+    """As the file has them."""
+    columns = [[edges.nodes[node] for node in ends[:3].tolist()] for ends in (edges.sources, edges.targets)]
+    return list(zip(*columns, *([] if edges.weights is None else [edges.weights[:3].tolist()]), strict=True))
 
 
 def _text(value: Any) -> str:

@@ -13,7 +13,7 @@ MISSING = frozenset(["NA", "NaN", "nan", "<NA>"])  # as R, NumPy and pandas writ
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+|(\.[0-9]{1,30})?[eE]\+[01][0-9])")  # as programs print whole ones
 _NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}((,[0-9]{3})+(\.[0-9]+)?|([. \xa0\u202f][0-9]{3})+,[0-9]+)")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[AP]M)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATES = [
@@ -25,7 +25,7 @@ _TIME = re.compile(rf"({'|'.join(_DATES)})([T ,].*)?|{_CLOCK}")
 
 
 def is_number(text: str) -> bool:
-    """Whether the text is a number, with a decimal point or comma, or with commas between its thousands."""
+    """Whether the text is a number, with a decimal point or comma, or with marks between its thousands."""
     return bool(_NUMBER.fullmatch(text) or _GROUPED.fullmatch(text))
 
 

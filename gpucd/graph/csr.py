@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.errors import InputError
-from gpucd.graph import convert, matrices
+from gpucd.graph import matrices
 from gpucd.graph.arcs import in_order, summed, tidy_arcs
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
 from gpucd.graph.kind import Arcs, Kind, KindOptions, Wish
@@ -83,7 +83,7 @@ class Graph:
             format = format and checks.one_of("format", format, ("edgelist", "matrix", "adjlist"))
             ends = (None if column is None else str(column) for column in (source, target))
             options = Options(format, None, *ends, kind=wish)  # type: ignore[arg-type, misc]
-            graph = self.from_edge_list(convert.edge_list(data, weight, options), wish)
+            graph = self.from_edge_list(_read(data, weight, options), wish)
         self.__setstate__(graph.__getstate__())
 
     @classmethod
@@ -117,7 +117,7 @@ class Graph:
                 elif isinstance(layer, list) and not layer:
                     parts[name] = matrices.from_pairs([], None, None)
                 else:
-                    parts[name] = convert.edge_list(layer, weight, Options(kind=wish)).spelt_out()
+                    parts[name] = _read(layer, weight, Options(kind=wish)).spelt_out()
             except InputError as error:
                 raise InputError(f"layer {name!r}: {error}") from None
         return cls.from_edge_list(joined(parts), wish)
@@ -239,6 +239,13 @@ class Graph:
         kind += f", {self.kind}" if self.kind else ""
         kind += f", {len(self.kind.layers):,} layers" if self.kind.layers else ""
         return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
+
+
+def _read(data: Any, weight: Any, options: Options) -> EdgeList:
+    """Only `io` knows other libraries' objects, which the constructor takes. So this one import points up."""
+    from gpucd.io import objects
+
+    return objects.edge_list(data, weight, options)
 
 
 def _unweighted(adjacency: Adjacency) -> Adjacency:

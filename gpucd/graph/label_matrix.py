@@ -1,4 +1,4 @@
-"""Checking the label matrices that users pass in."""
+"""Checking and numbering the label matrices that users pass in."""
 
 from typing import Any
 
@@ -8,6 +8,15 @@ from gpucd.errors import InputError
 from gpucd.runtime.arrays import Array
 
 _CHECK_CELLS = 2**20
+
+
+def relabel(labels: np.ndarray) -> np.ndarray:
+    """Number each row's communities 0..k-1 by first appearance."""
+    result = np.empty(labels.shape, np.int32)
+    for row, out in zip(labels, result, strict=True):
+        _, first, inverse = np.unique(row, return_index=True, return_inverse=True)
+        out[:] = first.argsort().argsort()[inverse]
+    return result
 
 
 def host_matrix(labels: np.ndarray, n_nodes: int) -> np.ndarray:

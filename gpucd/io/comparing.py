@@ -7,9 +7,9 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph.origin import Origin
-from gpucd.graph.tables import frames
 from gpucd.io import given
 from gpucd.io.given import Named, Names
+from gpucd.io.tables import frames
 
 
 def side_by_side(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends.numpy.labels import relabel
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
-from gpucd.graph.convert import igraph_names
+from gpucd.graph.label_matrix import relabel
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
-from gpucd.graph.tables import frames, mappings
 from gpucd.io import built_in, partitions
 from gpucd.io.matching import Nodes
+from gpucd.io.objects import igraph_names
 from gpucd.io.partition_tables import names_groups
+from gpucd.io.tables import frames, mappings
 from gpucd.runtime.arrays import is_on_device
 from gpucd.runtime.checks import is_instance
 

@@ -31,15 +31,17 @@ from gpucd.io.formats import (
 )
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.runtime import checks
+from gpucd.runtime import checks, limits
 
 Reader = Callable[[Source, Options], Parsed]
 
+_MOST_COMPARED = 10**5  # names
 _SKIPPED = rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+[ \t]*"  # comments and blank lines
 _SIGNATURES = {
     "mtx": rb"\s*%+\s*MatrixMarket",
     "graphml": rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)[\s>])",
-    "pajek": _SKIPPED + rb"\*(vertices|network|partition)\b",
+    "pajek": _SKIPPED
+    + rb"(\*(vertices|network|partition|vector)\b|([^\n]*\n){1,20}?\*vertices +[0-9]+( +[0-9]+)? *\n)",
     "dot": rb'(?:\s|(?://|#)[^\n]*+|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\s*("[^"]*"|[^\s{]+)?\s*\{',
     "gml": _SKIPPED + rb'(?:\w+\s+(?:"[^"]*"|[^\s\[]+)\s+){0,9}?graph\s*\[',
     "dl": rb"\s*DL(\s*\n|[\s,]+)\s*(n[mrc]?\s*[=\s]\s*[0-9]|format\s*=)",
@@ -135,7 +137,8 @@ def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
 
 def parse_as(source: Source, name: str, options: Options) -> Parsed:
     """Read an opened file in a known format."""
-    parsed = (_TEXT | _BINARY)[name](source, options)
+    with limits.without_collection():
+        parsed = (_TEXT | _BINARY)[name](source, options)
     named = {"source": options.source, "variable": options.variable, "weight": options.weight not in (None, "weight")}
     for option, value in named.items():
         if value and option not in parsed.details:
@@ -146,15 +149,17 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
 
 
 def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
-    unusual = (
-        [name for name in nodes if isinstance(name, str) and not name.isascii()]
-        if len(nodes) and isinstance(nodes[0], str)
-        else []
-    )
-    altered = {name: seen for name in unusual if (seen := as_seen(name)) != name}
-    known = set(nodes) if altered else set()
-    if twin := next((name for name, seen in altered.items() if seen in known), None):
-        source.notice(f"the names {twin!a} and {altered[twin]!a} look alike, but are different nodes")
+    """They differ by case, a full stop, or what the eye cannot see. In a large graph only the last counts."""
+    first: dict[str, str] = {}
+    names = [name for name in nodes if isinstance(name, str)] if len(nodes) and isinstance(nodes[0], str) else []
+    is_small = len(names) <= _MOST_COMPARED
+    for name in names if is_small or not all(map(str.isascii, names)) else ():
+        seen = name if name.isascii() else as_seen(name)
+        if (
+            twin := first.setdefault(seen.casefold().removesuffix(".") if is_small and len(seen) > 2 else seen, name)
+        ) != name:
+            source.notice(f"the names {name!a} and {twin!a} look alike, but are different nodes")
+            return
 
 
 def read_graph(

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from gpucd.graph.cells import as_seen, whole_value
+from gpucd.graph.cells import MISSING, are_numeric, as_seen, whole_value
 from gpucd.graph.origin import Origin
 from gpucd.io.writers import copy_name, disarmed
 
@@ -41,6 +41,19 @@ class Nodes:
             raise self.origin.error(
                 None, f"there are {len(labels):,} labels, but the graph has {len(self.names):,} nodes"
             )
+        return self._known(labels)
+
+    def _known(self, labels: list[str]) -> list[str]:
+        """Among numbers, NA is a missing label. Among words it may be one, as for North America."""
+        distinct = set(labels)
+        if not (gaps := distinct & MISSING):
+            return labels
+        node, are_numbers = self.names[labels.index(min(gaps))], distinct != gaps and are_numeric(list(distinct))
+        if are_numbers and self.is_partial:
+            return ["" if label in gaps else label for label in labels]
+        if are_numbers:
+            raise self.origin.error(None, f"the node {node!r} has no group, but {min(gaps)}")
+        self.origin.notice(f"{min(gaps)} is taken for the name of a group, which has the node {node!r}")
         return labels
 
     def by_name(self, assignments: Iterable[Assignment], escaped: bool = False) -> list[str]:
@@ -63,7 +76,7 @@ class Nodes:
         problems = [_listing(what, names) for what, names in wrong.items() if names]
         if problems:
             raise self.origin.error(unknown[0][0] if unknown else None, "; ".join(problems))
-        return [labels.get(i, "") for i in range(len(self.names))]
+        return self._known([labels.get(i, "") for i in range(len(self.names))])
 
 
 def _listing(what: str, names: list[Any]) -> str:

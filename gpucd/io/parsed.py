@@ -12,7 +12,9 @@ from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options
 from gpucd.io.source import Source
 
-_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
+_SPACED = re.compile(r"-?[1-9][0-9]{0,2}([ \xa0\u202f][0-9]{3})+(,[0-9]+)?")
+_DOTTED = re.compile(r"-?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?")
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?")
 _HEXADECIMAL = re.compile(
     r"[-+]?0x[0-9a-f]{1,16}(\.[0-9a-f]*)?p[-+]?(0?[0-9]{1,2}|[1-8][0-9]{2})", re.IGNORECASE
 )  # as graph-tool writes
@@ -54,6 +56,12 @@ def numbers(
         except ValueError:
             pass
     texts = [repr(float.fromhex(text)) if _HEXADECIMAL.fullmatch(text) else text for text in texts]
+    has_dots = any("," in text and _DOTTED.fullmatch(text) for text in texts)  # then 1.250 is over a thousand too
+    texts = [
+        re.sub(r"[.\s]", "", text) if _SPACED.fullmatch(text) or (has_dots and _DOTTED.fullmatch(text)) else text
+        for text in (text.replace("−", "-") for text in texts)
+    ]
+    joined, semicolons = "".join(texts), semicolons or has_dots
     for text, line in zip(texts, lines, strict=True):
         if not is_number(text):
             problem = f"the weight {text[:40]!r} is not a number" if text else "the weight is missing"
@@ -89,9 +97,14 @@ class Records:
         self._ends: list[int] = []
         self._weights: list[str | None] = []
         self._lines: list[int | None] = []
+        self._blocks: list[tuple[int, np.ndarray]] = []
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return len(self._lines) + sum(len(block) for _, block in self._blocks)
+
+    def add_block(self, block: np.ndarray) -> None:
+        """Note many edges, as rows of two positions and perhaps a weight. None may be one that an error could name."""
+        self._blocks.append((len(self._lines), block))
 
     def add(self, line: int | None, u: int, v: int, weight: str | None = None) -> None:
         """Note an edge. Where others have a weight, a missing one is 1."""
@@ -104,5 +117,17 @@ class Records:
         source, lines, weights = self._source, self._lines, None
         if options.weight is not None and any(weight is not None for weight in self._weights):
             weights = numbers(source, ["1" if weight is None else weight for weight in self._weights], lines)
-        ends = np.array(self._ends, np.int32)
-        return EdgeList(nodes, ends[0::2], ends[1::2], weights, place=lambda i: source.place(lines[i]), **kind)
+        ends, rows = np.array(self._ends, np.int32).reshape(-1, 2), np.arange(len(lines))
+        for start, block in reversed(self._blocks):
+            if block.shape[1] > 2 and weights is None and options.weight is not None:
+                weights = np.ones(len(ends))
+            if weights is not None:
+                added = block[:, 2] if block.shape[1] > 2 else np.ones(len(block))
+                weights = np.concatenate([weights[:start], added, weights[start:]])
+            ends = np.concatenate([ends[:start], block[:, :2].astype(np.int32), ends[start:]])
+            rows = np.concatenate([rows[:start], np.full(len(block), -1), rows[start:]])
+
+        def place(record: int) -> str:
+            return source.place(lines[rows[record]] if rows[record] >= 0 else None)
+
+        return EdgeList(nodes, ends[:, 0], ends[:, 1], weights, place=place, **kind)

@@ -3,11 +3,11 @@
 import re
 
 from gpucd.graph.cells import counts_up, is_number
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import Row, column, filled
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
-from gpucd.io.table import Table, is_marked, split, words
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import Row, column, filled
+from gpucd.io.tables.text import Table, is_marked, split, words
 from gpucd.io.writers import copy_name, disarmed
 
 _NODE_COLUMNS = ("node", "id", "nodeid", "vertex", "name", "nodename")
@@ -51,7 +51,9 @@ def from_text(source: Source, nodes: Nodes, attribute: str | None, kind: str | N
 
 
 def _from_pairs(nodes: Nodes, rows: list[Row]) -> list[str]:
-    is_header = nodes.find(rows[0].cells[0]) is None and not is_number(rows[0].cells[-1].strip())
+    is_header = nodes.find(rows[0].cells[0]) is None and (
+        rows[0].cells[-1] == "0" or not is_number(rows[0].cells[-1].strip())
+    )
     if len(rows) > len(nodes.names) and (is_header or rows[0].cells == ["0", "1"]):
         rows = rows[1:]
     for line, cells in rows:

@@ -11,14 +11,14 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph.cells import is_number, whole_value
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import frames
-from gpucd.graph.tables.sample import Row
 from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
 from gpucd.io.decoding import decode
 from gpucd.io.formats import columnar, excel, json_graphs, pajek
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
+from gpucd.io.tables import frames
+from gpucd.io.tables.sample import Row
 from gpucd.io.writers import copy_name
 from gpucd.runtime import checks
 

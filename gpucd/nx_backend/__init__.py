@@ -6,7 +6,7 @@ _LEIDEN = "Leiden's algorithm in parallel. A seed gives one answer on every mach
 def get_info() -> dict[str, object]:
     """What NetworkX shows of the backend, and the functions that it may send here."""
     notes = {
-        "leiden_communities": f"{_LEIDEN} Nor is `theta`.",
+        "leiden_communities": f"{_LEIDEN} `theta` has no effect.",
         "louvain_communities": f"{_LEIDEN} Nor is `threshold`.",
         "modularity": "Negative weights are not supported.",
     }

@@ -10,8 +10,8 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.evaluation import evaluate
 from gpucd.graph import Graph, matrices
-from gpucd.graph.convert import networkx_edges
 from gpucd.graph.kind import Wish
+from gpucd.io.objects import networkx_edges
 from gpucd.search import detect
 
 _THRESHOLD, _THETA = 1e-7, 0.01  # NetworkX's defaults
@@ -34,12 +34,12 @@ _DECLINED_TESTS["test_leiden.py", "test_undirected_selfloops[cpm]"] = "it expect
 
 
 class Converted:
-    """A NetworkX graph, with a `Graph` for each weight that is asked for."""
+    """A NetworkX graph. Its edges are read anew for each call, since NetworkX's cache misses a change to a weight."""
 
     __networkx_backend__ = "gpucd"
 
     def __init__(self, original: Any) -> None:
-        self.original, self._graphs = original, dict[Hashable, Graph]()
+        self.original = original
 
     def is_directed(self) -> bool:
         return bool(self.original.is_directed())
@@ -49,17 +49,15 @@ class Converted:
 
     def graph(self, weight: Hashable | None) -> Graph:
         """By NetworkX's rules: the weight is that very attribute or else 1, and parallel edges add up."""
-        if weight not in self._graphs:
-            edges, attributes = networkx_edges(self.original)
-            try:
-                if weight is not None and any(attributes):
-                    edges.weights = matrices.floats([data.get(weight, 1) for data in attributes])
-                if self.is_multigraph() or (edges.weights is not None and not edges.weights.all()):
-                    edges = _added_up(edges)
-                self._graphs[weight] = Graph.from_edge_list(edges, Wish(directed=self.is_directed()))
-            except InputError as error:
-                raise NotImplementedError(str(error)) from None
-        return self._graphs[weight]
+        edges, attributes = networkx_edges(self.original)
+        try:
+            if weight is not None and any(attributes):
+                edges.weights = matrices.floats([data.get(weight, 1) for data in attributes])
+            if self.is_multigraph() or (edges.weights is not None and not edges.weights.all()):
+                edges = _added_up(edges)
+            return Graph.from_edge_list(edges, Wish(directed=self.is_directed()))
+        except InputError as error:
+            raise NotImplementedError(str(error)) from None
 
 
 def _added_up(edges: Any) -> Any:
@@ -88,8 +86,6 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     given = call.arguments
     if given.get("metric", "modularity") not in ("modularity", "cpm"):
         return "the metric must be 'modularity' or 'cpm'"
-    if given.get("theta", _THETA) != _THETA:
-        return "gpucd's refinement has no theta"
     if callable(given.get("weight")):
         return "the weight must be an attribute's name"
     if given.get("max_level") is not None or given.get("threshold", _THRESHOLD) != _THRESHOLD:
@@ -106,7 +102,7 @@ def leiden_communities(
     metric: str = _METRIC,
     theta: float = _THETA,
 ) -> list[set[Any]]:
-    """NetworkX has made `seed` a generator by now."""
+    """NetworkX has made `seed` a generator by now. `theta` only tunes its refinement, and has no effect here."""
     if not len(G.original):
         return []
     number = None if seed is None else int(seed.random() * 2**32)

@@ -138,5 +138,6 @@ def _uncrowded(ax: Axes, points: np.ndarray, texts: np.ndarray, degree: np.ndarr
 def _write(ax: Axes, points: np.ndarray, texts: list[str], above: bool = False) -> None:
     look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": _FONT_SIZE, "parse_math": False, "zorder": 4}
     look["path_effects"] = [withStroke(linewidth=1.5, foreground="white", alpha=0.7)]
+    look["fontfamily"], texts = style.lettered(texts)
     for (x, y), text in zip(points, texts, strict=True):
         ax.annotate(text, (x, y), (0, 7 * above), textcoords="offset points", **look)

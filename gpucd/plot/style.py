@@ -1,15 +1,19 @@
 """What the pictures share: axes, colours and the order of communities."""
 
+import contextlib
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 
 from gpucd.errors import InputError
 from gpucd.front import Choice
 from gpucd.graph import Graph
+from gpucd.graph.origin import Origin
 from gpucd.io.given import as_partitions
 
 ACCENT = "#d1495b"
@@ -38,6 +42,26 @@ def title_of(score: str) -> str:
 def plain(text: str) -> str:
     """Text in which Matplotlib finds no formula."""
     return text.replace("$", r"\$")
+
+
+def lettered(texts: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The usual font and any others that the texts need, and the texts with a box for each letter that none has."""
+    families, wanted = list(rcParams["font.family"]), set("".join(texts)) - {"\n"}
+    wanted -= _letters(font_manager.findfont(font_manager.FontProperties()))
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name) if wanted else ():
+        if "Last Resort" not in font.name and (found := wanted & _letters(font.fname)):
+            families, wanted = [*families, font.name], wanted - found
+    if wanted:
+        Origin().notice(f"no installed font has {min(wanted)!r}, so some names are drawn with boxes")
+    boxes = dict.fromkeys(map(ord, wanted), "□")
+    return families, [text.translate(boxes) for text in texts]
+
+
+@functools.cache
+def _letters(font: str) -> set[str]:
+    with contextlib.suppress(OSError, RuntimeError):  # a font that was removed, or is damaged
+        return set(map(chr, font_manager.get_font(font).get_charmap()))
+    return set()
 
 
 def graph_of(result: Choice) -> Graph:

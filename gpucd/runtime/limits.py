@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -82,3 +83,15 @@ def _quotas(_root: Path) -> list[int]:
         if (quota := _number(words)) and (period := _number(words[1:])):
             found.append(math.ceil(quota / period))
     return found
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """For making millions of objects, at which Python's garbage collector would look again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -80,7 +80,7 @@ def test_it_is_the_same_graph(edges, form):
 
 
 def test_a_header_that_comes_again_in_a_large_file_is_no_edge(edges, monkeypatch, caplog):
-    monkeypatch.setattr("gpucd.io.bulk.LEAST_BYTES", 0)
+    monkeypatch.setattr("gpucd.io.tables.bulk.LEAST_BYTES", 0)
     assert read(joined(100)(edges[["a", "b"]].set_axis(["from", "to"], axis=1))).n_edges == len(edges)
     assert "first on line 102" in caplog.text
 

@@ -108,7 +108,7 @@ def test_a_name_on_both_sides_is_two_nodes(caplog):
 
 @pytest.mark.parametrize("least_bytes", [0, 2**30], ids=["in bulk", "by rows"])
 def test_layers_come_in_by_every_way(tmp_path, monkeypatch, least_bytes):
-    monkeypatch.setattr("gpucd.io.bulk.LEAST_BYTES", least_bytes)
+    monkeypatch.setattr("gpucd.io.tables.bulk.LEAST_BYTES", least_bytes)
     expected = {(*sorted(row[:2]), row[3], row[2]) for row in TABLE.itertuples(index=False)}
     options = {"layer": "year", "signed": True}
     theirs = nx.from_pandas_edgelist(TABLE, edge_attr=True, create_using=nx.MultiGraph)

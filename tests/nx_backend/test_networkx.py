@@ -10,6 +10,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from gpucd.nx_backend import get_info, interface
 from tests.helpers import labelled_graphs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions")
@@ -85,12 +86,28 @@ def test_a_directed_search_is_as_good_as_networkx_s():
 
 
 @pytest.mark.skipif(not HAS_METRIC, reason="NetworkX has this argument from 3.7 on")
-def test_it_declines_theta():
-    search = functools.partial(nx.community.leiden_communities, nx.karate_club_graph(), seed=0, theta=1)
-    with pytest.raises(NotImplementedError):
-        search(backend="gpucd")
-    with nx.config.backend_priority(algos=["gpucd"]):
-        assert search() == search(backend="networkx")
+def test_theta_is_taken():
+    search = functools.partial(nx.community.leiden_communities, nx.karate_club_graph(), seed=0, backend="gpucd")
+    assert search(theta=1) == search()
+
+
+def test_a_changed_weight_counts():
+    graph, halves = nx.karate_club_graph(), [range(17), range(17, 34)]
+    nx.community.modularity(graph, list(map(set, halves)), backend="gpucd")
+    graph[2][3]["weight"] = 50
+    ours, theirs = (
+        nx.community.modularity(graph, list(map(set, halves)), backend=name) for name in ("gpucd", "networkx")
+    )
+    assert ours == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("name", get_info()["functions"])
+def test_the_arguments_are_networkx_s(name):
+    ours, theirs = (inspect.signature(getattr(home, name)).parameters for home in (interface, nx.community))
+    shared = [one for one in theirs if one not in ("backend", "backend_kwargs")]
+    assert [(one, ours[one].default) for one in list(ours)[: len(shared)]] == [
+        (one, theirs[one].default) for one in shared
+    ]
 
 
 def test_networkx_s_own_tests(tmp_path):

@@ -7,9 +7,10 @@ import numpy as np
 from gpucd.backends.host import HostBackend
 from gpucd.backends.levels import Level
 from gpucd.backends.numpy import affinity, neighbours, totals
-from gpucd.backends.numpy.labels import as_columns, breed, decode, relabel
+from gpucd.backends.numpy.labels import as_columns, breed, decode
 from gpucd.backends.numpy.levels import NumpyLevels
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
+from gpucd.graph.label_matrix import relabel
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime import randomness
 

@@ -4,16 +4,8 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.graph.edges import Adjacency
+from gpucd.graph.label_matrix import relabel
 from gpucd.runtime import randomness
-
-
-def relabel(labels: np.ndarray) -> np.ndarray:
-    """Number each row's communities 0..k-1 by first appearance."""
-    result = np.empty(labels.shape, np.int32)
-    for row, out in zip(labels, result, strict=True):
-        _, first, inverse = np.unique(row, return_index=True, return_inverse=True)
-        out[:] = first.argsort().argsort()[inverse]
-    return result
 
 
 def as_columns(labels: np.ndarray) -> np.ndarray:

@@ -1,18 +1,25 @@
 """What GML, GraphML, GEXF, DOT and JSON share: nodes and edges that carry attributes."""
 
+import contextlib
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gpucd.graph import layers
 from gpucd.graph.cells import is_number, typed
-from gpucd.graph.edges import Former
+from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import ROWS
-from gpucd.io.parsed import Parsed, Records
+from gpucd.io.formats.runs import Run
+from gpucd.io.parsed import Parsed, numbers
 from gpucd.io.source import Source
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import ROWS
+
+_MANY = 3 * 10**5  # edges, from which Arrow finds their ends sooner
 
 
 class Element(NamedTuple):
@@ -21,6 +28,7 @@ class Element(NamedTuple):
     line: int | None
     ends: tuple[str | None, ...]
     attributes: dict[str, str]
+    mutual: bool | None = None  # whether the edge has no direction, if it says so itself
 
 
 def assemble(
@@ -32,13 +40,14 @@ def assemble(
     directed: bool,
     naming: tuple[str, ...],
     showing: tuple[str, ...] = (),
+    run: Run | None = None,
 ) -> Parsed:
     """Nodes are named by the first attribute in `naming` that tells them all apart, or else by their ids.
 
     Ids that are mere numbers also give way to an attribute in `showing`, which is what a drawing program shows.
     """
     position: dict[str | None, int] = {}
-    for line, (name,), _ in nodes:
+    for line, (name,), *_ in nodes:
         if name is None or name in position:
             raise source.error(line, "a node has no id" if name is None else f"the node id {name!r} is repeated")
         position[name] = len(position)
@@ -53,29 +62,54 @@ def assemble(
             break
         source.notice(f"some nodes lack or share a {key}, so they go by their ids")
 
-    def values_of(key: str) -> list[str]:
-        return list(itertools.islice((edge.attributes[key] for edge in edges if key in edge.attributes), ROWS))
+    place = next((place for place, edge in enumerate(edges) if run and edge.ends[0] in run.columns), None)
 
-    edge_keys = list(dict.fromkeys(key for edge in edges for key in edge.attributes))
+    def column(values: list[Any]) -> list[Any]:
+        return run.spread(values, place) if run and place is not None else values
+
+    @functools.cache
+    def values_of(key: str) -> list[Any]:
+        return column([edge.attributes.get(key) for edge in edges])
+
+    edge_keys, lines = (
+        list(dict.fromkeys(key for edge in edges for key in edge.attributes)),
+        column([edge.line for edge in edges]),
+    )
     layer = titles.layer_attribute(edge_keys, options.kind, source)
-    weight = weight_key(source, [key for key in edge_keys if key != layer], values_of, options)
-    records = Records(source)
-    for line, ends, values in edges:
-        for end in ends:
-            if end not in position:
-                problem = "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
-                raise source.error(line, f"an edge {problem}")
-        records.add(line, position[ends[0]], position[ends[1]], values.get(weight) if weight else None)
-    if weight and (lacking := sum(weight not in edge.attributes for edge in edges)) and kind != "dot":
-        source.notice(f"{lacking:,} edge(s) have no {weight}, and weigh 1")
-    edge_list = records.edge_list(typed(list(map(str, names))), options, directed=directed)
-    edge_list.mutual, edge_list.node_values = not directed, attributes.get
+    usable = [key for key in edge_keys if key != layer]
+    weight = weight_key(source, usable, lambda key: list(itertools.islice(filter(None, values_of(key)), ROWS)), options)
+    ends = [_positions(source, column([edge.ends[side] for edge in edges]), position, lines) for side in (0, 1)]
+    edge_list = EdgeList(typed(list(map(str, names))), ends[0], ends[1], directed=directed)
+    edge_list.place, edge_list.node_values = lambda i: source.place(lines[i]), attributes.get
+    edge_list.mutual = np.array(column([not directed if edge.mutual is None else edge.mutual for edge in edges]), bool)
+    if weight:
+        if (lacking := (texts := values_of(weight)).count(None)) and kind != "dot":
+            source.notice(f"{lacking:,} edge(s) have no {weight}, and weigh 1")
+        edge_list.weights = numbers(
+            source, ["1" if text is None else text for text in texts] if lacking else texts, lines
+        )
     if layer is not None:
-        edge_list.layers = layers.from_values([edge.attributes.get(layer, "") for edge in edges], edge_list, True)
+        edge_list.layers = layers.from_values([value or "" for value in values_of(layer)], edge_list, True)
     is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
     is_renamed = any(names is attributes[key] for key in shown if key not in naming)
     edge_list.former = Former(None, typed(list(map(str, position))) if is_renamed else None, is_inferred)
     return Parsed(kind, edge_list, {"weight": weight}, attributes)
+
+
+def _positions(source: Source, ends: list[Any], position: dict[str | None, int], lines: list[Any]) -> np.ndarray:
+    if len(ends) >= _MANY:
+        import pyarrow.compute
+
+        with contextlib.suppress(ValueError):  # JSON may hold half a character, which Arrow refuses
+            found = pyarrow.compute.index_in(pyarrow.array(ends, "string"), pyarrow.array(list(position), "string"))
+            if not found.null_count:
+                return np.array(found)
+    try:
+        return np.fromiter(map(position.__getitem__, ends), np.int32, len(ends))
+    except KeyError as error:
+        (end,) = error.args
+        problem = "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
+        raise source.error(lines[ends.index(end)], f"an edge {problem}") from None
 
 
 def weight_key(source: Source, keys: list[str], values: Callable[[str], Sequence[str]], options: Options) -> str | None:

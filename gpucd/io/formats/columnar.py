@@ -4,9 +4,9 @@ from typing import Any
 
 from gpucd.errors import InputError
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import frames
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
+from gpucd.io.tables import frames
 
 
 def as_frame(source: Source) -> frames.Frame:

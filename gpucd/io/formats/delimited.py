@@ -5,14 +5,14 @@ import itertools
 import re
 
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import frames, layout
-from gpucd.graph.tables.matrix import Matrix
-from gpucd.graph.tables.sample import filled
 from gpucd.io.formats import dense, edge_list
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.io.table import Table, is_marked, words
+from gpucd.io.tables import frames, layout
+from gpucd.io.tables.matrix import Matrix
+from gpucd.io.tables.sample import filled
+from gpucd.io.tables.text import Table, is_marked, words
 
 
 def read(source: Source, options: Options) -> Parsed:
@@ -22,7 +22,7 @@ def read(source: Source, options: Options) -> Parsed:
     table = Table(source)
     sample, options = table.sample(), edge_list.konect_options(table, options)
     if not sample.rows:
-        return edge_list.read(table, sample, None, options)
+        return edge_list.read(table, None, options)
     first, count = (
         sample.rows[0].line,
         None if options.format == "matrix" else edge_list.count_line(table, sample, options),
@@ -35,7 +35,7 @@ def read(source: Source, options: Options) -> Parsed:
         return dense.read(table, found, options)
     if isinstance(found, layout.Lists):
         return _lists(table, found)
-    parsed = edge_list.read(table, sample, found, options)
+    parsed = edge_list.read(table, found, options)
     if count is not None:
         edge_list.declare_nodes(source, first, parsed.edges, count, (1, 0) if 0 not in parsed.edges.nodes[:1] else (0,))
     if weight_is_inferred:
@@ -69,7 +69,10 @@ def read_lists(source: Source, options: Options) -> Parsed:
             rows = [row[:1] + layout.pieces("".join(row[1:])) for row in rows]
     else:
         rows = [words(text.partition(" #")[0]) for text in lines]
-    if not (rows := list(filter(None, rows))[bool(options.header) :]):
+    rows = list(filter(None, rows))
+    if has_header := options.header is None and bool(rows) and layout.heads_lists(rows):
+        source.notice(f"the first line is taken for a header; {source.advice(header=False)} reads it as a node")
+    if not (rows := rows[bool(options.header or has_header) :]):
         raise source.error(source.last_line, "there are no nodes")
     return Parsed("adjlist", frames.from_lists(rows))
 

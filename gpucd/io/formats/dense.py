@@ -8,10 +8,10 @@ from gpucd.graph import matrices
 from gpucd.graph.cells import MISSING, typed
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import matrix, titles
-from gpucd.graph.tables.sample import filled
 from gpucd.io.parsed import Parsed, numbers
-from gpucd.io.table import Table
+from gpucd.io.tables import matrix, titles
+from gpucd.io.tables.sample import filled
+from gpucd.io.tables.text import Table
 
 
 def read(table: Table, layout: matrix.Matrix, options: Options) -> Parsed:

@@ -1,21 +1,22 @@
 """Edge lists and tables of edges: SNAP, KONECT, LFR, NCOL, CSV and TSV."""
 
 import re
+import sys
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 
 from gpucd.graph import layers
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import ends, header, strays
-from gpucd.graph.tables.layout import Edges
-from gpucd.graph.tables.sample import Sample, filled, usual_width
-from gpucd.io import bulk
 from gpucd.io.formats.attributed import weight_key
 from gpucd.io.parsed import Parsed, named_edges, numbers
 from gpucd.io.source import Source
-from gpucd.io.table import Table
+from gpucd.io.tables import bulk, ends, strays
+from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.sample import Sample, filled, usual_width
+from gpucd.io.tables.text import Table
 
 _COUNTS = re.compile(r"#\s*nodes[ \t]+([0-9]{1,30})(?:\s+edges\s+([0-9]{1,30}))?[\s,;]*", re.IGNORECASE)
 _SNAP = re.compile(r"#\s*nodes:\s*[0-9]+\s+edges:\s*([0-9]{1,30})\s*", re.IGNORECASE)
@@ -101,20 +102,16 @@ def _konect(table: Table) -> re.Match[str] | None:
     return next(filter(None, (_KONECT.fullmatch(text) for _, text in table.comments)), None)
 
 
-def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -> Parsed:
+def read(table: Table, layout: Edges | None, options: Options) -> Parsed:
     """Read a table of edges. With no layout it has only comments."""
     source, konect = table.source, _konect(table)
     kind = {",": "csv", ";": "csv"}.get(table.delimiter or "", "edgelist")
-    details = {}
+    details: dict[str, Any] = {}
     if layout:
-        edges = bulk.read(table, layout, options.kind.signed) or _read_rows(table, layout, options.weight is not None)
-        edges.former = edges.former._replace(unweighted=layout.columns.weight_is_inferred)
-        strays.check_rows(edges, lambda row: source.place(source.last_line if row else layout.first_line))
-        details = {name: layout.column_name(getattr(layout.columns, name)) for name in ("source", "target", "weight")}
+        edges = bulk.read(table, layout, options.kind.signed) or _read_rows(table, layout, options)
+        edges = strays.checked(edges, layout._replace(has_commas=table.delimiter == ","), options, source, True)
+        details = {"header": layout.header, "lines_skipped": layout.first_line - 1, **layout.details()}
         kind = "tsv" if table.delimiter == "\t" and layout.header else kind
-        if not (layout.header or table.comments or options.format) and options.header is None:
-            first = next(row for row in sample.rows if row.line == layout.first_line)
-            header.check_first_edge(edges, first, source, table.delimiter == ",")
     else:
         edges = EdgeList([], np.zeros(0, np.int32), np.zeros(0, np.int32))
     if konect:
@@ -137,15 +134,17 @@ def read(table: Table, sample: Sample, layout: Edges | None, options: Options) -
     return Parsed(kind, edges, details)
 
 
-def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
-    source, position, (u, v, weight, _, layer) = table.source, dict[str, int](), layout.columns
+def _read_rows(table: Table, layout: Edges, options: Options) -> EdgeList:
+    source, position, (u, v, weight, _, layer, _) = table.source, dict[str, int](), layout.columns
     codes, lines, weights, in_layers = [], [], [], []
     header_cells, repeats = layout.header or [], []
     last_title = header_cells[-1] if header_cells else None
     needed = max(u, v, weight or 0, layer or 0) + 1
     # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
     shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
-    longest = layout.width if layout.header or weight is not None or reads_weights else max(layout.width, 3)
+    longest = layout.width if layout.header or weight is not None or options.weight else max(layout.width, 3)
+    if options.source and not layout.header:  # the user has said which fields count
+        shortest, longest = needed, sys.maxsize
     for line, cells in table.rows():
         if line < layout.first_line:
             continue
@@ -175,10 +174,15 @@ def _read_rows(table: Table, layout: Edges, reads_weights: bool) -> EdgeList:
 
 def _check_width(source: Source, line: int, cells: list[str], width: int, shortest: int, longest: int) -> None:
     count = len(filled(cells))
-    cut_off = len(cells) < width and line == source.last_line and not source.data.endswith(b"\n")
+    cut_off = (
+        len(cells) < width <= longest < sys.maxsize and line == source.last_line and not source.data.endswith(b"\n")
+    )
     if len(cells) < shortest or count > longest or cut_off:
         hints = [f"if each row lists a node's neighbours, pass {source.advice(format='adjlist')}"]
         hints += [f"if only some edges have weights, {source.advice(weight=None)}"] * ({count, width} == {2, 3})
+        hints += [f"if only the first two fields count, {source.advice(source=1, target=2, weight=None)}"] * (
+            min(count, width) > 2
+        )
         message = f"there are {count} field(s), not {width}: the file is truncated, or not a table of edges"
         raise source.error(line, "; ".join([message, *hints]))
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from gpucd.errors import InputError
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import filled
 from gpucd.io.formats import delimited
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import filled
 from gpucd.runtime import checks
 
 _USUAL_SHEETS = ("edges", "edge", "edgelist", "links", "connections", "matrix", "adjacency")

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from gpucd.graph.origin import Options
+from gpucd.io.formats import runs
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
@@ -12,12 +13,22 @@ from gpucd.io.source import MAX_DEPTH, Source
 _TOKEN = re.compile(r'(\n)|#[^\n]*|("[^"]*"|[\[\]"]|[^\s\[\]"]+)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _ENTITY = re.compile(r"&#?\w{1,10};")
+_SYNTAX = runs.Syntax(
+    r'edge\s*\[(?:\s+\w+ (?:"[^"]*"|[^\s\[\]"#]+))+\s*\]\s*',
+    r'(?<=\s)\w+ (?:"([^"]*)"|([^\s\[\]"#]+))',
+    r'[^"&]*+',
+    r'[^\s\[\]"#]++',
+)
 
 Entry = tuple[str, int, Any]  # key, line, and a string or a list of entries
 
 
 def read(source: Source, options: Options) -> Parsed:
     """Read the file's one graph."""
+    return runs.read(source, _SYNTAX, lambda source, run: _parse(source, options, run))
+
+
+def _parse(source: Source, options: Options, run: runs.Run | None) -> Parsed:
     graphs = [
         (line, value) for key, line, value in _entries(source) if key.lower() == "graph" and isinstance(value, list)
     ]
@@ -33,7 +44,7 @@ def read(source: Source, options: Options) -> Parsed:
                 nodes.append(Element(line, (plain.pop("id", None),), plain))
             else:
                 edges.append(Element(line, (plain.pop("source", None), plain.pop("target", None)), plain))
-    return assemble(source, "gml", nodes, edges, options, directed, ("label", "name"))
+    return assemble(source, "gml", nodes, edges, options, directed, ("label", "name"), run=run)
 
 
 def _standard(key: str) -> str:

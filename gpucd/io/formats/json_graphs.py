@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
-from gpucd.graph import convert
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import mappings
+from gpucd.io import objects
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
+from gpucd.io.tables import mappings, titles
 
 
 def load(source: Source) -> Any:
@@ -59,7 +59,9 @@ def read(source: Source, options: Options) -> Parsed:
     nodes = [_node(record, number) for number, record in enumerate(_records(source, parts["nodes"]))]
     links = _adjacent(source, nodes, parts[key]) if key == "adjacency" else _records(source, parts[key])
     showing = ("label", "name") if "elements" in data else ("label",)
-    parsed = assemble(source, "json", nodes, _edges(nodes, links), options, directed, (), showing)
+    ends = _end_keys(source, list(links[0]) if links and key != "adjacency" else ["source", "target"], options)
+    parsed = assemble(source, "json", nodes, _edges(nodes, links, ends), options, directed, (), showing)
+    parsed.details |= {"source": ends[0], "target": ends[1]}
     parsed.edges.lists_both_ways, parsed.edges.mutual = key == "adjacency", data.get("directed") is False
     return parsed
 
@@ -79,7 +81,7 @@ def _plain(source: Source, data: Any, options: Options) -> Parsed:
             and len(data) > 3
         ):
             data = list(map(tuple, data))
-        edges = dataclasses.replace(convert.edge_list(data, options.weight, options), place=None)
+        edges = dataclasses.replace(objects.edge_list(data, options.weight, options), place=None)
         return Parsed("json", edges, dict.fromkeys(["source", "weight"]))
     except InputError as error:
         raise source.error(None, error) from None
@@ -140,9 +142,19 @@ def _adjacent(source: Source, nodes: list[Element], lists: Any) -> list[dict[str
     ]
 
 
-def _edges(nodes: list[Element], links: list[dict[str, Any]]) -> list[Element]:
+def _end_keys(source: Source, keys: list[str], options: Options) -> tuple[str, str]:
+    if options.source and options.target:
+        return options.source, options.target
+    if "source" in keys or len(keys) < 2:
+        return "source", "target"
+    if pairs := titles.named_pairs(keys) or titles.twin_pairs(keys):
+        return keys[pairs[0][0]], keys[pairs[0][1]]
+    advice = f"name the two ends among {', '.join(keys)}, as with {source.advice(source=keys[0], target=keys[1])}"
+    raise source.error(None, f"the edges have no source and target; {advice}")
+
+
+def _edges(nodes: list[Element], links: list[dict[str, Any]], keys: tuple[str, str]) -> list[Element]:
     """Ends are ids, or as in d3 the nodes' places where the ids are not numbers."""
-    keys = ("from", "to") if links and "from" in links[0] and "source" not in links[0] else ("source", "target")
     pairs = [[end.get("id") if isinstance(end, dict) else end for end in map(link.get, keys)] for link in links]
     are_places = all(type(end) is int and 0 <= end < len(nodes) for pair in pairs for end in pair)
     if are_places and not any(str(node.ends[0]).isdecimal() for node in nodes):

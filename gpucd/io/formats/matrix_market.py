@@ -1,17 +1,19 @@
 """Matrix Market. SciPy's reader refuses the banners that networkrepository writes, and names no line."""
 
 import itertools
+import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.graph.tables.ends import Columns
-from gpucd.graph.tables.layout import Edges
-from gpucd.io import bulk
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
-from gpucd.io.table import Table
+from gpucd.io.tables import bulk
+from gpucd.io.tables.ends import Columns
+from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.text import Table
 
 
 def read(source: Source, options: Options) -> Parsed:
@@ -19,8 +21,14 @@ def read(source: Source, options: Options) -> Parsed:
     banner = next(text for _, text in source.lines() if text.strip()).lower().split()
     if "complex" in banner or "skew-symmetric" in banner:
         raise source.error(1, "a complex or skew-symmetric matrix is not a graph's")
+    rows: Iterator[tuple[int, list[str]]]
     rows = ((line, text.split()) for line, text in source.lines() if text.strip() and text.lstrip()[0] not in "%#")
     line, head = next(rows, (source.last_line, []))
+    marked = re.search(
+        rb"\n%+ *([0-9]+) +([0-9]+) +([0-9]+) *\n(?!%)", source.data[:65536]
+    )  # as networkrepository has it
+    if marked and "array" not in banner and (len(head) != 3 or head[0] != marked[1].decode()):
+        rows, head = itertools.chain([(line, head)] * bool(head), rows), [size.decode() for size in marked.groups()]
     sizes = [whole(source, line, cell, "a size") for cell in head]
     if len(sizes) != (2 if "array" in banner else 3):
         raise source.error(line, "expected the numbers of rows, columns and entries")

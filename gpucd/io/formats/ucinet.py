@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from gpucd.graph.cells import typed
 from gpucd.graph.origin import Options
-from gpucd.graph.tables.sample import Row
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
+from gpucd.io.tables.sample import Row
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
 _FORMATS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "el1": "edgelist1", "nl1": "nodelist1"}

@@ -23,7 +23,13 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
     if two_sided := options.kind.bipartite is True:
         square = [name for name, array in flat.items() if min(array.shape) > 1 and not matrices.holds_edges(array)]
     lists = [name for name, array in flat.items() if min(array.shape) > 1 and matrices.holds_edges(array)]
-    names = square + lists if options.variable else square or lists or list(arrays)[: len(arrays) == 1]
+    names = (
+        square + lists
+        if options.variable
+        else square
+        or lists
+        or [name for name in arrays if len(arrays) == 1 and (np.prod(arrays[name].shape) > 1 or "." not in name)]
+    )
     usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
     chosen = source.one_of("square matrix or array of edges", names, options.variable, usual)
     try:

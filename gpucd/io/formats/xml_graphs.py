@@ -3,14 +3,19 @@
 import re
 from xml.parsers import expat
 
-import numpy as np
-
 from gpucd.graph.origin import Options
+from gpucd.io.formats import runs
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
 
 _ARROWS = {"directed": True, "true": True, "undirected": False, "mutual": False, "false": False}
+_SYNTAX = runs.Syntax(
+    r"<edge\s[^<>]*?(?:/>|>(?:[^<]|<(?!!|/?(?:edge|node|graph)\b))*+</edge>)\s*",
+    r'\s(?:source|target|id(?![^<>]*\svalue=)|weight|label|value)="([^"]*)"|>([^<\s][^<]*)(?=</data>)',
+    r'[^"<&\n\t]*+',
+    r"[^<&\s]++(?: [^<&\s]++)*+",
+)
 
 
 class _Reader:
@@ -22,7 +27,7 @@ class _Reader:
         self.nodes: list[Element] = []
         self.edges: list[Element] = []
         self.directed = False
-        self.mutual: list[bool] = []  # whether each edge is one without direction
+        self.changing: set[str] = set()  # the edges' attributes that have several values over time
         self.titles: dict[tuple[str, str], str] = {}  # (node or edge, id) -> the attribute's name
         self.defaults: dict[tuple[str, str], str] = {}
         self._graphs, self._has_arcs = 0, False
@@ -71,15 +76,18 @@ class _Reader:
         elif tag == "edge":
             said = _ARROWS.get(values.get("directed", values.get("type", "")), self._has_arcs)
             self.directed |= said
-            self.mutual.append(not said)
-            self.edges.append(Element(line, (values.pop("source", None), values.pop("target", None)), values))
+            self.edges.append(Element(line, (values.pop("source", None), values.pop("target", None)), values, not said))
             self._owners.append((tag, self.edges[-1]))
         elif tag in ("key", "attribute"):
             owner, key = values.get("for", parent_values.get("class", "all")), values.get("id", "")
             self._declared = [(kind, key) for kind in ("node", "edge") if owner in (kind, "all")]
             self.titles |= dict.fromkeys(self._declared, values.get("attr.name", values.get("title", key)))
         elif tag == "attvalue" and self._owners:
-            self._set(values.get("for", values.get("id", "")), values.get("value", ""))
+            self._set(
+                values.get("for", values.get("id", "")),
+                values.get("value", ""),
+                "start" in values or "timestamp" in values,
+            )
 
     def _end(self, _: str) -> None:
         tag, values = self._open.pop()
@@ -90,13 +98,20 @@ class _Reader:
         elif tag == "default":
             self.defaults |= dict.fromkeys(self._declared, "".join(self._text).strip())
 
-    def _set(self, key: str, value: str) -> None:
+    def _set(self, key: str, value: str, has_time: bool = False) -> None:
         kind, element = self._owners[-1]
-        element.attributes[self.titles.get((kind, key), key)] = value
+        title = self.titles.get((kind, key), key)
+        if has_time and kind == "edge" and title in element.attributes:
+            self.changing.add(title)
+        element.attributes[title] = value
 
 
 def read(source: Source, options: Options) -> Parsed:
     """Read either format. Nodes go by their ids, unless those are numbers and the nodes have labels."""
+    return runs.read(source, _SYNTAX, lambda source, run: _parse(source, options, run))
+
+
+def _parse(source: Source, options: Options, run: runs.Run | None) -> Parsed:
     reader = _Reader(source)
     reader.parse()
     for (kind, key), value in reader.defaults.items():
@@ -105,6 +120,7 @@ def read(source: Source, options: Options) -> Parsed:
     from_igraph = reader.root == "graphml" and re.search(rb"Created by igraph", source.data[:2000])
     naming = ("name",) if from_igraph else ()
     showing = ("label", "name") if ("node", "SUID") in reader.titles else ("label",)  # the SUID is Cytoscape's
-    parsed = assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming, showing)
-    parsed.edges.mutual = np.array(reader.mutual, bool)
+    parsed = assemble(source, reader.root, reader.nodes, reader.edges, options, reader.directed, naming, showing, run)
+    if (weight := parsed.details["weight"]) in reader.changing:
+        source.notice(f"{weight!r} has several values over time, and each edge's last one is used")
     return parsed

@@ -14,8 +14,8 @@ from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.kind import Wish
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import frames, mappings, strays, titles
-from gpucd.graph.tables.sample import ROWS
+from gpucd.io.tables import frames, mappings, strays, titles
+from gpucd.io.tables.sample import ROWS
 from gpucd.runtime.checks import is_instance
 
 _MEMORY = Origin()
@@ -39,6 +39,8 @@ def edge_list(data: Any, weight: Any, options: Options) -> EdgeList:
 def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     if is_instance(data, "pandas", "Series") and data.index.nlevels == 2:  # as groupby and stack give
         data = data.rename("weight").to_frame()
+    elif isinstance(data, dict) and any(map(_is_graph, data.values())):
+        raise InputError("this is a dict of graphs; for the layers of one graph, pass it to Graph.from_layers")
     elif isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
         data = table
     if frames.is_table(data):
@@ -70,7 +72,7 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
 def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
     if not hasattr(data, "__array__"):
-        is_tuple, data = isinstance(data, tuple), list(data)
+        is_tuple, data = isinstance(data, tuple), _in_order(data)
         is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
         are_layered = options.kind.layer_column and data and isinstance(data[0], tuple | list)
         if are_layered and not isinstance(data[0][-1], Mapping):
@@ -85,6 +87,11 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
     if array.dtype.kind in "OU" and array.ndim == 2 and array.shape[1] in (2, 3):
         return _from_tuples(array.tolist(), weight, options.kind)
     return matrices.from_array(array, weight is not None, _MEMORY, options.format, options.kind.bipartite is True)
+
+
+def _in_order(items: Iterable[Any]) -> list[Any]:
+    """A set of names is in another order in each process."""
+    return sorted(items, key=repr) if isinstance(items, set | frozenset) else list(items)
 
 
 def _is_number(value: Any) -> bool:
@@ -196,12 +203,19 @@ def _from_tuples(records: list[Any], weight: Hashable | None, wish: Wish) -> Edg
         raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
-    strays.check_rows(edges, "edge {}".format)
+    strays.notice_odd_rows(edges, "edge {}".format)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
         return _with_attributes(edges, [record[2] for record in records], weight, wish)
     if weight is not None and len(records[0]) == 3:
         edges.weights = matrices.floats([record[2] for record in records])
     return edges
+
+
+def _is_graph(value: Any) -> bool:
+    if isinstance(value, list | tuple | set | dict):
+        return False
+    is_object = any(is_instance(value, library, "Graph") for library in ("networkx", "igraph", "gpucd.graph"))
+    return is_object or frames.is_table(value) or getattr(value, "ndim", 1) > 1
 
 
 def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, wish: Wish) -> EdgeList:
@@ -210,7 +224,7 @@ def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, wish: Wish) 
         return _from_tuples([(*key, value) for key, value in data.items()], weight, wish)
     if not all(isinstance(near, Iterable) and not isinstance(near, str) for near in data.values()):
         raise InputError("a dict must map each node to its neighbours, or each pair of nodes to a weight")
-    pairs = [(node, other) for node, near in data.items() for other in near]
+    pairs = [(node, other) for node, near in data.items() for other in _in_order(near)]
     edges = from_records(
         [end for pair in [*zip(data, data, strict=True), *pairs] for end in pair], lambda _: "the dict"
     )

@@ -10,9 +10,9 @@ import numpy as np
 from gpucd.graph.cells import MISSING, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Origin
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.header import without_title
-from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
+from gpucd.io.tables import titles
+from gpucd.io.tables.header import without_title
+from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
 
 TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 

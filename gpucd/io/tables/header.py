@@ -2,13 +2,10 @@
 
 import re
 
-import numpy as np
-
 from gpucd.graph.cells import is_number, is_series
-from gpucd.graph.edges import EdgeList
-from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
+from gpucd.graph.origin import Options
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
 
 _TITLE_ROWS = 10
 _ENOUGH_ROWS = 5  # to tell that the first is unlike the rest
@@ -28,7 +25,8 @@ def without_title(rows: list[Row]) -> list[Row]:
             numeric = all(is_number(filled(later.cells)[-1]) for later in body[:_TITLE_ROWS])
             lone = all(len(filled(title.cells)) == 1 or len(filled(title.cells)) > width for title in rows[:start])
             textual = not all(is_number(cell) for later in body[:_TITLE_ROWS] for cell in later.cells[:2])
-            return rows[start:] if numeric and (lone or not textual) else rows
+            is_wide = width > 2 and all(len(filled(title.cells)) == 1 for title in rows[:start])
+            return rows[start:] if is_wide or (numeric and (lone or not textual)) else rows
     return rows
 
 
@@ -44,6 +42,15 @@ def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
     if pairs := titles.named_pairs(cells):
         names = {cells[i].lstrip("#%") for i in pairs[0]}
         return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge
+    for place, _ in titles.twin_pairs(cells)[:1] if later else ():  # unless the names are like them, as n1 and n2 are
+        stem = cells[place][:-1]
+        if len(stem) > 2 and not any(
+            cell.startswith(stem) or cell in cells for row in later for cell in filled(row.cells)
+        ):
+            return (
+                not any(_shape(cell) == "a0" for row in later for cell in row.cells[place : place + 1])
+                or len(cells) > 2
+            )
     if not cells[0] and is_series(filled(cells)[1:]):  # pandas' or R's own, beside the corner above row numbers
         return True
     if any(map(titles.is_weight_like, cells[2:])) and any(is_number(row.cells[-1]) for row in later[:_TITLE_ROWS]):
@@ -71,6 +78,13 @@ def _is_unlike(cells: list[str], later: list[Row]) -> bool:
     if any(map(is_number, cells)):
         return False
     if below[0] | below[1] == {"0"} or {"0"} in below[2 : usual_width(later)]:
+        return True
+    kinds = [column(later, place) for place in range(2, len(cells))]  # columns that repeat a few words
+    if is_new and any(
+        _ENOUGH_ROWS * len(set(one)) <= len(one) and cell not in one
+        for cell, one in zip(cells[2:], kinds, strict=True)
+        if one
+    ):
         return True
     wordless = ("a" not in below[0]) + ("a" not in below[1])
     return is_new and all(_shape(cell) == "a" for cell in cells) and wordless * len(later) >= _ENOUGH_ROWS
@@ -104,31 +118,3 @@ def find_header(sample: Sample, options: Options) -> tuple[list[str] | None, lis
         return rows[0].cells, _below(rows, 0)
     fitting = (cells for cells in sample.comments if len(cells) == usual_width(rows))
     return next((cells for cells in fitting if names_columns(cells, [], options)), None), rows
-
-
-def check_first_edge(edges: EdgeList, first: Row, origin: Origin, has_commas: bool) -> None:
-    """Once a table with no known header is read: could its first row have been one after all?"""
-    if len(edges.sources) < 3:
-        return
-    u, v, cells = edges.sources[0], edges.targets[0], filled(first.cells)
-    is_default = has_commas and cells[0] == "0" and is_series(cells)  # as pandas writes columns with no names
-    are_words = all(_shape(cell) == "a" for cell in cells)
-    if not (is_default or are_words):
-        return
-    degree = np.bincount(edges.sources, minlength=len(edges.nodes)) + np.bincount(
-        edges.targets, minlength=len(edges.nodes)
-    )
-    advice = (
-        f"pass {origin.advice(header=True)} if it names the columns, or {origin.advice(header=False)} if it does not"
-    )
-    if are_words and degree[u] == degree[v] == 1:
-        lone_pairs = np.count_nonzero(degree[edges.sources] + degree[edges.targets] == 2)
-        if lone_pairs == 1 and len(edges.sources) > _ENOUGH_ROWS:
-            raise origin.error(
-                first.line, f"no other line has {cells[0]!r} or {cells[1]!r}, so this may be a header; {advice}"
-            )
-        origin.notice(f"line {first.line} is read as an edge; {advice}")
-    elif is_default:
-        keys = edges.sources[:1000].astype(np.int64) << 32 | edges.targets[:1000]
-        if edges.sources[1] != u or (np.diff(keys) <= 0).any():
-            origin.notice(f"line {first.line} is read as an edge; {advice}")

@@ -9,9 +9,9 @@ from gpucd.graph import cells, layers, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
-from gpucd.graph.tables import ends, layout, matrix, strays
-from gpucd.graph.tables.sample import ROWS, Row, Sample, filled
-from gpucd.graph.tables.titles import is_total
+from gpucd.io.tables import ends, layout, matrix, strays
+from gpucd.io.tables.sample import ROWS, Row, Sample, filled
+from gpucd.io.tables.titles import is_total
 from gpucd.runtime.checks import is_instance
 
 _SAMPLE_CELLS = 10**5
@@ -90,9 +90,10 @@ def read(frame: Frame, options: Options, origin: Origin) -> tuple[EdgeList, dict
         return _matrix(frame, found, options, origin), {}
     if isinstance(found, layout.Lists):
         body = [filled(row.cells) for row in frame.text()[has_header:]]
-        return from_lists([row[:1] + layout.pieces("".join(row[1:])) if found.joined else row for row in body]), {}
-    details = {name: found.column_name(getattr(found.columns, name)) for name in ("source", "target", "weight")}
-    return _edges(frame, found.columns, origin), details
+        return from_lists(
+            [row[:1] + layout.pieces("".join(row[1:])) if found.joined else list(filter(None, row)) for row in body]
+        ), {}
+    return strays.checked(_edges(frame, found.columns, origin), found, options, origin, False), found.details()
 
 
 def from_lists(rows: Sequence[Sequence[str]]) -> EdgeList:
@@ -129,12 +130,10 @@ def _edges(frame: Frame, columns: ends.Columns, origin: Origin) -> EdgeList:
     else:
         edges = from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
     edges.place = place
-    strays.check_rows(edges, place)
     if columns.layer is not None:
         edges.layers = layers.from_values(frame.columns[columns.layer], edges)
     if columns.weight is not None:
         edges.weights = _floats(frame.columns[columns.weight], origin)
-        edges.former = edges.former._replace(unweighted=columns.weight_is_inferred)
     return edges
 
 

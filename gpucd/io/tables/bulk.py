@@ -3,6 +3,7 @@
 Anything irregular makes it give up. The row-by-row reader then gets the same result or names the line.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ import numpy as np
 from gpucd.graph import layers
 from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
-from gpucd.graph.tables.layout import Edges
 from gpucd.io.parsed import named_edges
 from gpucd.io.source import Source
-from gpucd.io.table import Table
+from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.text import Table
 
 LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 
@@ -27,24 +28,34 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
 
     for _ in range(layout.first_line - 1):
         start = data.index(b"\n", start) + 1
-    if data.find(b"#", start) >= 0 or data.find(b"%", start) >= 0:
+    if table.has_comments_from(start):
         return None
-    quoted = data.find(b'"', start) >= 0
+    opening = (b"\n", b" ", (table.delimiter or "\t").encode())  # a quotation mark inside a name is only a letter
+    quoted = data.find(b'"', start) >= 0 and (
+        data[start] == ord('"') or any(data.find(mark + b'"', start) >= 0 for mark in opening)
+    )
     if quoted and (table.delimiter is None or data.count(b'"', start) % 2 or data.find(b' "', start) >= 0):
         return None
     body = pyarrow.py_buffer(data)[start:]
     try:
-        if table.delimiter is not None:
-            columns = _delimited(body, layout, table.delimiter, trim=True)
-        else:
-            columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
-        in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
-        edges = _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source), signed)
+        edges, in_layers = _whole_numbers(data, start, layout, table.delimiter or " "), None
+        if edges is None:
+            if table.delimiter is not None:
+                columns = _delimited(body, layout, table.delimiter, trim=True)
+            else:
+                columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
+            in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
+            edges = _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source), signed)
+        if edges is not None:
+            source, last = table.source, len(edges.sources) - 1
+            edges.place = lambda row: source.place(
+                layout.first_line if not row else source.last_line if row == last else None
+            )
         if edges is None or in_layers is None:
             return edges
         edges.layers = None if "" in in_layers else layers.from_values(in_layers, edges, are_text=True)
         return edges.layers and edges
-    except pyarrow.ArrowException:
+    except (pyarrow.ArrowException, TypeError):  # the latter is how it tells of an import that ran out of memory
         return None
     finally:
         columns = []
@@ -55,7 +66,7 @@ def _wanted(layout: Edges) -> list[int]:
     return [place for place in (*layout.columns[:3], layout.columns.layer) if place is not None]
 
 
-def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
+def _parse(body: Any, width: int, wanted: list[int], delimiter: str, kind: str = "string") -> list[Any]:
     import pyarrow.csv
 
     names = [str(i) for i in wanted]
@@ -64,9 +75,32 @@ def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any
         pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=2**22),
         pyarrow.csv.ParseOptions(delimiter=delimiter),
         pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pyarrow.string()), include_columns=names, check_utf8=False
+            column_types=dict.fromkeys(names, kind), include_columns=names, null_values=[], check_utf8=False
         ),
     ).columns
+
+
+def _whole_numbers(data: bytes, start: int, layout: Edges, delimiter: str) -> EdgeList | None:
+    """The commonest file has nothing else. It needs neither Arrow's functions nor pandas, which those import."""
+    import pyarrow
+
+    allowed = b"0123456789\n" + delimiter.encode()
+    if layout.columns.layer is not None or data[start : start + 4096].translate(None, allowed):
+        return None
+    if len(data.translate(None, allowed)) > len(data[:start].translate(None, allowed)):
+        return None
+    if re.compile(rb"0(?<![0-9]0)[0-9]").search(data, start):  # 007 is a name
+        return None
+    try:
+        columns = _parse(pyarrow.py_buffer(data)[start:], layout.width, _wanted(layout), delimiter, "int64")
+    except pyarrow.ArrowInvalid:
+        return None
+    u, v, *weights = (
+        np.concatenate([np.frombuffer(part.buffers()[1], np.int64, len(part)) for part in one.chunks])
+        for one in columns
+    )
+    del columns
+    return EdgeList(*numbered_ids(u, v), weights[0].astype(float) if weights else None)
 
 
 def _delimited(body: Any, layout: Edges, delimiter: str, trim: bool) -> list[Any]:

@@ -1,14 +1,15 @@
 """The one decision about a table: edges, a matrix or lists of neighbours, and how to read it."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from gpucd.graph.cells import are_numeric, counts_up, whole_value
+from gpucd.graph.cells import are_numeric, counts_up, is_number, whole_value
 from gpucd.graph.origin import Options
-from gpucd.graph.tables import ends, matrix, titles
-from gpucd.graph.tables.header import find_header
-from gpucd.graph.tables.matrix import Matrix
-from gpucd.graph.tables.sample import Row, Sample, column, filled, usual_width
+from gpucd.io.tables import ends, matrix, titles
+from gpucd.io.tables.header import find_header
+from gpucd.io.tables.matrix import Matrix
+from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
 
 _MOST_ATTRIBUTES = 12  # that a table of two or three edges is believed to have
 
@@ -20,6 +21,14 @@ class Edges(NamedTuple):
     header: list[str] | None
     width: int
     columns: ends.Columns
+    first_row: Sequence[str] = ()  # where nothing has told whether it is a header
+    has_commas: bool = False
+
+    def details(self) -> dict[str, Any]:
+        """For ``gpucd info``."""
+        roles = {name: getattr(self.columns, name) for name in ("source", "target", "weight", "layer")}
+        unused = [self.column_name(place) for place in range(self.width) if place not in roles.values()]
+        return {name: self.column_name(place) for name, place in roles.items()} | {"unused_columns": unused}
 
     def column_name(self, place: int | None) -> str | int | None:
         """What a user would call a column."""
@@ -68,7 +77,8 @@ def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
         if len(header) == width - 1 and _are_row_names(body):  # as R's write.table saves them
             header = ["", *header]
         width = len(header)
-    return Edges(body[0].line, header, width, ends.choose(header, body, width, options, origin))
+    columns = ends.choose(header, body, width, options, origin)
+    return Edges(body[0].line, header, width, columns, () if sample.comments else filled(body[0].cells))
 
 
 def _lies_on_its_side(sample: Sample) -> bool:
@@ -82,9 +92,24 @@ def _are_row_names(rows: list[Row]) -> bool:
     return len(set(names)) == len(names) and (counts_up(names) or are_apart or all(map(str.isdecimal, names)))
 
 
+def heads_lists(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first of some rows of neighbours is a header, such as ``id, friend1, friend2``."""
+    stems = {re.sub(r"[0-9]+$", "", cell) for cell in rows[0][1:] if cell[-1:].isdecimal()}
+    is_counted = len(stems) == 1 and len(rows[0]) > 2 and len(rows) > 1 and not is_number(rows[0][1])
+    return is_counted and not any(
+        cell.startswith(tuple(stems)) or cell == rows[0][0] for row in rows[1:] for cell in row
+    )
+
+
 def _lists(sample: Sample) -> Lists | None:
     """An adjacency list whose rows happen to be of one length would otherwise pass for edges."""
     rows, origin = sample.rows, sample.origin
+    cells = [filled(row.cells) for row in rows]
+    if heads_lists(cells) and len(set(map(len, cells[1:]))) > 1 and len(set(column(rows, 0))) == len(rows):
+        origin.notice(
+            f"each row is taken for a node and its neighbours; {origin.advice(format='edgelist')} reads edges"
+        )
+        return Lists(rows[1].line, False)
     names = [name.removesuffix(":") for name in column(rows, 0)]
     known, width = set(names), usual_width(rows)
     if len(known) < len(names) or len(names) < 4 or all(len(filled(row.cells)) < 2 for row in rows):

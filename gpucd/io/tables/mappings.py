@@ -5,7 +5,7 @@ from typing import Any
 
 from gpucd.errors import InputError
 from gpucd.graph.cells import counts_up
-from gpucd.graph.tables import titles
+from gpucd.io.tables import titles
 
 _MOST_COLUMNS = 20
 

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from gpucd.graph.cells import is_number
-from gpucd.graph.tables import titles
-from gpucd.graph.tables.sample import CELLS, ROWS, Row, Sample, filled
 from gpucd.io.source import Source
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import CELLS, ROWS, Row, Sample, filled
 
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 _DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+( +-?[0-9]+(,[0-9]+)?)+")
@@ -88,13 +88,30 @@ class Table:
         for row in self.rows():
             if len(rows) == ROWS or cells > CELLS:
                 break
-            rows.append(row)
+            rows.append(self._resplit(row) if not rows and len(row.cells) == 1 < self._width else row)
             cells += len(row.cells)
         else:
             height = len(rows)
         texts = [text.strip().lstrip("#% \t") for _, text in reversed(self.comments)]
         comments = [filled(split(text, delimiter)) for text in texts for delimiter in (self.delimiter, None)]
         return Sample(self.source, rows, height, None, comments)
+
+    def _resplit(self, row: Row) -> Row:
+        """A header that was typed by hand may have another delimiter than the rows."""
+        for cells in (split(row.cells[0], delimiter) for delimiter in (None, *"\t;,")):
+            if len(cells) == self._width and (titles.named_pairs(cells) or any(map(titles.is_weight_like, cells[2:]))):
+                return Row(row.line, cells)
+        return row
+
+    def has_comments_from(self, start: int) -> bool:
+        """Whether a line from that byte on may hold a comment, leaving aside those of another width."""
+        data = self.source.data
+        if data.find(b"#", start) < 0 and data.find(b"%", start) < 0:
+            return False
+        marks = rb"\n[ \t]*[#%]" + (b"" if self._numeric else rb"+(?:[ \t]|$)" if self.delimiter is None else rb"(?!)")
+        return bool(re.compile(marks, re.MULTILINE).search(data, max(0, start - 1))) or (
+            self.delimiter is None and data.find(b" # ", start) >= 0
+        )
 
     def rows(self, *, strip: bool = True) -> Iterator[Row]:
         """Every row that is neither empty nor a comment."""

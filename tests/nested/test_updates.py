@@ -128,7 +128,7 @@ def test_each_scale_stays():
 @pytest.mark.parametrize("method", ["memetic", "leiden"])
 @pytest.mark.parametrize(
     "limits",
-    [{"n_communities": 4}, {"max_size": 9}, {"min_size": 12}, {"fixed": [{"Valjean", "Myriel"}, {"Javert"}]}],
+    [{"n_communities": 4}, {"max_size": 9}, {"min_size": 12}, {"fixed": [["Valjean", "Myriel"], ["Javert"]]}],
     ids=str,
 )
 def test_constraints_stay_also_through_a_file(tmp_path, method, limits):

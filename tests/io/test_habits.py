@@ -226,3 +226,8 @@ def test_names_that_no_font_has_get_one_notice(caplog):
 def test_names_that_look_alike_stay_apart_with_a_notice(write, caplog, twin):
     assert read_graph(write("g.csv", f"source,target\nann,bob\nbob,{twin}\n")).n_nodes == 3
     assert "look alike" in caplog.text
+
+
+def test_many_repeats_of_few_pairs_are_not_all_pairs():
+    rows = [(u, v, repeat % 2) for u, v in nx.cycle_graph(8).edges for repeat in range(6)]
+    assert Graph(pd.DataFrame(rows, columns=["source", "target", "replied"])).n_edges == 8

@@ -27,12 +27,19 @@ def checked(edges: EdgeList, layout: Edges, options: Options, origin: Origin, is
         _check_first_row(edges, layout, origin)
     for row in (0, -1) if options.format != "edgelist" and not (options.header is False and is_text) else ():
         edges = _without_stray(edges, row, origin, is_text)
-    n, columns = len(edges.nodes), layout.columns
-    if columns.spare is not None and n >= _ENOUGH and len(edges.sources) >= 0.45 * n * (n - 1):
-        name = layout.column_name(columns.spare)
+    if layout.columns.spare is not None and _lists_all_pairs(edges):
+        name = layout.column_name(layout.columns.spare)
         advice = f"pass {origin.advice(weight=name)}, or else {origin.advice(weight=None)}"
         raise origin.error(None, f"nearly every pair is listed, and {name!r} seems to be 0 for no edge; {advice}")
     return edges
+
+
+def _lists_all_pairs(edges: EdgeList) -> bool:
+    """Nearly all, and each about once in each direction."""
+    n, (low, high) = len(edges.nodes), np.sort([edges.sources, edges.targets], axis=0).astype(np.int64)
+    if n < _ENOUGH or not 0.45 * n * (n - 1) <= len(low) <= n * n:
+        return False
+    return len(np.unique((low * n + high)[low < high])) >= 0.45 * n * (n - 1)
 
 
 def _lone_pairs(edges: EdgeList) -> np.ndarray:

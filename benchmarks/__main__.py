@@ -57,6 +57,7 @@ BENCHMARKS = {
     "lfr-sweep": "papers.lfr_sweep",
     "gn-sweep": "papers.girvan_newman_sweep",
     "loading": "everyday.loading",
+    "odd-names": "everyday.odd_names",
     "formats": "everyday.formats",
     "start-up": "everyday.start_up",
     "study": "everyday.study",

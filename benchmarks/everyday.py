@@ -55,6 +55,26 @@ def loading(_: Bench) -> str:
         )
 
 
+def odd_names(_: Bench) -> str:
+    """A million edges, with one name changed halfway down. A cell is the time against the same file without it."""
+    ends = np.random.default_rng(0).integers(0, 10**5, (10**6, 2)).tolist()
+    names = ["C#", "5%", "Zoë", "007", "source", 'disk5"', '"New York"', '"a, b"', '"say ""hi"""', 'A"B"C']
+
+    def row(folder: str, stem: str, mark: str) -> list[str]:
+        lines, paths = [f"source{mark}target", *(f"{stem}{u}{mark}{stem}{v}" for u, v in ends)], list[Path]()
+        for name in f"{stem}0", *names:
+            lines[len(ends) // 2] = f"{stem}1{mark}{name}"
+            paths.append(Path(folder, f"{len(paths)}.txt"))
+            paths[-1].write_text("\n".join(lines) + "\n", "utf-8")
+        plain, *odd = medians(3, *(functools.partial(gpucd.read_graph, path) for path in paths))
+        slowest = f"{max(odd) / plain:.1f}, `{names[int(np.argmax(odd))]}`"
+        return [f"`{stem}1{mark.expandtabs(4)}{stem}2`", f"{plain:.2f}", f"{np.median(odd) / plain:.1f}", slowest]
+
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (row(folder, stem, mark) for stem in ("", "node") for mark in " ,")
+        return table(["lines such as", "seconds", "median of ten odd names", "the slowest"], rows)
+
+
 def formats(_: Bench) -> str:
     """A random graph of a million edges, with names and weights, as igraph writes it. Medians of three."""
     import igraph

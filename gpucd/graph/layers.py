@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
-from gpucd.graph import cells
 from gpucd.graph.edges import EdgeList, Layers
 from gpucd.graph.kind import Wish
 from gpucd.graph.names import is_missing
@@ -17,7 +16,7 @@ from gpucd.runtime import checks
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}(-[0-9]{2}([T ][0-9:.]+Z?)?)?")
 
 
-def from_values(values: Any, edges: EdgeList, are_text: bool = False) -> Layers:
+def from_values(values: Any, edges: EdgeList) -> Layers:
     """From each edge's layer. Numbers and dates ascend, categories keep their order, and the rest go as they appear."""
     categories = getattr(getattr(values, "dtype", None), "categories", None)
     values = values.tolist() if hasattr(values, "tolist") else list(values)
@@ -29,20 +28,16 @@ def from_values(values: Any, edges: EdgeList, are_text: bool = False) -> Layers:
         raise InputError("a layer's name must be a number, text or the like, not a list") from None
     if lacking := [name for name in names if is_missing(name) or name == ""]:
         raise edges.error(next(i for i, value in enumerate(values) if value is lacking[0]), "the edge {} has no layer")
-    meant = dict(zip(names, names, strict=True))
-    if are_text and all(cells.is_number(name) and "," not in name and np.isfinite(float(name)) for name in names):
-        meant = {name: float(name) if (whole := cells.whole_value(name)) is None else whole for name in names}
-    names = list(dict.fromkeys(meant.values()))
     is_ordered = categories is not None or all(
         not isinstance(name, str | tuple) or _ISO_DATE.fullmatch(str(name)) for name in names
     )
     try:
-        names = [name for name in categories if name in meant] if categories is not None else names
+        names = [name for name in categories if name in names] if categories is not None else names
         names = sorted(names) if is_ordered and categories is None else names
     except TypeError:
         is_ordered = False
     place = {name: number for number, name in enumerate(names)}
-    return Layers(tuple(names), np.array([place[meant[value]] for value in values], np.int32), is_ordered)
+    return Layers(tuple(names), np.array([place[value] for value in values], np.int32), is_ordered)
 
 
 def numbered(edges: EdgeList, wish: Wish, origin: Origin) -> tuple[tuple[Hashable, ...] | None, np.ndarray]:

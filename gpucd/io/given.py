@@ -143,7 +143,7 @@ def in_order(given: Any, names: Names, ids: Names | None = None) -> np.ndarray:
         given = dict(enumerate(built_in.karate()[1].tolist()))
     if is_file(given):
         return partitions.read_for(given, names, ids)
-    if isinstance(given, dict) and _holds_columns(given, len(names)):
+    if isinstance(given, dict) and _has_a_row_a_node(given, len(names)):
         given = mappings.frame(given)
     if found := named(given):
         return _matched(found, names, ids)
@@ -154,7 +154,7 @@ def in_order(given: Any, names: Names, ids: Names | None = None) -> np.ndarray:
     return as_array(getattr(given, "labels", given))  # a Front's
 
 
-def _holds_columns(given: dict[Any, Any], n: int) -> bool:
+def _has_a_row_a_node(given: dict[Any, Any], n: int) -> bool:
     return 1 < len(given) < n and all(isinstance(one, list | np.ndarray) and len(one) == n for one in given.values())
 
 

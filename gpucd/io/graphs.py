@@ -7,11 +7,11 @@ from typing import Any, Unpack
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.graph.cells import as_seen
 from gpucd.graph.kind import KindOptions, Wish
 from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
+from gpucd.io.cells import as_seen
 from gpucd.io.decoding import decode
 from gpucd.io.formats import (
     columnar,
@@ -137,8 +137,11 @@ def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
 
 def parse_as(source: Source, name: str, options: Options) -> Parsed:
     """Read an opened file in a known format."""
-    with limits.without_collection():
-        parsed = (_TEXT | _BINARY)[name](source, options)
+    try:
+        with limits.without_collection():
+            parsed = (_TEXT | _BINARY)[name](source, options)
+    except InputError as error:  # which may come from the rules for objects, and those know of no file
+        raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
     named = {"source": options.source, "variable": options.variable, "weight": options.weight not in (None, "weight")}
     for option, value in named.items():
         if value and option not in parsed.details:

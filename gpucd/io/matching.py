@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from gpucd.graph.cells import MISSING, are_numeric, as_seen, whole_value
 from gpucd.graph.origin import Origin
+from gpucd.io.cells import MISSING, are_numeric, as_seen, whole_value
 from gpucd.io.writers import copy_name, disarmed
 
 Assignment = tuple[int | None, str, str]  # line, node name, label

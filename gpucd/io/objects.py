@@ -12,8 +12,9 @@ from gpucd.errors import InputError
 from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.kind import Wish
-from gpucd.graph.names import distinct, from_records, is_missing
+from gpucd.graph.names import distinct, is_missing
 from gpucd.graph.origin import Options, Origin
+from gpucd.io.cells import from_records
 from gpucd.io.tables import frames, mappings, strays, titles
 from gpucd.io.tables.sample import ROWS
 from gpucd.runtime.checks import is_instance
@@ -41,10 +42,10 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
         data = data.rename("weight").to_frame()
     elif isinstance(data, dict) and any(map(_is_graph, data.values())):
         raise InputError("this is a dict of graphs; for the layers of one graph, pass it to Graph.from_layers")
-    elif isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
+    elif _is_mapping(data) and (table := mappings.as_table(data)) is not None:
         data = table
     if frames.is_table(data):
-        return frames.read(frames.as_frame(data), options, _MEMORY)[0]
+        return frames.read(frames.as_frame(data), options)[0]
     if options.source or options.target:
         raise InputError(f"source and target choose the columns of a table, not of a {type(data).__name__}")
     if is_instance(data, "networkx", "Graph"):
@@ -59,7 +60,7 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
         data = data.get()
     if scipy.sparse.issparse(data):
         return matrices.from_array(data, weight is not None, _MEMORY, None, options.kind.bipartite is True)
-    if isinstance(data, Mapping) and not is_instance(data, "networkx.classes.reportviews", "OutEdgeView"):
+    if _is_mapping(data):
         return _from_mapping(data, weight, options.kind)
     if not (isinstance(data, Iterable) or hasattr(data, "__array__")):
         raise InputError(
@@ -69,16 +70,19 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     return _from_rows(data, weight, options)
 
 
+def _is_mapping(data: Any) -> bool:
+    return isinstance(data, Mapping) and not is_instance(data, "networkx.classes.reportviews", "OutEdgeView")
+
+
 def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
     if not hasattr(data, "__array__"):
         is_tuple, data = isinstance(data, tuple), _in_order(data)
         is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
         are_layered = options.kind.layer_column and data and isinstance(data[0], tuple | list)
-        if are_layered and not isinstance(data[0][-1], Mapping):
-            return frames.read(frames.as_frame(mappings.frame(data)), options, _MEMORY)[0]
-        if is_indexed or (data and all(isinstance(item, Mapping) for item in data)):
-            return frames.read(frames.as_frame(mappings.frame(data)), options, _MEMORY)[0]
+        are_layered = are_layered and not isinstance(data[0][-1], Mapping)
+        if are_layered or is_indexed or (data and all(isinstance(item, Mapping) for item in data)):
+            return frames.read(frames.as_frame(mappings.frame(data)), options)[0]
         are_tuples = all(isinstance(item, tuple) for item in data) and not is_tuple and options.format != "matrix"
         are_named = any(isinstance(item, list | tuple) and not all(map(_is_number, item)) for item in data[:ROWS])
         if data and (are_tuples or are_named):
@@ -109,17 +113,10 @@ def _weigh(
     if weight is None or not len(edges.sources):
         return edges
     if weight not in keys:
-
-        def first(place: int) -> list[str]:
-            return [str(value) for value in values(named[place])[:ROWS] if value is not None]
-
-        found = titles.find(named, str(weight))
-        found = titles.default_weight(named, first, _MEMORY, wish.signed) if weight == "weight" else found
-        if found is None and weight != "weight":
-            raise InputError(f"no edge has the attribute {weight!r}; they have: {', '.join(named) or 'none'}")
-        if found is None:
+        weight = titles.weight_attribute(named, values, Options(weight=str(weight), kind=wish), _MEMORY)
+        if weight is None:
             return edges
-        weight, edges.former = named[found], edges.former._replace(unweighted=True)
+        edges.former = edges.former._replace(unweighted=True)
     edges.weights = matrices.floats([1 if value is None else value for value in values(weight)])
     if edges.weights.ndim != 1:
         raise InputError(f"the edge attribute {weight!r} must hold one number for each edge")

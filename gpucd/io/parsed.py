@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.graph.cells import is_number, numbered, typed, whole_value
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options
+from gpucd.io.cells import is_number, numbered, typed, whole_value
 from gpucd.io.source import Source
 
 _SPACED = re.compile(r"-?[1-9][0-9]{0,2}([ \xa0\u202f][0-9]{3})+(,[0-9]+)?")

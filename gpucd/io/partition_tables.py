@@ -2,7 +2,7 @@
 
 import re
 
-from gpucd.graph.cells import counts_up, is_number
+from gpucd.io.cells import counts_up, is_number
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
 from gpucd.io.tables import titles

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
-from gpucd.graph.cells import is_number, whole_value
 from gpucd.graph.origin import Options
 from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
+from gpucd.io.cells import is_number, whole_value
 from gpucd.io.decoding import decode
 from gpucd.io.formats import columnar, excel, json_graphs, pajek
 from gpucd.io.matching import Nodes

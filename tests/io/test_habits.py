@@ -68,6 +68,25 @@ def test_each_awkward_file(row, caplog):
         assert [float(row[name]) for name in ("nodes", "edges", "total_weight")] in map(size, outcomes(path))
 
 
+@pytest.mark.parametrize("folder", ["awkward", "inputs", "formats"])
+def test_the_advice_of_each_notice_does_what_it_says(data, folder, caplog):
+    """It changes the graph or the notices, and leads to a graph."""
+
+    def reading(path, **options):
+        caplog.clear()
+        graphs = outcomes(path, 0, **options)
+        return [(graph.nodes, graph.fingerprint) for graph in graphs], list(caplog.messages)
+
+    followed, wrong = 0, []
+    for path in sorted(path for path in (data / folder).rglob("*") if path.is_file() and path.stat().st_size < 10**5):
+        graphs, notices = reading(path)
+        for options in advice_in(" ".join(notices)) if graphs else ():
+            followed += 1
+            if (found := reading(path, **options)) == (graphs, notices) or not outcomes(path, **options):
+                wrong.append((path.name, options, found[1]))
+    assert followed and wrong == []
+
+
 HABITS = "header", "title", "types", "footer", "clock", "constant", "relation", "weights", "words"
 
 
@@ -155,14 +174,14 @@ def test_partitions_with_pandas_header_and_with_na(write, caplog):
 
 
 @pytest.mark.parametrize("delimiter", [" ", ","])
-@pytest.mark.parametrize("odd", ["C#", "#tag", "5%", 'disk5"'])
+@pytest.mark.parametrize("odd", ["C#", "#tag", "5%", 'disk5"', 'A"B"C', '"New York"', '"a, ""b"""'])
 def test_an_odd_name_is_still_read_in_bulk(write, monkeypatch, delimiter, odd):
     names = [*TREES.split(), odd, "Oak"]
     path = write("g.txt", "".join(f"{u}{delimiter}{v}\n" for u, v in itertools.pairwise(names)))
     by_rows = read_graph(path)
     monkeypatch.setattr("gpucd.io.tables.bulk.LEAST_BYTES", 0)
-    monkeypatch.delattr("gpucd.io.formats.edge_list._read_rows")
-    assert read_graph(path).nodes == by_rows.nodes == tuple(names[:-1])
+    monkeypatch.delattr("gpucd.io.tables.parsing._read_rows")
+    assert read_graph(path).nodes == by_rows.nodes == (*names[:-2], next(csv.reader([odd]))[0])
 
 
 @pytest.mark.parametrize("suffix", ["gml", "graphml", "gexf", "net"])

@@ -2,6 +2,7 @@
 
 import io
 import random
+import types
 
 import networkx as nx
 import pandas as pd
@@ -52,6 +53,8 @@ WEIGHTED = {
     "JSON Lines": lines('{{"source": "{u}", "target": "{v}", "weight": {w}}}'),
     "files joined early": joined(3),
     "files joined late": joined(100),
+    "a frame of those": lambda edges: pd.read_csv(io.StringIO(joined(100)(edges))),
+    "a mapping of columns": lambda edges: types.MappingProxyType(edges.to_dict("list")),
     "a stacked matrix": lambda edges: matrix(edges).stack(),
     "its columns": lambda edges: matrix(edges).stack().reset_index(),
     "its file": lambda edges: matrix(edges).stack().to_csv(),
@@ -130,8 +133,8 @@ def with_totals(edges):
 
 
 REFUSED = {
-    "totals": (with_totals, "'All', holds the sums"),
-    "totals in a file": (lambda edges: with_totals(edges).to_csv(), "'All', holds the sums"),
+    "totals": (with_totals, "'All' holds the sums"),
+    "totals in a file": (lambda edges: with_totals(edges).to_csv(), "'All' holds the sums"),
     "on its side": (lambda edges: edges.T, "transpose it"),
     "one column": (lines("{u}:{v}"), "needs two columns"),
     "several lines a node": (

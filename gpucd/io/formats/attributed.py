@@ -2,22 +2,19 @@
 
 import contextlib
 import functools
-import itertools
 import re
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucd.graph import layers
-from gpucd.graph.cells import is_number, typed
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options
+from gpucd.io.cells import is_number, layer_names, typed
 from gpucd.io.formats.runs import Run
 from gpucd.io.parsed import Parsed, numbers
 from gpucd.io.source import Source
 from gpucd.io.tables import titles
-from gpucd.io.tables.sample import ROWS
 
 _MANY = 3 * 10**5  # edges, from which Arrow finds their ends sooner
 
@@ -77,7 +74,7 @@ def assemble(
     )
     layer = titles.layer_attribute(edge_keys, options.kind, source)
     usable = [key for key in edge_keys if key != layer]
-    weight = weight_key(source, usable, lambda key: list(itertools.islice(filter(None, values_of(key)), ROWS)), options)
+    weight = titles.weight_attribute(usable, values_of, options, source)
     ends = [_positions(source, column([edge.ends[side] for edge in edges]), position, lines) for side in (0, 1)]
     edge_list = EdgeList(typed(list(map(str, names))), ends[0], ends[1], directed=directed)
     edge_list.place, edge_list.node_values = lambda i: source.place(lines[i]), attributes.get
@@ -89,7 +86,7 @@ def assemble(
             source, ["1" if text is None else text for text in texts] if lacking else texts, lines
         )
     if layer is not None:
-        edge_list.layers = layers.from_values([value or "" for value in values_of(layer)], edge_list, True)
+        edge_list.layers = layers.from_values(layer_names([value or "" for value in values_of(layer)]), edge_list)
     is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
     is_renamed = any(names is attributes[key] for key in shown if key not in naming)
     edge_list.former = Former(None, typed(list(map(str, position))) if is_renamed else None, is_inferred)
@@ -110,17 +107,3 @@ def _positions(source: Source, ends: list[Any], position: dict[str | None, int],
         (end,) = error.args
         problem = "lacks its source or target" if end is None else f"names the undeclared node {end!r}"
         raise source.error(lines[ends.index(end)], f"an edge {problem}") from None
-
-
-def weight_key(source: Source, keys: list[str], values: Callable[[str], Sequence[str]], options: Options) -> str | None:
-    """Which of the edges' attributes holds the weights."""
-    if (wanted := options.weight) is None:
-        return None
-    place = (
-        titles.default_weight(keys, lambda i: values(keys[i]), source, options.kind.signed)
-        if wanted == "weight"
-        else titles.find(keys, wanted)
-    )
-    if place is None and wanted != "weight":
-        raise source.error(None, f"no edge has the attribute {wanted!r}; they have: {', '.join(keys) or 'none'}")
-    return None if place is None else keys[place]

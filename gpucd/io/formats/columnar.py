@@ -45,8 +45,5 @@ def _feather(source: Source, reader: Any) -> Any:
 
 def read(source: Source, options: Options) -> Parsed:
     """Read it as any other table."""
-    try:
-        edges, details = frames.read(as_frame(source), options, source)
-    except InputError as error:
-        raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
+    edges, details = frames.read(as_frame(source)._replace(origin=source), options)
     return Parsed("parquet" if source.data.startswith(b"PAR1") else "feather", edges, details)

@@ -4,14 +4,16 @@ import dataclasses
 import itertools
 import re
 
+import numpy as np
+
+from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.io.formats import dense, edge_list
+from gpucd.io.formats import edge_list
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.io.tables import frames, layout
-from gpucd.io.tables.matrix import Matrix
-from gpucd.io.tables.sample import filled
+from gpucd.io.tables import layout, reading
+from gpucd.io.tables.parsing import TextTable
 from gpucd.io.tables.text import Table, is_marked, words
 
 
@@ -19,40 +21,25 @@ def read(source: Source, options: Options) -> Parsed:
     """Edges, a matrix or lists, as `layout.decide` finds."""
     edge_list.unwrap_tuples(source)
     options, weight_is_inferred = edge_list.flatten_attributes(source, options)
-    table = Table(source)
+    table = TextTable(source)
     sample, options = table.sample(), edge_list.konect_options(table, options)
     if not sample.rows:
-        return edge_list.read(table, None, options)
-    first, count = (
-        sample.rows[0].line,
-        None if options.format == "matrix" else edge_list.count_line(table, sample, options),
-    )
-    if count is not None:
+        edge_list.heed_comments(table, parsed := Parsed("edgelist", EdgeList([], *np.zeros((2, 0), np.int32))))
+        return parsed
+    first, may_be_edges = sample.rows[0].line, options.format != "matrix"
+    if (count := edge_list.count_line(table, sample, options) if may_be_edges else None) is not None:
         sample, options = dataclasses.replace(sample, rows=sample.rows[1:]), options._replace(header=False)
-    says_edges = options.format != "matrix" and (count is not None or edge_list.declares_edges(table))
-    found = layout.decide(sample, options._replace(format="edgelist") if says_edges else options)
-    if isinstance(found, Matrix):
-        return dense.read(table, found, options)
-    if isinstance(found, layout.Lists):
-        return _lists(table, found)
-    parsed = edge_list.read(table, found, options)
+    sample.holds_edges = may_be_edges and (count is not None or edge_list.declares_edges(table))
+    parsed = Parsed(*reading.read(table, sample, options))
+    if parsed.format == "edgelist":
+        is_tsv = table.delimiter == "\t" and parsed.details["header"]
+        parsed.format = "csv" if table.delimiter in (",", ";") else "tsv" if is_tsv else "edgelist"
+        edge_list.heed_comments(table, parsed)
     if count is not None:
         edge_list.declare_nodes(source, first, parsed.edges, count, (1, 0) if 0 not in parsed.edges.nodes[:1] else (0,))
     if weight_is_inferred:
         parsed.edges.former = parsed.edges.former._replace(unweighted=True)
     return parsed
-
-
-def _lists(table: Table, found: layout.Lists) -> Parsed:
-    rows = (filled(cells) for line, cells in table.rows() if line >= found.first_line)
-    lists = [
-        [
-            row[0].removesuffix(":"),
-            *(layout.pieces(",".join(row[1:]) + "," * (len(row) > 2)) if found.joined else filter(None, row[1:])),
-        ]
-        for row in rows
-    ]
-    return Parsed("adjlist", frames.from_lists(lists))
 
 
 def read_lists(source: Source, options: Options) -> Parsed:
@@ -74,7 +61,7 @@ def read_lists(source: Source, options: Options) -> Parsed:
         source.notice(f"the first line is taken for a header; {source.advice(header=False)} reads it as a node")
     if not (rows := rows[bool(options.header or has_header) :]):
         raise source.error(source.last_line, "there are no nodes")
-    return Parsed("adjlist", frames.from_lists(rows))
+    return Parsed("adjlist", reading.from_lists(rows))
 
 
 def read_sif(source: Source, _: Options) -> Parsed:
@@ -87,15 +74,17 @@ def read_sif(source: Source, _: Options) -> Parsed:
         rows += [cells[:1] + cells[2:]] * bool(cells)
     if not rows:
         raise source.error(source.last_line, "there are no nodes")
-    return Parsed("sif", frames.from_lists(rows))
+    return Parsed("sif", reading.from_lists(rows))
 
 
 def is_tgf(source: Source) -> bool:
     """Whether a lone # parts lines with distinct ids from lines that start with two of them."""
-    before, mark, after = source.data.partition(b"\n#\n") if b"#" in source.data[: 2**24] else (b"", b"", b"")
+    if source.data.find(b"#", 0, 2**24) < 0 or b"\n#\n" not in source.data:
+        return False
+    before, _, after = source.data.partition(b"\n#\n")
     ids = [line.split()[0] for line in before.splitlines() if line.strip()]
     known, ends = set(ids), [line.split()[:2] for line in after[: 2**16].splitlines()[:-1] if line.strip()]
-    is_plain = bool(mark and ends) and len(known) == len(ids) and not any(name[:1] in b"#%" for name in ids)
+    is_plain = bool(ends) and len(known) == len(ids) and not any(name[:1] in b"#%" for name in ids)
     return is_plain and known.issuperset(itertools.chain(*ends))
 
 

@@ -1,21 +1,16 @@
 """Edge lists and tables of edges: SNAP, KONECT, LFR, NCOL, CSV and TSV."""
 
 import re
-import sys
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 
-from gpucd.graph import layers
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.io.formats.attributed import weight_key
-from gpucd.io.parsed import Parsed, named_edges, numbers
+from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.io.tables import bulk, ends, strays
-from gpucd.io.tables.layout import Edges
-from gpucd.io.tables.sample import Sample, filled, usual_width
+from gpucd.io.tables import titles
+from gpucd.io.tables.sample import Sample, usual_width
 from gpucd.io.tables.text import Table
 
 _COUNTS = re.compile(r"#\s*nodes[ \t]+([0-9]{1,30})(?:\s+edges\s+([0-9]{1,30}))?[\s,;]*", re.IGNORECASE)
@@ -54,7 +49,7 @@ def flatten_attributes(source: Source, options: Options) -> tuple[Options, bool]
         for name, value in re.findall(_ATTRIBUTE % rb"[^']*", match[3] or b""):
             if len(known := values.setdefault(name.decode(), [])) < 100:
                 known.append(value.decode())
-    key = weight_key(source, list(values), values.__getitem__, options)
+    key = titles.weight_attribute(list(values), values.__getitem__, options, source)
     pattern = re.compile(_ATTRIBUTE % re.escape((key or "").encode()))
 
     def plain(match: re.Match[bytes]) -> bytes:
@@ -102,20 +97,11 @@ def _konect(table: Table) -> re.Match[str] | None:
     return next(filter(None, (_KONECT.fullmatch(text) for _, text in table.comments)), None)
 
 
-def read(table: Table, layout: Edges | None, options: Options) -> Parsed:
-    """Read a table of edges. With no layout it has only comments."""
-    source, konect = table.source, _konect(table)
-    kind = {",": "csv", ";": "csv"}.get(table.delimiter or "", "edgelist")
-    details: dict[str, Any] = {}
-    if layout:
-        edges = bulk.read(table, layout, options.kind.signed) or _read_rows(table, layout, options)
-        edges = strays.checked(edges, layout._replace(has_commas=table.delimiter == ","), options, source, True)
-        details = {"header": layout.header, "lines_skipped": layout.first_line - 1, **layout.details()}
-        kind = "tsv" if table.delimiter == "\t" and layout.header else kind
-    else:
-        edges = EdgeList([], np.zeros(0, np.int32), np.zeros(0, np.int32))
+def heed_comments(table: Table, parsed: Parsed) -> None:
+    """Check and complete the edges by what the leading comments declare."""
+    source, konect, edges = table.source, _konect(table), parsed.edges
     if konect:
-        kind, edges.directed, edges.mutual = "konect", konect[1].lower() == "asym", konect[1].lower() == "sym"
+        parsed.format, edges.directed, edges.mutual = "konect", konect[1].lower() == "asym", konect[1].lower() == "sym"
     bipartite = bool(konect and konect[1].lower() == "bip")
     for line, text in table.comments:
         if counts := _COUNTS.fullmatch(text):
@@ -131,60 +117,6 @@ def read(table: Table, layout: Edges | None, options: Options) -> Parsed:
         _separate_sides(source, edges)
     if not len(edges.nodes):
         raise source.error(source.last_line, "there are no edges, and so no nodes")
-    return Parsed(kind, edges, details)
-
-
-def _read_rows(table: Table, layout: Edges, options: Options) -> EdgeList:
-    source, position, (u, v, weight, _, layer, _) = table.source, dict[str, int](), layout.columns
-    codes, lines, weights, in_layers = [], [], [], []
-    header_cells, repeats = layout.header or [], []
-    last_title = header_cells[-1] if header_cells else None
-    needed = max(u, v, weight or 0, layer or 0) + 1
-    # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
-    shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
-    longest = layout.width if layout.header or weight is not None or options.weight else max(layout.width, 3)
-    if options.source and not layout.header:  # the user has said which fields count
-        shortest, longest = needed, sys.maxsize
-    for line, cells in table.rows():
-        if line < layout.first_line:
-            continue
-        if cells[-1] == last_title and filled(cells) == header_cells:
-            repeats.append(line)
-            continue
-        if len(cells) != layout.width:
-            _check_width(source, line, cells, layout.width, shortest, longest)
-        joined = ends.JOINED.fullmatch(cells[u]) if u == v else None
-        for name in (cells[u], cells[v]) if u != v else joined.groups() if joined else ("",):
-            if not name or "\n" in name:
-                raise source.error(line, "a node name is missing" if not name else "a node name runs over lines")
-            codes.append(position.setdefault(name, len(position)))
-        lines.append(line)
-        if weight is not None:
-            weights.append(cells[weight])
-        if layer is not None:
-            in_layers.append(cells[layer])
-    if repeats:
-        source.notice(f"the header comes again {len(repeats):,} time(s), first on line {repeats[0]}, and is skipped")
-    values = None if weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
-    edges = named_edges(source, list(position), codes[0::2], codes[1::2], values)
-    edges.place = lambda i: source.place(lines[i])
-    edges.layers = None if layer is None else layers.from_values(in_layers, edges, are_text=True)
-    return edges
-
-
-def _check_width(source: Source, line: int, cells: list[str], width: int, shortest: int, longest: int) -> None:
-    count = len(filled(cells))
-    cut_off = (
-        len(cells) < width <= longest < sys.maxsize and line == source.last_line and not source.data.endswith(b"\n")
-    )
-    if len(cells) < shortest or count > longest or cut_off:
-        hints = [f"if each row lists a node's neighbours, pass {source.advice(format='adjlist')}"]
-        hints += [f"if only some edges have weights, {source.advice(weight=None)}"] * ({count, width} == {2, 3})
-        hints += [f"if only the first two fields count, {source.advice(source=1, target=2, weight=None)}"] * (
-            min(count, width) > 2
-        )
-        message = f"there are {count} field(s), not {width}: the file is truncated, or not a table of edges"
-        raise source.error(line, "; ".join([message, *hints]))
 
 
 def _check_count(source: Source, line: int, edges: EdgeList, count: int) -> None:

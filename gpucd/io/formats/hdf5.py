@@ -15,8 +15,8 @@ import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph import matrices
-from gpucd.graph.cells import typed
 from gpucd.graph.origin import Options
+from gpucd.io.cells import typed
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
 from gpucd.runtime import checks

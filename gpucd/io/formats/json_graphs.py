@@ -10,6 +10,7 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph.origin import Options
 from gpucd.io import objects
+from gpucd.io.cells import as_text
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
@@ -42,7 +43,7 @@ def read(source: Source, options: Options) -> Parsed:
     if isinstance(data, list) and data and all(isinstance(item, dict) and "data" in item for item in data):
         data = {"elements": data}
     if not holds_graph(data):
-        return _plain(source, data, options)
+        return _plain(data, options)
     data = data["graph"] if isinstance(data.get("graph"), dict) and "nodes" in data["graph"] else data
     directed, parts = data.get("directed") is True, data.get("elements", data)
     if isinstance(parts, list):
@@ -55,7 +56,7 @@ def read(source: Source, options: Options) -> Parsed:
     if key is None:
         raise source.error(None, "the JSON has no edges or links")
     if "nodes" not in parts:
-        return _plain(source, parts[key], options)
+        return _plain(parts[key], options)
     nodes = [_node(record, number) for number, record in enumerate(_records(source, parts["nodes"]))]
     links = _adjacent(source, nodes, parts[key]) if key == "adjacency" else _records(source, parts[key])
     showing = ("label", "name") if "elements" in data else ("label",)
@@ -66,35 +67,22 @@ def read(source: Source, options: Options) -> Parsed:
     return parsed
 
 
-def _plain(source: Source, data: Any, options: Options) -> Parsed:
+def _plain(data: Any, options: Options) -> Parsed:
     """Rows, records or a dict of neighbours, as the same objects are read in Python."""
-    try:
-        if not isinstance(data, list | dict):
-            raise InputError("the JSON holds no graph")
-        if isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
-            data = table
-        elif isinstance(data, dict) and all(isinstance(near, list) for near in data.values()):
-            data = {key: list(map(_text, near)) for key, near in data.items()}
-        elif (
-            isinstance(data, list)
-            and all(isinstance(row, list) and len(row) in (2, 3) for row in data)
-            and len(data) > 3
-        ):
-            data = list(map(tuple, data))
-        edges = dataclasses.replace(objects.edge_list(data, options.weight, options), place=None)
-        return Parsed("json", edges, dict.fromkeys(["source", "weight"]))
-    except InputError as error:
-        raise source.error(None, error) from None
+    if not isinstance(data, list | dict):
+        raise InputError("the JSON holds no graph")
+    if isinstance(data, dict) and (table := mappings.as_table(data)) is not None:
+        data = table
+    elif isinstance(data, dict) and all(isinstance(near, list) for near in data.values()):
+        data = {key: list(map(_text, near)) for key, near in data.items()}
+    elif isinstance(data, list) and len(data) > 3 and all(isinstance(row, list) and len(row) in (2, 3) for row in data):
+        data = list(map(tuple, data))
+    edges = dataclasses.replace(objects.edge_list(data, options.weight, options), place=None)
+    return Parsed("json", edges, dict.fromkeys(["source", "weight"]))
 
 
 def _text(value: Any) -> str:
-    return (
-        value
-        if isinstance(value, str)
-        else str(int(value))
-        if isinstance(value, float) and value.is_integer()
-        else json.dumps(value)
-    )
+    return as_text(value) if isinstance(value, str | float) and value == value else json.dumps(value)
 
 
 def _records(source: Source, items: Any) -> list[dict[str, Any]]:

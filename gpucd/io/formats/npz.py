@@ -20,8 +20,8 @@ def read(source: Source, options: Options) -> Parsed:
     try:
         arrays = {"array": _array(source.data)} if source.data.startswith(b"\x93NUMPY") else _from_archive(source)
         return variables.read(source, "npz", arrays, options)
-    except InputError as error:
-        raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
+    except InputError:
+        raise
     except Exception as error:  # zipfile, zlib, NumPy and SciPy each have their own for damaged bytes
         raise source.error(None, f"cannot read it as a SciPy .npz file ({error})") from None
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.graph.cells import is_number, typed
 from gpucd.graph.origin import Options
+from gpucd.io.cells import is_number, typed
 from gpucd.io.formats import runs
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source

@@ -4,8 +4,8 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from gpucd.graph.cells import typed
 from gpucd.graph.origin import Options
+from gpucd.io.cells import typed
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 from gpucd.io.tables.sample import Row

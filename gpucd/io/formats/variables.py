@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.errors import InputError
 from gpucd.graph import matrices
-from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
-from gpucd.io.formats.attributed import weight_key
+from gpucd.io.cells import numbered_ids
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
+from gpucd.io.tables import titles
 
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "w", "edges", "edge_index", "edgelist")
 
@@ -32,16 +31,7 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
     )
     usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
     chosen = source.one_of("square matrix or array of edges", names, options.variable, usual)
-    try:
-        edges = matrices.from_array(
-            arrays[chosen],
-            options.weight is not None,
-            source,
-            options.format if options.format in ("matrix", "edgelist") else None,
-            two_sided,
-        )
-    except InputError as error:
-        raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
+    edges = matrices.from_array(arrays[chosen], options.weight is not None, source, None, two_sided)
     if edges.is_matrix:
         edges.nodes = range(1, len(edges.nodes) + 1) if kind == "mat" else edges.nodes
     elif len(edges.sources):
@@ -49,7 +39,7 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
     vectors = {name: a.ravel() for name, a in arrays.items() if isinstance(a, np.ndarray) and a.size in a.shape}
     if not edges.is_matrix and edges.weights is None and options.weight:
         beside = [name for name, a in vectors.items() if len(a) == len(edges.sources) > 1 and a.dtype.kind in "iuf"]
-        key = weight_key(source, beside, lambda name: list(map(str, vectors[name][:100].tolist())), options)
+        key = titles.weight_attribute(beside, vectors.__getitem__, options, source)
         edges.weights = None if key is None else vectors[key].astype(float)
     attributes: dict[str, Any] = {
         name: list(map(str, a.tolist())) for name, a in vectors.items() if len(a) == len(edges.nodes)

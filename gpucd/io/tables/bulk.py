@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpucd.graph import layers
-from gpucd.graph.cells import numbered_ids
 from gpucd.graph.edges import EdgeList
+from gpucd.io.cells import layer_names, numbered_ids
 from gpucd.io.parsed import named_edges
 from gpucd.io.source import Source
 from gpucd.io.tables.layout import Edges
@@ -30,22 +30,19 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
         start = data.index(b"\n", start) + 1
     if table.has_comments_from(start):
         return None
-    opening = (b"\n", b" ", (table.delimiter or "\t").encode())  # a quotation mark inside a name is only a letter
-    quoted = data.find(b'"', start) >= 0 and (
-        data[start] == ord('"') or any(data.find(mark + b'"', start) >= 0 for mark in opening)
-    )
-    if quoted and (table.delimiter is None or data.count(b'"', start) % 2 or data.find(b' "', start) >= 0):
+    quoted = _has_quoted_cells(data, start, table.delimiter)
+    if quoted is None:
         return None
     body = pyarrow.py_buffer(data)[start:]
     try:
         edges, in_layers = _whole_numbers(data, start, layout, table.delimiter or " "), None
         if edges is None:
             if table.delimiter is not None:
-                columns = _delimited(body, layout, table.delimiter, trim=True)
+                columns = _delimited(body, layout, table.delimiter)
             else:
-                columns = _spaced(body, layout, has_tabs=data.find(b"\t", start) >= 0)
+                columns = _spaced(body, layout, data.find(b"\t", start) >= 0, quoted)
             in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
-            edges = _edge_list(table.source, columns, quoted, layout.column_name(layout.columns.source), signed)
+            edges = _edge_list(table.source, columns, quoted, layout, signed)
         if edges is not None:
             source, last = table.source, len(edges.sources) - 1
             edges.place = lambda row: source.place(
@@ -53,13 +50,26 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
             )
         if edges is None or in_layers is None:
             return edges
-        edges.layers = None if "" in in_layers else layers.from_values(in_layers, edges, are_text=True)
+        edges.layers = None if "" in in_layers else layers.from_values(layer_names(in_layers), edges)
         return edges.layers and edges
     except (pyarrow.ArrowException, TypeError):  # the latter is how it tells of an import that ran out of memory
         return None
     finally:
         columns = []
         pyarrow.default_memory_pool().release_unused()
+
+
+def _has_quoted_cells(data: bytes, start: int, delimiter: str | None) -> bool | None:
+    """None if Arrow might split them otherwise. A quotation mark inside a name is only a letter."""
+    if data.find(b'"', start) < 0:
+        return False
+    text, borders = np.frombuffer(data, np.uint8), list(b"\n" + (delimiter or " \t").encode())
+    marks = start + np.flatnonzero(text[start:] == ord('"'))
+    before, after = (np.where(at % len(text) == at, text[at % len(text)], borders[0]) for at in (marks - 1, marks + 1))
+    if len(marks) % 2 == 0 and np.isin([before[0::2], after[1::2]], [*borders, ord('"')]).all():
+        return True
+    is_padded = (before == ord(" ")) & np.isin(text[marks - 2], [*borders, ord(" ")])
+    return None if (is_padded | np.isin(before, borders)).any() else False
 
 
 def _wanted(layout: Edges) -> list[int]:
@@ -103,24 +113,26 @@ def _whole_numbers(data: bytes, start: int, layout: Edges, delimiter: str) -> Ed
     return EdgeList(*numbered_ids(u, v), weights[0].astype(float) if weights else None)
 
 
-def _delimited(body: Any, layout: Edges, delimiter: str, trim: bool) -> list[Any]:
+def _delimited(body: Any, layout: Edges, delimiter: str) -> list[Any]:
     import pyarrow.compute as pc
 
     columns = _parse(body, layout.width, _wanted(layout), delimiter)
-    return [pc.utf8_trim_whitespace(c) if trim and not _all_digits(c) else c for c in columns]
+    return [pc.utf8_trim_whitespace(c) if not _all_digits(c) else c for c in columns]
 
 
-def _spaced(body: Any, layout: Edges, has_tabs: bool) -> list[Any]:
+def _spaced(body: Any, layout: Edges, has_tabs: bool, quoted: bool) -> list[Any]:
     import pyarrow
     import pyarrow.compute as pc
 
-    if not has_tabs and len(_wanted(layout)) == layout.width:
+    if not has_tabs and (quoted or len(_wanted(layout)) == layout.width):
         try:
-            return _delimited(body, layout, " ", trim=False)
+            columns = _parse(body, layout.width, list(range(layout.width)), " ")
+            if all(pc.min(pc.binary_length(column)).as_py() for column in columns):
+                return [columns[place] for place in _wanted(layout)]
         except pyarrow.ArrowInvalid:  # the spacing varies
             pass
     rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(_parse(body, 1, [0], "\x01")[0]))
-    if not pc.all(pc.equal(pc.list_value_length(rows), layout.width)).as_py():
+    if quoted or not pc.all(pc.equal(pc.list_value_length(rows), layout.width)).as_py():
         raise pyarrow.ArrowInvalid("the rows differ in length")
     return [pc.list_element(rows, column) for column in _wanted(layout)]
 
@@ -141,7 +153,7 @@ def _as_ids(column: Any) -> np.ndarray | None:
     return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
 
 
-def _edge_list(source: Source, columns: list[Any], quoted: bool, title: object, signed: bool) -> EdgeList | None:
+def _edge_list(source: Source, columns: list[Any], quoted: bool, layout: Edges, signed: bool) -> EdgeList | None:
     import pyarrow.compute as pc
 
     weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
@@ -152,7 +164,10 @@ def _edge_list(source: Source, columns: list[Any], quoted: bool, title: object, 
         columns.clear()
         return EdgeList(*numbered_ids(u, v), weights)
     names, ends = _number_names(columns[0], columns[1])
-    if "" in names or title in names or (quoted and any("\n" in name for name in names)):
+    if "" in names or (quoted and "\n" in "".join(names)):
+        return None
+    titles = [names.index(title) for title in map(layout.column_name, layout.columns[:2]) if title in names]
+    if len(titles) == 2 and ((ends[0] == titles[0]) & (ends[1] == titles[1])).any():  # the header, again
         return None
     return named_edges(source, names, ends[0], ends[1], weights)
 

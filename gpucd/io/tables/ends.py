@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from gpucd.graph.cells import are_numeric, are_times, counts_up, is_number, is_series, whole_value
 from gpucd.graph.origin import Options, Origin
+from gpucd.io.cells import TRUTH, are_numeric, are_times, counts_up, is_number, is_series, whole_value
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import Row, column
 
@@ -79,7 +79,7 @@ class _Judge:
         cells = self.cells[place]
         are_measures = are_numeric(cells) and any("." in cell and whole_value(cell) is None for cell in cells)
         are_dates = are_times(cells) and not are_numeric(cells)
-        return not (are_measures or are_dates or {cell.lower() for cell in cells} <= {"true", "false", ""})
+        return not (are_measures or are_dates or {cell.lower() for cell in cells} <= {*TRUTH, ""})
 
     def choosing(self, pair: tuple[int, int]) -> str:
         return self.origin.advice(source=self.name(pair[0]), target=self.name(pair[1]))
@@ -210,7 +210,7 @@ class _Judge:
     def spare(self, ends: tuple[int, int]) -> int | None:
         others = (place for place in range(self.first, self.width) if place not in ends)
         for place in others:
-            cells = [{"false": "0", "true": "1"}.get(cell.lower(), cell) for cell in self.cells[place]]
+            cells = [TRUTH.get(cell.lower(), cell) for cell in self.cells[place]]
             if are_numeric(cells) and 0.1 < sum(whole_value(cell) == 0 for cell in cells) / max(1, len(cells)) < 1:
                 return self.places[place]
         return None

@@ -1,17 +1,17 @@
 """Tables that are in memory: pandas, polars and Arrow, and so Parquet and Feather."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.graph import cells, layers, matrices
+from gpucd.errors import InputError
+from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
-from gpucd.graph.names import distinct, from_records, is_missing
 from gpucd.graph.origin import Options, Origin
-from gpucd.io.tables import ends, layout, matrix, strays
-from gpucd.io.tables.sample import ROWS, Row, Sample, filled
-from gpucd.io.tables.titles import is_total
+from gpucd.io import cells
+from gpucd.io.tables import ends, layout, matrix, reading, strays
+from gpucd.io.tables.sample import ROWS, Row, Sample
 from gpucd.runtime.checks import is_instance
 
 _SAMPLE_CELLS = 10**5
@@ -24,6 +24,7 @@ class Frame(NamedTuple):
     columns: list[Any]
     index: Any  # for messages
     holds_index: bool = False
+    origin: Origin = Origin()
 
     def with_index(self) -> "Frame":
         """With the index's levels as its first columns."""
@@ -35,15 +36,50 @@ class Frame(NamedTuple):
 
     def text(self, rows: int | None = None) -> list[Row]:
         """The header, if any, and the first rows, as a file would have them."""
-        body = zip(*(map(_text, column.iloc[:rows].tolist()) for column in self.columns), strict=True)
+        body = zip(*(map(cells.as_text, column.iloc[:rows].tolist()) for column in self.columns), strict=True)
         header = [] if self.titles is None else [list(map(str, self.titles))]
         return [Row(line, list(row)) for line, row in enumerate([*header, *body])]
 
+    def rows(self) -> Iterator[Row]:
+        """All of them, as text."""
+        return iter(self.text())
 
-def _text(value: Any) -> str:
-    return (
-        "" if is_missing(value) else str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-    )
+    def edges(self, found: layout.Edges, options: Options) -> EdgeList:
+        """One for each row, but for those that repeat the header."""
+        source, target, weight, _, layer, _ = found.columns
+        columns, index, origin = self.columns, self.index, self.origin
+        if found.header and not {"i", "u", "f"} & {columns[end].dtype.kind for end in (source, target)}:
+            is_header = (columns[source].isin(found.header[source : source + 1])).to_numpy()
+            if (is_header := is_header & columns[target].isin(found.header[target : target + 1]).to_numpy()).any():
+                strays.notice_repeats(origin, int(is_header.sum()), f"in row {index[is_header.argmax()]!r}")
+                columns, index = [column[~is_header] for column in columns], index[~is_header]
+
+        def place(row: int) -> str:
+            return f"{origin.name + ', ' if origin.name else ''}row {index[row : row + 1].tolist()[0]!r}"
+
+        u, v = columns[source], columns[target]
+        if source == target:
+            u, v = (part for _, part in u.astype(str).str.extract(f"^{ends.JOINED.pattern}$").items())
+        if len(gaps := np.flatnonzero(u.isna().to_numpy() | v.isna().to_numpy())):
+            raise Origin(place(gaps[0])).error(None, "the table has a missing node")
+        u, v = (column.to_numpy(object if column.dtype.kind in "mM" else None) for column in (u, v))
+        if u.dtype.kind == v.dtype.kind and u.dtype.kind in "iu":
+            edges = EdgeList(*cells.numbered_ids(u, v), place=place)
+            if not origin.name:
+                edges.former = Former(order=cells.by_appearance(edges.sources, edges.targets, len(edges.nodes)))
+        else:
+            edges = cells.from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
+        edges.layers = None if layer is None else layers.from_values(columns[layer], edges)
+        edges.weights = None if weight is None else _floats(columns[weight])
+        return edges
+
+    def entries(self, found: matrix.Matrix, options: Options) -> matrix.Entries:
+        """Its margins keep their types."""
+        dense = np.column_stack([_floats(column) for column in self.columns[found.named_rows :]])
+        titles, (u, v) = self.titles and self.titles[found.named_rows :], dense.nonzero()
+        has_own_rows = titles and options.kind.bipartite is True
+        rows = self.columns[0].tolist() if found.named_rows else self.index.tolist() if has_own_rows else None
+        return matrix.Entries(u, v, dense[u, v], range(1, len(dense) + 1), rows, titles)
 
 
 def is_table(data: Any) -> bool:
@@ -79,87 +115,18 @@ def as_frame(data: Any) -> Frame:
     return Frame(titles, columns, index).with_index()
 
 
-def read(frame: Frame, options: Options, origin: Origin) -> tuple[EdgeList, dict[str, Any]]:
+def read(frame: Frame, options: Options) -> tuple[EdgeList, dict[str, Any]]:
     """The edges, and which columns they came from."""
     if not len(frame.index) or not frame.columns:
-        raise origin.error(None, "the table has no edges, and so no nodes")
+        raise frame.origin.error(None, "the table has no edges, and so no nodes")
     rows, has_header = frame.text(max(20, min(ROWS, _SAMPLE_CELLS // len(frame.columns)))), frame.titles is not None
-    sample = Sample(origin, rows, len(frame.index) + has_header, has_header)
-    found = layout.Lists(0, len(frame.columns) == 2) if options.format == "adjlist" else layout.decide(sample, options)
-    if isinstance(found, matrix.Matrix):
-        return _matrix(frame, found, options, origin), {}
-    if isinstance(found, layout.Lists):
-        body = [filled(row.cells) for row in frame.text()[has_header:]]
-        return from_lists(
-            [row[:1] + layout.pieces("".join(row[1:])) if found.joined else list(filter(None, row)) for row in body]
-        ), {}
-    return strays.checked(_edges(frame, found.columns, origin), found, options, origin, False), found.details()
+    sample = Sample(frame.origin, rows, len(frame.index) + has_header, has_header)
+    _, edges, details = reading.read(frame, sample, options)
+    return edges, {name: value for name, value in details.items() if name != "lines_skipped"}
 
 
-def from_lists(rows: Sequence[Sequence[str]]) -> EdgeList:
-    """Edges from rows of text that each name a node and then its neighbours."""
-    position = {name: place for place, name in enumerate(dict.fromkeys(name for row in rows for name in row))}
-    nodes, places = cells.numbered(list(position))
-    pairs = places[
-        np.array([(position[row[0]], position[name]) for row in rows for name in row[1:]], int).reshape(-1, 2)
-    ]
-    return EdgeList(nodes, pairs[:, 0], pairs[:, 1], lists_both_ways=True)
-
-
-def _floats(column: Any, origin: Origin) -> np.ndarray:
+def _floats(column: Any) -> np.ndarray:
     values = column.to_numpy()
     if values.dtype.kind in "mM":
-        raise origin.error(None, f"the column {column.name!r} holds times, not numbers")
+        raise InputError(f"the column {column.name!r} holds times, not numbers")
     return matrices.floats(np.where(column.isna(), np.nan, values) if values.dtype == object else values)
-
-
-def _edges(frame: Frame, columns: ends.Columns, origin: Origin) -> EdgeList:
-    def place(row: int) -> str:
-        return f"{origin.name + ', ' if origin.name else ''}row {frame.index[row : row + 1].tolist()[0]!r}"
-
-    u, v = frame.columns[columns.source], frame.columns[columns.target]
-    if columns.source == columns.target:
-        u, v = (part for _, part in u.astype(str).str.extract(f"^{ends.JOINED.pattern}$").items())
-    if len(gaps := np.flatnonzero(u.isna().to_numpy() | v.isna().to_numpy())):
-        raise Origin(place(gaps[0])).error(None, "the table has a missing node")
-    u, v = (column.to_numpy(object if column.dtype.kind in "mM" else None) for column in (u, v))
-    if u.dtype.kind == v.dtype.kind and u.dtype.kind in "iu":
-        edges = EdgeList(*cells.numbered_ids(u, v))
-        if not origin.name:
-            edges.former = Former(order=cells.by_appearance(edges.sources, edges.targets, len(edges.nodes)))
-    else:
-        edges = from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
-    edges.place = place
-    if columns.layer is not None:
-        edges.layers = layers.from_values(frame.columns[columns.layer], edges)
-    if columns.weight is not None:
-        edges.weights = _floats(frame.columns[columns.weight], origin)
-    return edges
-
-
-def _matrix(frame: Frame, found: matrix.Matrix, options: Options, origin: Origin) -> EdgeList:
-    values, n = frame.columns[found.named_rows :], len(frame.index)
-    if len(values) != n and options.kind.bipartite is not True:
-        advice = (
-            f"for two sorts of nodes pass {origin.advice(bipartite=True)}; if these are edges, {matrix.either(origin)}"
-        )
-        raise origin.error(None, f"a matrix must be square, not {n} x {len(values)}; {advice}")
-    titles = None if frame.titles is None else frame.titles[found.named_rows :]
-    names = frame.columns[0].tolist() if found.named_rows else titles
-    dense = np.column_stack([_floats(column, origin) for column in values])
-    if options.kind.bipartite is True:
-        edges = matrices.from_biadjacency(dense, options.weight is not None, origin)
-        if titles is not None:
-            rows = frame.columns[0] if found.named_rows else frame.index
-            matrix.refuse_margins(rows.tolist()[-1], titles[-1], edges, n, origin)
-            matrices.name_sides(edges, rows.tolist(), titles, origin)
-        return edges
-    if names is not None and titles is not None:
-        dense = dense[
-            :, np.argsort(matrix.column_order(list(map(_text, names)), list(map(_text, titles)), range(n), origin))
-        ]
-    if names is not None and is_total(str(names[-1])):
-        matrix.refuse_sums(names[-1], np.nan_to_num(dense[-1]), np.nansum(dense, axis=0), origin)
-    edges = matrices.from_matrix(dense, options.weight is not None, origin)
-    edges.nodes = range(n) if names is None else distinct(names, "row names")
-    return edges

@@ -2,8 +2,8 @@
 
 import re
 
-from gpucd.graph.cells import is_number, is_series
 from gpucd.graph.origin import Options
+from gpucd.io.cells import is_number, is_series
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
 

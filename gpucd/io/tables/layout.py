@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from gpucd.graph.cells import are_numeric, counts_up, is_number, whole_value
 from gpucd.graph.origin import Options
+from gpucd.io.cells import are_numeric, counts_up, is_number, whole_value
 from gpucd.io.tables import ends, matrix, titles
 from gpucd.io.tables.header import find_header
 from gpucd.io.tables.matrix import Matrix
@@ -28,7 +28,8 @@ class Edges(NamedTuple):
         """For ``gpucd info``."""
         roles = {name: getattr(self.columns, name) for name in ("source", "target", "weight", "layer")}
         unused = [self.column_name(place) for place in range(self.width) if place not in roles.values()]
-        return {name: self.column_name(place) for name, place in roles.items()} | {"unused_columns": unused}
+        named = {name: self.column_name(place) for name, place in roles.items()}
+        return {"header": self.header, "lines_skipped": self.first_line - 1, **named, "unused_columns": unused}
 
     def column_name(self, place: int | None) -> str | int | None:
         """What a user would call a column."""
@@ -41,6 +42,11 @@ class Lists(NamedTuple):
     first_line: int
     joined: bool
 
+    def names(self, row: list[str]) -> list[str]:
+        """The node and then its neighbours."""
+        near = pieces(",".join(row[1:]) + "," * (len(row) > 2)) if self.joined else filter(None, row[1:])
+        return [row[0].removesuffix(":"), *near]
+
 
 def pieces(cell: str) -> list[str]:
     """The names in a cell that lists several."""
@@ -51,6 +57,8 @@ def pieces(cell: str) -> list[str]:
 
 def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
     """Judge a table by its first rows. Where two readings are plausible, it is an error that names the option."""
+    if options.format == "adjlist":
+        return Lists(sample.rows[bool(sample.has_header)].line, len(sample.rows[0].cells) == 2)
     numeric = matrix.as_numbers(sample)
     if options.format == "matrix":
         return matrix.margins(numeric)
@@ -78,7 +86,8 @@ def decide(sample: Sample, options: Options) -> Edges | Matrix | Lists:
             header = ["", *header]
         width = len(header)
     columns = ends.choose(header, body, width, options, origin)
-    return Edges(body[0].line, header, width, columns, () if sample.comments else filled(body[0].cells))
+    first_row = () if sample.comments else filled(body[0].cells)
+    return Edges(body[0].line, header, width, columns, first_row, sample.has_commas)
 
 
 def _lies_on_its_side(sample: Sample) -> bool:
@@ -106,9 +115,7 @@ def _lists(sample: Sample) -> Lists | None:
     rows, origin = sample.rows, sample.origin
     cells = [filled(row.cells) for row in rows]
     if heads_lists(cells) and len(set(map(len, cells[1:]))) > 1 and len(set(column(rows, 0))) == len(rows):
-        origin.notice(
-            f"each row is taken for a node and its neighbours; {origin.advice(format='edgelist')} reads edges"
-        )
+        origin.notice("each row is taken for a node and its neighbours")
         return Lists(rows[1].line, False)
     names = [name.removesuffix(":") for name in column(rows, 0)]
     known, width = set(names), usual_width(rows)

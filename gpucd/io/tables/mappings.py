@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from gpucd.errors import InputError
-from gpucd.graph.cells import counts_up
+from gpucd.io.cells import counts_up
 from gpucd.io.tables import titles
 
 _MOST_COLUMNS = 20
@@ -20,7 +20,7 @@ def frame(data: Any, columns: Any = None) -> Any:
         raise InputError(f"these columns make no table: {error}") from None
 
 
-def as_table(data: dict[Any, Any]) -> Any | None:
+def as_table(data: Mapping[Any, Any]) -> Any | None:
     """The DataFrame, or None if the keys may well be nodes."""
     rows = data.get("data")
     is_wrapped = isinstance(rows, list) and rows and data.keys() <= {"data", "columns", "index", "schema"}
@@ -31,7 +31,7 @@ def as_table(data: dict[Any, Any]) -> Any | None:
         if _are_titles(data, values[0]):
             return frame({title: [cells[row] for row in values[0]] for title, cells in data.items()})
         return frame(values) if _are_titles(values[0], data) else None
-    return frame(data) if _holds_columns(data) else None
+    return frame(dict(data)) if _holds_columns(data) else None
 
 
 def _may_be_titles(keys: Collection[Any]) -> bool:

@@ -2,19 +2,16 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.graph.cells import MISSING, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
-from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Origin
+from gpucd.io.cells import MISSING, TRUTH, are_numeric, as_seen, counts_up, is_number, is_series, whole_value
 from gpucd.io.tables import titles
 from gpucd.io.tables.header import without_title
 from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
-
-TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 _ROWS_SEEN = 12  # enough to judge by, as a matrix's rows may be long
 _WIDEST_EDGES = 4
@@ -27,6 +24,25 @@ class Matrix(NamedTuple):
     columns: list[str] | None  # their names
     named_rows: bool
     size: int
+
+
+class Entries(NamedTuple):
+    """A matrix's cells that are not zero, and its margins."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    values: np.ndarray  # NaN where one is missing
+    lines: Sequence[int]  # of each row
+    rows: Sequence[Hashable] | None  # their names
+    columns: Sequence[Hashable] | None
+
+
+def alternatives(origin: Origin) -> str:
+    """The advice where a table fails as a matrix."""
+    return (
+        f"if these are edges pass {origin.advice(format='edgelist')}, for lists of neighbours "
+        f"{origin.advice(format='adjlist')}, or for two sorts of nodes {origin.advice(bipartite=True)}"
+    )
 
 
 def either(origin: Origin) -> str:
@@ -57,22 +73,6 @@ def as_numbers(sample: Sample) -> Sample:
         for line, cells in sample.rows
     ]
     return dataclasses.replace(sample, rows=rows)
-
-
-def refuse_sums(name: object, last_row: np.ndarray, column_sums: np.ndarray, origin: Origin) -> None:
-    """A table of counts often ends in its totals. `column_sums` are those of all rows."""
-    if last_row.any() and np.allclose(2 * last_row, column_sums, rtol=1e-3):
-        raise origin.error(None, f"the last row, {name!r}, holds the sums of the others; remove it and its column")
-
-
-def refuse_margins(row: object, column: object, edges: EdgeList, height: int, origin: Origin) -> None:
-    """As `refuse_sums`, for the last row and the last column of a matrix with two sides."""
-    n, weights = len(edges.nodes), np.ones(len(edges.sources)) if edges.weights is None else edges.weights
-    margins = [(row, edges.sources == height - 1, edges.targets), (column, edges.targets == n - 1, edges.sources)]
-    for name, is_last, others in margins:
-        last, rest = (np.bincount(others, weights * part, n) for part in (is_last, ~is_last))
-        if titles.is_total(str(name)) and np.allclose(last, rest, rtol=1e-3):
-            raise origin.error(None, f"{name!r} holds the sums of the other rows or columns; remove it")
 
 
 def margins(sample: Sample) -> Matrix:

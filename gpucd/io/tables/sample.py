@@ -26,6 +26,8 @@ class Sample:
     height: int | None  # of the whole table, header included, if that is known
     has_header: bool | None = None  # None for text, where it must be judged
     comments: Sequence[list[str]] = ()  # leading ones as cells, which may be a header; the nearest first
+    has_commas: bool = False
+    holds_edges: bool = False  # as the file's name or its comments say
 
 
 def filled(cells: list[str]) -> list[str]:

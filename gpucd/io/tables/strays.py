@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gpucd.graph.cells import is_number, is_series, numbered
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options, Origin
+from gpucd.io.cells import is_number, is_series, numbered
 from gpucd.io.tables import titles
 from gpucd.io.tables.layout import Edges
 
@@ -142,3 +142,8 @@ def _check_first_row(edges: EdgeList, layout: Edges, origin: Origin) -> None:
         keys = edges.sources[:_GLANCE].astype(np.int64) << 32 | edges.targets[:_GLANCE]
         if edges.sources[1] != edges.sources[0] or (np.diff(keys) <= 0).any():
             origin.notice(f"line {line} is read as an edge; {advice}")
+
+
+def notice_repeats(origin: Origin, count: int, first: str) -> None:
+    """Of a header, as comes of joining files."""
+    origin.notice(f"the header comes again {count:,} time(s), first {first}, and is skipped")

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from gpucd.graph.cells import is_number
+from gpucd.io.cells import is_number
 from gpucd.io.source import Source
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import CELLS, ROWS, Row, Sample, filled
@@ -94,7 +94,7 @@ class Table:
             height = len(rows)
         texts = [text.strip().lstrip("#% \t") for _, text in reversed(self.comments)]
         comments = [filled(split(text, delimiter)) for text in texts for delimiter in (self.delimiter, None)]
-        return Sample(self.source, rows, height, None, comments)
+        return Sample(self.source, rows, height, None, comments, self.delimiter == ",")
 
     def _resplit(self, row: Row) -> Row:
         """A header that was typed by hand may have another delimiter than the rows."""
@@ -106,12 +106,14 @@ class Table:
     def has_comments_from(self, start: int) -> bool:
         """Whether a line from that byte on may hold a comment, leaving aside those of another width."""
         data = self.source.data
-        if data.find(b"#", start) < 0 and data.find(b"%", start) < 0:
-            return False
-        marks = rb"\n[ \t]*[#%]" + (b"" if self._numeric else rb"+(?:[ \t]|$)" if self.delimiter is None else rb"(?!)")
-        return bool(re.compile(marks, re.MULTILINE).search(data, max(0, start - 1))) or (
-            self.delimiter is None and data.find(b" # ", start) >= 0
-        )
+        for mark in (b"#", b"%") if self._numeric or self.delimiter is None else ():
+            # Starting a pattern with the mark makes the search many times as fast.
+            pattern = mark + rb"(?<![^\n \t]" + mark + rb")" + (b"" if self._numeric else rb"[#%]*(?:[ \t\n]|$)")
+            for found in re.compile(pattern).finditer(data, start) if data.find(mark, start) >= 0 else ():
+                is_first = not data[data.rfind(b"\n", 0, found.start()) + 1 : found.start()].strip(b" \t")
+                if is_first or (self.delimiter is None and data.startswith(b" # ", found.start() - 1)):
+                    return True
+        return False
 
     def rows(self, *, strip: bool = True) -> Iterator[Row]:
         """Every row that is neither empty nor a comment."""

@@ -1,11 +1,14 @@
 """What the title of a column or the name of an attribute says."""
 
+import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
-from gpucd.graph.cells import MISSING, are_times, is_number
 from gpucd.graph.kind import Wish
-from gpucd.graph.origin import Origin
+from gpucd.graph.origin import Options, Origin
+from gpucd.io.cells import MISSING, are_times, is_number
+from gpucd.io.tables.sample import ROWS
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "combinedscore")
 ROW_IDS = ("", "id", "edgeid", "edge", "index", "unnamed0", "suid", "rowid", "row", "key", "indexlevel0")
@@ -117,11 +120,27 @@ def _notice_signs(title: str, origin: Origin) -> None:
 def layer_attribute(titles: Sequence[str], wish: Wish, origin: Origin) -> str | None:
     """Which of the edges' attributes holds the layers that the user asks for."""
     hint_at_kinds(titles, wish, origin)
-    if wish.layer_column is None:
-        return None
-    if (place := find(titles, wish.layer_column)) is None:
-        raise origin.error(None, f"no edge has the attribute {wish.layer!r}; they have: {', '.join(titles) or 'none'}")
-    return titles[place]
+    return None if wish.layer_column is None else _attribute(titles, wish.layer_column, origin)
+
+
+def weight_attribute(
+    keys: Sequence[str], values: Callable[[str], Iterable[Any]], options: Options, origin: Origin
+) -> str | None:
+    """Which of the edges' attributes holds the weights."""
+
+    def first(place: int) -> list[str]:
+        return list(itertools.islice((str(value) for value in values(keys[place]) if value is not None), ROWS))
+
+    if options.weight == "weight":
+        place = default_weight(keys, first, origin, options.kind.signed)
+        return None if place is None else keys[place]
+    return options.weight and _attribute(keys, options.weight, origin)
+
+
+def _attribute(keys: Sequence[str], wanted: str, origin: Origin) -> str:
+    if (place := find(keys, wanted)) is None:
+        raise origin.error(None, f"no edge has the attribute {wanted!r}; they have: {', '.join(keys) or 'none'}")
+    return keys[place]
 
 
 def default_weight(

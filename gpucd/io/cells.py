@@ -2,13 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from gpucd.errors import InputError
+from gpucd.graph.edges import EdgeList, Former
+from gpucd.graph.names import is_missing
+
 MISSING = frozenset(["NA", "NaN", "nan", "<NA>"])  # as R, NumPy and pandas write it
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+|(\.[0-9]{1,30})?[eE]\+[01][0-9])")  # as programs print whole ones
@@ -78,21 +83,20 @@ def numbered(names: Sequence[Any], keep_text: bool = False) -> tuple[Sequence[Ha
     If all are whole numbers, however written, they ascend, and two spellings of one are one node. They become
     integers, unless all are text and `keep_text` is set. Other names keep their order.
     """
-    values = []
-    for name in names:
-        value = whole_value(name) if isinstance(name, str) else _whole(name)
-        if value is None:
-            return names, np.arange(len(names), dtype=np.int32)
-        values.append(value)
+    doubtful = (name for name in names if not (isinstance(name, str) and name.isdecimal() and name[0] != "0"))
+    if None in map(_whole, doubtful) or None in (values := list(map(_whole, names))):
+        return names, np.arange(len(names), dtype=np.int32)
     if keep_text and all(isinstance(name, str) for name in names):
-        values = list(zip(values, names, strict=True))  # type: ignore[arg-type]
+        values = list(zip(values, names, strict=True))
     nodes: list[Any] = sorted(set(values))
     position = {node: place for place, node in enumerate(nodes)}
     places = np.array([position[value] for value in values], np.int32)
     return [node[1] for node in nodes] if nodes and isinstance(nodes[0], tuple) else nodes, places
 
 
-def _whole(name: Any) -> int | None:
+def _whole(name: Any) -> Any:
+    if isinstance(name, str):
+        return whole_value(name)
     if isinstance(name, float | np.floating):
         return int(name) if name.is_integer() else None
     return int(name) if isinstance(name, int | np.integer) and not isinstance(name, bool) else None
@@ -118,3 +122,35 @@ def by_appearance(sources: np.ndarray, targets: np.ndarray, n: int) -> np.ndarra
     for side, ends in enumerate((sources, targets)):
         np.minimum.at(first, ends, np.arange(side, 2 * len(ends), 2))
     return first.argsort(kind="stable")
+
+
+def from_records(ends: Any, place: Callable[[int], str]) -> EdgeList:
+    """Edges from their ends' names, laid source, target, source, ..."""
+    position: dict[Hashable, int] = {}
+    try:
+        codes = np.fromiter((position.setdefault(end, len(position)) for end in ends), np.int32, len(ends))
+    except TypeError:
+        row = next(i for i, end in enumerate(ends) if not isinstance(end, Hashable) or isinstance(end, tuple)) // 2
+        raise InputError(
+            f"{place(row)} has a list or the like for a node; give each edge a row, as explode() does"
+        ) from None
+    names = [name.item() if isinstance(name, np.str_) else name for name in position]
+    if missing := [code for code, name in enumerate(names) if is_missing(name)]:
+        raise InputError(f"{place(int((codes == missing[0]).argmax()) // 2)} has a missing node ({names[missing[0]]})")
+    nodes, places = numbered(names, keep_text=True)
+    former = Former(order=places) if len(nodes) == len(names) else Former()
+    return EdgeList(nodes, places[codes[0::2]], places[codes[1::2]], place=place, former=former)
+
+
+def as_text(value: Any) -> str:
+    """A frame's cell as a file would have it."""
+    return "" if is_missing(value) else str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def layer_names(texts: Sequence[str]) -> Sequence[Hashable]:
+    """Numbers, if all are."""
+    names = set(texts)
+    if not all(is_number(name) and "," not in name and np.isfinite(float(name)) for name in names):
+        return texts
+    meant = {name: float(name) if (whole := whole_value(name)) is None else whole for name in names}
+    return [meant[text] for text in texts]

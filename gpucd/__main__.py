@@ -2,7 +2,7 @@
 
 import sys
 
-from gpucd.cli import main
+from gpucd.cli import run_as_process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_as_process())

@@ -1,7 +1,5 @@
 """What the pick asks of partitions, for both backends on the host."""
 
-import math
-
 import numpy as np
 
 from gpucd.backends.fixed_point import fixed_point
@@ -10,7 +8,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, log_from_parts
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, kernel, random_bits, read_only
+from gpucd.runtime.jit import contiguous, helper, kernel, random_bits
 
 _LANES = 256  # every so many communities are added up in order and then the lanes, as a GPU's block does
 _JOB_ENTRIES = 2**17
@@ -22,14 +20,15 @@ def fit_totals(graph: Graph, sums: CommunitySums) -> np.ndarray:
     """See `Backend.fit_totals`."""
     totals = np.zeros((len(sums.size), len(FitTotals._fields)))
     lanes, two_m = np.empty((_LANES, totals.shape[1])), float(fixed_point(graph).constants.two_m)
-    _fit(*map(read_only, sums), two_m, graph.weighted, lanes, totals)
+    _fit(*map(contiguous, sums), two_m, graph.weighted, lanes, totals)
     return totals
 
 
 @helper
 def _log(x: float) -> float:
-    mantissa, exponent = math.frexp(x)
-    return _log_from_parts(mantissa, exponent)
+    """Of a positive number that is not subnormal."""
+    bits = np.float64(x).view(np.int64)
+    return _log_from_parts(np.int64(bits & (2**52 - 1) | 1022 << 52).view(np.float64), (bits >> 52) - 1022)
 
 
 @helper
@@ -72,7 +71,7 @@ def wedges(graph: Graph, labels: np.ndarray, threads: int) -> np.ndarray:
     """See `Backend.wedges`."""
     indptr, indices = graph.adjacency[:2]
     inside, fellows = np.empty(graph.n_nodes, np.int64), np.empty(len(indices), np.uint32)
-    shared, pieces = (indptr, read_only(labels), inside, fellows), 1 + len(indices) // _JOB_ENTRIES
+    shared, pieces = (indptr, contiguous(labels), inside, fellows), 1 + len(indices) // _JOB_ENTRIES
     bounds = np.arange(pieces + 1) * graph.n_nodes // pieces
     parallel.for_each(pieces, threads, lambda i: _list_fellows(*shared, indices.view(np.uint32), *bounds[i : i + 2]))
     _sample(*shared, *np.zeros((2, labels.max() + 1), np.int64), out := np.zeros((2, WEDGES)))

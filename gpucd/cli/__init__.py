@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it runs, so that ``--help`` is instant."""
 
+import gc
 import logging
 import os
 import signal
@@ -16,6 +17,7 @@ from gpucd.runtime.version import __version__
 __all__ = ["main"]
 
 _BAD_INPUT = 2
+_YOUNG_OBJECTS = 200_000
 
 
 @click.group(
@@ -50,6 +52,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(str(error), 1)
     finally:
         logging.getLogger("gpucd").removeHandler(notices)
+
+
+def run_as_process() -> int:
+    """`main` for a process of its own. Idle BLAS threads and needless garbage collection would slow a short one."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_YOUNG_OBJECTS)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _fail(message: str, status: int) -> int:

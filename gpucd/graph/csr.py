@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self, TypeVar, Unpack
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpucd.errors import InputError
 from gpucd.graph import matrices
@@ -193,7 +193,7 @@ class Graph:
         """A digest of the edges and weights. Stored results and checkpoints hold it, so it must not change."""
         return self.derived(_digest)
 
-    def to_scipy(self) -> scipy.sparse.csr_array:
+    def to_scipy(self) -> "scipy.sparse.csr_array":
         """A new adjacency matrix, symmetric unless the graph is directed. Layers add up, and there are no ties.
 
         As in NetworkX, a self-loop of weight w is a diagonal w.

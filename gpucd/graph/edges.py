@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph.origin import Origin
@@ -201,7 +200,7 @@ def merge(
     if weights is None:
         keys.sort()
     else:
-        order = _stable_order(keys, n)
+        order = _order_by((keys >> 32) * (2 * n) + (keys & (2**32 - 1)))
         keys, weights = keys[order], weights[order]
     step = keys[1:] ^ keys[:-1]
     starts = np.flatnonzero(np.concatenate([[True], step > 1])[: len(keys)])
@@ -227,12 +226,12 @@ def merge(
     return low, high, weights, len(turns), repeats, are_exact
 
 
-def _stable_order(keys: np.ndarray, n: int) -> np.ndarray:
+def _order_by(keys: np.ndarray) -> np.ndarray:
     """A stable argsort. Sorting values is several times as fast, so positions ride in the spare bits."""
     position_bits = len(keys).bit_length()
-    if (2 * n * n).bit_length() + position_bits > 64:
+    if int(keys.max(initial=0)).bit_length() + position_bits > 64:
         return np.argsort(keys, kind="stable")
-    packed = ((keys >> 32) * (2 * n) + (keys & (2**32 - 1))).view(np.uint64)
+    packed = keys.astype(np.uint64)
     packed <<= np.uint64(position_bits)
     packed |= np.arange(len(keys), dtype=np.uint64)
     packed.sort()
@@ -249,11 +248,15 @@ def _symmetric(n: int, low: np.ndarray, high: np.ndarray, weights: np.ndarray | 
         loops[low[is_loop]] = 1 if weights is None else weights[is_loop]
         low, high = low[~is_loop], high[~is_loop]
         weights = None if weights is None else weights[~is_loop]
-    indptr = np.searchsorted(low, np.arange(n + 1, dtype=np.int32))
-    if len(high) < 2**30:
-        indptr = indptr.astype(np.int32)  # or SciPy widens the indices too
-    values = np.ones(len(high), bool) if weights is None else weights
-    upper = scipy.sparse.csr_array((values, high, indptr), shape=(n, n))
-    full = upper + upper.T
-    indices = full.indices.astype(np.int32, copy=False)
-    return Adjacency(full.indptr.astype(np.int64), indices, None if weights is None else full.data, loops)
+    # A row has its lower neighbours, which are in order once the pairs are sorted by `high`, and then its higher ones.
+    counts = np.column_stack([np.bincount(high, minlength=n), np.bincount(low, minlength=n)])
+    is_higher = np.tile([False, True], n).repeat(counts.ravel())
+    order = _order_by(high)
+
+    def laid_out(lower: np.ndarray, higher: np.ndarray) -> np.ndarray:
+        values = np.empty(len(is_higher), higher.dtype)
+        values[is_higher], values[~is_higher] = higher, lower[order]
+        return values
+
+    indptr = np.append(0, counts.sum(axis=1).cumsum())
+    return Adjacency(indptr, laid_out(low, high), None if weights is None else laid_out(weights, weights), loops)

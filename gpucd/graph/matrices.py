@@ -4,13 +4,14 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpucd.errors import InputError
 from gpucd.graph.edges import MAX_NODES, Adjacency, EdgeList
 from gpucd.graph.names import distinct
 from gpucd.graph.origin import Origin
 from gpucd.runtime import checks
+from gpucd.runtime.arrays import is_sparse
 
 
 def as_array(data: Any, what: str) -> np.ndarray:
@@ -37,7 +38,7 @@ def _are_ids(array: np.ndarray) -> bool:
 
 def holds_edges(array: Any) -> bool:
     """Whether it is (m, 2) ids, (m, 3) with weights, or a (2, m) ``edge_index``. A square array is a matrix."""
-    if array.ndim != 2 or array.shape[0] == array.shape[1] or scipy.sparse.issparse(array):
+    if array.ndim != 2 or array.shape[0] == array.shape[1] or is_sparse(array):
         return False
     return (array.shape[1] in (2, 3) and _are_ids(array[:, :2])) or (len(array) == 2 and _are_ids(array))
 
@@ -48,7 +49,7 @@ def from_array(
     """Edges or a matrix, by its shape unless `format` says which."""
     if two_sided and format is None and holds_edges(array) and array[:, :2].max(initial=0) <= 1:
         format = "matrix"  # as edges it would have two nodes
-    if format == "matrix" or scipy.sparse.issparse(array) or not (holds_edges(array) or format == "edgelist"):
+    if format == "matrix" or is_sparse(array) or not (holds_edges(array) or format == "edgelist"):
         return (from_biadjacency if two_sided else from_matrix)(array, weighted, origin)
     if two_sided and format is None:
         advice = origin.advice(format="matrix")
@@ -69,7 +70,7 @@ def from_matrix(matrix: Any, weighted: bool, origin: Origin) -> EdgeList:
         raise origin.error(None, f"an adjacency matrix must be square, not of shape {matrix.shape}; {shapes}")
     if matrix.dtype.kind not in "biuf":
         raise origin.error(None, f"an adjacency matrix must hold real numbers, not {matrix.dtype}")
-    if scipy.sparse.issparse(matrix):
+    if is_sparse(matrix):
         summed = scipy.sparse.csr_array(matrix.astype(np.float64, copy=True))
         summed.sum_duplicates()
         summed.eliminate_zeros()
@@ -112,7 +113,7 @@ def name_sides(edges: EdgeList, rows: Sequence[Hashable], columns: Sequence[Hash
         edges.nodes = [f"{side}{name}" for side, names in (("u", rows), ("v", columns)) for name in names]
 
 
-def _as_it_is(matrix: scipy.sparse.csr_array, weighted: bool) -> Adjacency | None:
+def _as_it_is(matrix: "scipy.sparse.csr_array", weighted: bool) -> Adjacency | None:
     """A symmetric matrix of valid weights with an empty diagonal, such as scanpy's, needs no sorting."""
     data = matrix.data
     if (

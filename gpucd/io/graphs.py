@@ -1,8 +1,9 @@
 """Recognising a file's format, and handing it to that format's reader."""
 
+import importlib
 import os
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Unpack
 
 from gpucd.errors import InputError
@@ -13,27 +14,10 @@ from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
 from gpucd.io.cells import as_seen
 from gpucd.io.decoding import decode
-from gpucd.io.formats import (
-    columnar,
-    delimited,
-    dot,
-    excel,
-    gml,
-    hdf5,
-    json_graphs,
-    matlab,
-    matrix_market,
-    metis,
-    npz,
-    pajek,
-    ucinet,
-    xml_graphs,
-)
+from gpucd.io.formats import delimited, metis
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
 from gpucd.runtime import checks, limits
-
-Reader = Callable[[Source, Options], Parsed]
 
 _MOST_COMPARED = 10**5  # names
 _SKIPPED = rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+[ \t]*"  # comments and blank lines
@@ -63,29 +47,12 @@ _BY_SUFFIX = {
 }
 _BY_SUFFIX |= {".gv": "dot", ".cyjs": "json"}
 _TABLES = "edgelist", "csv", "tsv", "matrix"
-_TEXT: dict[str, Reader] = {
-    **dict.fromkeys(_TABLES, delimited.read),
-    "adjlist": delimited.read_lists,
-    "sif": delimited.read_sif,
-    "tgf": delimited.read_tgf,
-    "gml": gml.read,
-    "graphml": xml_graphs.read,
-    "gexf": xml_graphs.read,
-    "json": json_graphs.read,
-    "dot": dot.read,
-    "dl": ucinet.read,
-    "pajek": pajek.read,
-    "mtx": matrix_market.read,
-    "metis": metis.read,
-}
-_BINARY: dict[str, Reader] = {
-    "mat": matlab.read,
-    "npz": npz.read,
-    "xlsx": excel.read,
-    "parquet": columnar.read,
-    "feather": columnar.read,
-    "h5ad": hdf5.read_h5ad,
-}
+# Each format's module in `formats`, which is imported when it is needed, and its function if that is not `read`.
+_TEXT = dict.fromkeys(_TABLES, "delimited") | {name: name for name in ("gml", "dot", "pajek", "metis")}
+_TEXT |= {"adjlist": "delimited:read_lists", "sif": "delimited:read_sif", "tgf": "delimited:read_tgf", "dl": "ucinet"}
+_TEXT |= {"graphml": "xml_graphs", "gexf": "xml_graphs", "json": "json_graphs", "mtx": "matrix_market"}
+_BINARY = {"mat": "matlab", "npz": "npz", "xlsx": "excel", "parquet": "columnar", "feather": "columnar"}
+_BINARY |= {"h5ad": "hdf5:read_h5ad"}
 _SYNONYMS = dict.fromkeys(["edges", "snap", "konect", "lfr", "ncol"], "edgelist")
 _SYNONYMS |= {"dense": "matrix", "adjacency": "matrix", "net": "pajek", "matlab": "mat", "npy": "npz", "cyjs": "json"}
 _SYNONYMS |= {"excel": "xlsx", "arrow": "feather", "gv": "dot"}
@@ -137,9 +104,11 @@ def parse(path: Any, options: Options, encoding: str | None = None) -> Parsed:
 
 def parse_as(source: Source, name: str, options: Options) -> Parsed:
     """Read an opened file in a known format."""
+    module, _, function = (_TEXT | _BINARY)[name].partition(":")
+    read = getattr(importlib.import_module(f"gpucd.io.formats.{module}"), function or "read")
     try:
         with limits.without_collection():
-            parsed = (_TEXT | _BINARY)[name](source, options)
+            parsed = read(source, options)
     except InputError as error:  # which may come from the rules for objects, and those know of no file
         raise (error if str(error).startswith(source.name) else source.error(None, error)) from None
     named = {"source": options.source, "variable": options.variable, "weight": options.weight not in (None, "weight")}

@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph import layers, matrices
@@ -17,6 +16,7 @@ from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import from_records
 from gpucd.io.tables import frames, mappings, strays, titles
 from gpucd.io.tables.sample import ROWS
+from gpucd.runtime.arrays import is_sparse
 from gpucd.runtime.checks import is_instance
 
 _MEMORY = Origin()
@@ -58,7 +58,7 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
         raise InputError(f"{data!r} looks like a file name; read it with gpucd.read_graph")
     if type(data).__module__.startswith("cupy"):
         data = data.get()
-    if scipy.sparse.issparse(data):
+    if is_sparse(data):
         return matrices.from_array(data, weight is not None, _MEMORY, None, options.kind.bipartite is True)
     if _is_mapping(data):
         return _from_mapping(data, weight, options.kind)

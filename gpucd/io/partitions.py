@@ -14,7 +14,6 @@ from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
 from gpucd.io.cells import is_number, whole_value
 from gpucd.io.decoding import decode
-from gpucd.io.formats import columnar, excel, json_graphs, pajek
 from gpucd.io.matching import Nodes
 from gpucd.io.source import Source
 from gpucd.io.tables import frames
@@ -66,6 +65,8 @@ def read_for(
     format: str | None = None, encoding: str | None = None, partial: bool = False,
 ) -> np.ndarray:  # fmt: skip
     """As `read_partition`, for nodes with these names, which may also go by `ids`. If `partial`, some may be -1."""
+    from gpucd.io.formats import columnar, excel, json_graphs, pajek
+
     source = open_source(path)
     nodes, kind = Nodes(source, names, ids), graphs.binary_format(source)
     nodes.is_partial = partial
@@ -130,11 +131,9 @@ def _from_attribute(source: Source, nodes: Nodes, kind: str, attribute: str) -> 
 
 
 def _holds_graph(data: Any, nodes: Nodes) -> bool:
-    return (
-        json_graphs.holds_graph(data)
-        and not all(nodes.find(key) is not None for key in data)
-        and "communities" not in data
-    )
+    from gpucd.io.formats.json_graphs import holds_graph
+
+    return holds_graph(data) and not all(nodes.find(key) is not None for key in data) and "communities" not in data
 
 
 def _from_json(data: Any, nodes: Nodes, attribute: str) -> list[str]:

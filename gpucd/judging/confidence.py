@@ -5,7 +5,7 @@ import numpy as np
 from gpucd.graph import Graph
 from gpucd.judging.support import dispersion
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import kernel, random_bits, read_only
+from gpucd.runtime.jit import contiguous, kernel, random_bits
 
 _SWEEPS, _VISITS = (10, 60), 2**26  # as many sweeps as so many visits allow, within these bounds
 _NEAREST, _NEAR = 6, 1.8  # so many members of the front have a say, if their scale is within this factor
@@ -44,18 +44,19 @@ def _staying(graph: Graph, labels: np.ndarray) -> np.ndarray:
     rate_in, rate_out = max(inside, expected) / expected, (1 - max(inside, expected)) / (1 - expected)
     model = np.log(rate_in / rate_out), (rate_in - rate_out) / total
     sweeps, chances = int(np.clip(_VISITS // len(indices), *_SWEEPS)), np.zeros(graph.n_nodes)
-    edges = indptr, indices.view(np.uint32), read_only(values), degree
-    _sample(*edges, read_only(labels), *model, sweeps, labels.astype(np.uint32), volume, sizes, chances)
+    edges = indptr, indices.view(np.uint32), contiguous(values), degree
+    scratch = np.zeros((2, len(sizes) + 1)), np.empty(len(sizes) + 1, np.uint32)
+    _sample(*edges, contiguous(labels), *model, sweeps, labels.astype(np.uint32), volume, sizes, *scratch, chances)
     return np.where(degree > 0, np.minimum(chances / sweeps, 1), 1)
 
 
 @kernel
 def _sample(
     indptr: Array, indices: Array, weights: Array, degree: Array, given: Array, reward: float, price: float,
-    sweeps: int, labels: Array, volume: Array, sizes: Array, chances: Array,
+    sweeps: int, labels: Array, volume: Array, sizes: Array, scratch: Array, near: Array, chances: Array,
 ) -> None:  # fmt: skip
     """Gibbs sampling among a node's given community and its neighbours', with a prior that follows the sizes."""
-    link, odds, near = np.zeros(len(sizes)), np.empty(len(sizes) + 1), np.empty(len(sizes) + 1, np.uint32)
+    link, odds = scratch[0], scratch[1]
     for sweep in range(sweeps):
         for node in range(len(labels)):
             volume[labels[node]] -= degree[node]

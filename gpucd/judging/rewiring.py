@@ -5,7 +5,7 @@ import numpy as np
 from gpucd.backends.levels import Level
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, lean_kernel, random_bits, read_only
+from gpucd.runtime.jit import contiguous, inlined, kernel, random_bits
 
 _SWAPS_PER_EDGE, _TRIES_PER_EDGE = 2, 20  # a swap changes two edges
 
@@ -15,7 +15,11 @@ def rewired(level: Level, key: int) -> Level:
 
     The level's rows must be sorted. Self-loops stay as they are.
     """
-    indices, twins, indptr = level.indices.astype(np.uint32), np.empty(level.entries, np.int64), read_only(level.indptr)
+    indices, twins, indptr = (
+        level.indices.astype(np.uint32),
+        np.empty(level.entries, np.int64),
+        contiguous(level.indptr),
+    )
     _swap(indptr, indptr.copy(), indices, twins, np.uint64(key))
     if level.weights is None:
         return level._replace(indices=indices.view(np.int32))
@@ -36,7 +40,7 @@ def _may_join(indptr: Array, indices: Array, a: np.uint32, b: np.uint32) -> bool
     return not found
 
 
-@lean_kernel
+@kernel
 def _swap(indptr: Array, ends: Array, indices: Array, twins: Array, key: np.uint64) -> None:
     """An entry's twin is the same edge in the other row. Each entry in turn tries a random partner."""
     entries, swaps = len(indices), 0

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpucd.backends.protocol import Schedule, Similarity
 from gpucd.graph import Graph

@@ -1,5 +1,6 @@
 """Arrays that may live on the host or on a GPU."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -20,3 +21,8 @@ def rounded(values: Any, bits: int = 40) -> np.ndarray:
     """Values without their last bits, so that ties stay ties whatever the machine or the unit of the weights."""
     mantissa, exponent = np.frexp(values)
     return np.asarray(np.ldexp(np.rint(np.ldexp(mantissa, bits)), exponent - bits))
+
+
+def is_sparse(array: Any) -> bool:
+    """Whether it is one of SciPy's, without the slow import. Plain ``import scipy`` leaves that until it is used."""
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(array)

@@ -1,6 +1,5 @@
 """Pareto dominance, crowding and archives, after NSGA-II (Deb et al., 2002)."""
 
-import moocore
 import numpy as np
 
 
@@ -8,6 +7,8 @@ def ranks(costs: np.ndarray) -> np.ndarray:
     """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on."""
     if costs.shape[1] == 1:
         return np.unique(costs[:, 0], return_inverse=True)[1]
+    import moocore
+
     rank = moocore.pareto_rank(costs)
     return rank - rank.min()
 
@@ -46,10 +47,18 @@ def best_first(costs: np.ndarray) -> np.ndarray:
     return np.concatenate([order, np.setdiff1d(np.arange(len(costs)), rows)])
 
 
+def _undominated(costs: np.ndarray) -> np.ndarray:
+    """Of distinct rows. Two costs need only a sort, which spares most searches a slow import."""
+    if costs.shape[1] != 2:
+        return ranks(costs) == 0
+    second = costs[order := np.lexsort(costs.T[::-1]), 1]
+    return np.sort(order[np.append(True, second[1:] < np.minimum.accumulate(second)[:-1])])
+
+
 def archive(costs: np.ndarray, limit: int | None = None) -> np.ndarray:
     """The distinct rows that nothing dominates, thinned to `limit` by dropping the most crowded."""
     rows = distinct(costs)
-    rows = rows[ranks(costs[rows]) == 0]
+    rows = rows[_undominated(costs[rows])]
     while limit is not None and len(rows) > limit:
         rows = np.delete(rows, crowding(costs[rows]).argmin())
     return rows

@@ -7,12 +7,11 @@ responsibilities, while both are in the cache.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpucd.backends.cpu.vectors import LANES, cast, gather, highest, lane_bits, load, store, where
+from gpucd.backends.cpu.intrinsics import LANES, cast, gather, highest, lane_bits, load, store, trailing_zeros, where
 from gpucd.backends.protocol import EVIDENCE_GRID, MAX_AVAILABILITY, Similarity
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, kernel
+from gpucd.runtime.jit import helper, wide_kernel
 
 _NEVER = np.float32(-1e30)
 
@@ -43,7 +42,7 @@ def _top_two(firsts: Array, seconds: Array, own: np.float32) -> tuple[np.float32
     return max(first, own), max(second, min(first, own))
 
 
-@kernel
+@wide_kernel
 def exemplars(
     s: Array,
     columns: Array,
@@ -53,13 +52,14 @@ def exemplars(
     limit: int,
     patience: int,
     messages: Array,
+    sums: Array,
+    gathering: Array,
     out: Array,
 ) -> None:
-    """Run one preference, already added to `own`. `messages` is zeroed (2, n, width) scratch."""
+    """Run one preference, already added to `own`. `messages`, `sums` and `gathering` are zeroed scratch."""
     n, width = s.shape
     r, a = messages[0], messages[1]
-    own_r, own_a = np.zeros(n, np.float32), np.zeros(n, np.float32)
-    total, gathering = np.zeros(n + LANES, np.float32), np.zeros(n + LANES)
+    own_r, own_a, total = sums[0], sums[1], sums[2]
     unchanged = 0
     for iteration in range(limit):
         for i in range(n):

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpucd.backends.cpu import affinity, label_kernels, neighbour_kernels
+from gpucd.backends.cpu.intrinsics import LANES
 from gpucd.backends.cpu.levels import CpuLevels
 from gpucd.backends.cpu.rows import Row, suits
 from gpucd.backends.cpu.tile_layout import Layouts
 from gpucd.backends.cpu.tiles import TileScorer, guess
-from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fixed_point, symmetric_weights
 from gpucd.backends.host import HostBackend
 from gpucd.backends.levels import Level
@@ -17,7 +17,7 @@ from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresh
 from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime import parallel
-from gpucd.runtime.jit import read_only
+from gpucd.runtime.jit import contiguous
 
 _JOB_CELLS = 2**16  # a smaller job costs more to hand to a thread than to do
 _SCRATCH_BYTES = 2**32  # for all threads together; it limits them on graphs of millions of nodes
@@ -82,9 +82,11 @@ class CpuBackend(HostBackend):
         return out
 
     def decode(self, genes: np.ndarray) -> np.ndarray:
-        genes, out = read_only(genes), np.empty(genes.shape, np.int32)
+        genes, out = contiguous(genes), np.empty(genes.shape, np.int32)
         hops = (2, genes.shape[1]), np.uint16 if genes.shape[1] <= 2**16 else np.uint32
-        self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], np.empty(*hops), out[rows]))
+        self._by_rows(
+            len(out), lambda rows: label_kernels.decode(genes[rows], np.empty(*hops), np.empty_like(out[0]), out[rows])
+        )
         return out
 
     def uniform(self, key: int, rows: int) -> np.ndarray:
@@ -93,22 +95,24 @@ class CpuBackend(HostBackend):
         return out
 
     def breed(self, genes: np.ndarray, parents: np.ndarray, mutation: np.ndarray, key: int) -> np.ndarray:
-        fixed = *self.graph.adjacency[:2], read_only(genes)
+        fixed = *self.graph.adjacency[:2], contiguous(genes)
         parents, thresholds = np.ascontiguousarray(parents, np.int64), mutation_thresholds(mutation)
         out = np.empty((len(parents), self.graph.n_nodes), np.int32)
 
         def job(rows: slice) -> None:
-            label_kernels.breed(*fixed, parents[rows], thresholds[rows], np.uint64(key), rows.start, out[rows])
+            scratch = np.empty((2, self.graph.n_nodes + LANES), np.uint32)
+            label_kernels.breed(*fixed, parents[rows], thresholds[rows], np.uint64(key), rows.start, scratch, out[rows])
 
         self._by_rows(len(out), job)
         return out
 
     def vote(self, labels: np.ndarray, ballots: np.ndarray, key: int) -> Votes:
-        fixed, labels = (*self.graph.adjacency[:2], read_only(ballots)), read_only(labels)
+        fixed, labels = (*self.graph.adjacency[:2], contiguous(ballots)), contiguous(labels)
         votes = Votes(*(np.empty(labels.shape, dtype) for dtype in (np.int32, np.int32, np.int64)))
 
         def job(rows: slice) -> None:
-            neighbour_kernels.vote(*fixed, labels[rows], np.uint64(key), rows.start, *(out[rows] for out in votes))
+            counts, outs = np.zeros(labels.shape[1], np.int64), (out[rows] for out in votes)
+            neighbour_kernels.vote(*fixed, labels[rows], np.uint64(key), rows.start, counts, *outs)
 
         self._by_rows(len(labels), job)
         return votes
@@ -116,8 +120,13 @@ class CpuBackend(HostBackend):
     def best_merge(self, labels: np.ndarray) -> np.ndarray:
         weights, strength = self.graph.derived(symmetric_weights)
         fixed = *self.graph.adjacency[:2], weights, strength, float(strength.sum())
-        labels, out = read_only(labels), np.empty(labels.shape, np.int32)
-        self._by_rows(len(out), lambda rows: neighbour_kernels.best_merge(*fixed, labels[rows], out[rows]))
+        labels, out = contiguous(labels), np.empty(labels.shape, np.int32)
+
+        def job(rows: slice) -> None:
+            scratch = np.zeros((2, out.shape[1]), np.int64), np.empty((3, out.shape[1]), np.int32)
+            neighbour_kernels.best_merge(*fixed, labels[rows], *scratch, out[rows])
+
+        self._by_rows(len(out), job)
         return out
 
     def level_search(self, level: Level) -> CpuLevels:
@@ -133,7 +142,8 @@ class CpuBackend(HostBackend):
                 return
             own = padded.own + np.float32(preferences[row])
             messages = np.zeros((2, *padded.values.shape), np.float32)
-            affinity.exemplars(padded.values, padded.columns, own, *steps, messages, out[row])
+            sums = np.zeros((3, len(own) + LANES), np.float32), np.zeros(len(own) + LANES)
+            affinity.exemplars(padded.values, padded.columns, own, *steps, messages, *sums, out[row])
 
         fitting = max(1, _SCRATCH_BYTES // (4 * padded.values.nbytes))
         parallel.for_each(len(out), min(self.threads, fitting), job)

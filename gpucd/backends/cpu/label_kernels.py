@@ -1,20 +1,20 @@
 """Kernels that work along rows: numbering communities, and the locus encoding."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from gpucd.backends.cpu.vectors import LANE_NUMBERS, LANES, cast, lane_bits, load, store, where
+from gpucd.backends.cpu.intrinsics import LANES, cast, lane_bits, load, store, trailing_zeros, where
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, kernel, random_bits, read_only
+from gpucd.runtime.jit import contiguous, helper, kernel, random_bits, wide_kernel
 
+_LANE_NUMBERS = np.arange(LANES, dtype=np.int64)
 _UNSEEN, _ON_PATH = -1, -2
 
 
 def as_integers(labels: np.ndarray) -> np.ndarray:
     """Whole numbers of any type as one of the two types that the kernels are compiled for."""
     narrow = np.can_cast(labels.dtype, np.int32)
-    return read_only(labels.astype(np.int32 if narrow else np.int64, copy=False))
+    return contiguous(labels.astype(np.int32 if narrow else np.int64, copy=False))
 
 
 def as_columns(labels: np.ndarray) -> np.ndarray:
@@ -24,14 +24,16 @@ def as_columns(labels: np.ndarray) -> np.ndarray:
     return columns
 
 
-@kernel
 def relabel(labels: Array, only_outside: bool, out: Array) -> None:
     """Number each row by first appearance. With `only_outside`, a row within 0..n-1 is copied."""
+    bits = (2 * labels.shape[1] - 1).bit_length()
+    _relabel(labels, only_outside, bits, np.empty(1 << bits, np.int32), out)
+
+
+@kernel
+def _relabel(labels: Array, only_outside: bool, bits: int, first: Array, out: Array) -> None:
+    """`first` is a hash table of each community's first member."""
     n = labels.shape[1]
-    bits = 1
-    while 1 << bits < 2 * n:
-        bits += 1
-    first = np.empty(1 << bits, np.int32)  # a hash table of each community's first member
     for row in range(len(labels)):
         low = high = labels[row, 0]
         for node in range(n):
@@ -60,14 +62,14 @@ def relabel(labels: Array, only_outside: bool, out: Array) -> None:
 
 
 @kernel
-def decode(genes: Array, hops: Array, out: Array) -> None:
+def decode(genes: Array, hops: Array, known: Array, out: Array) -> None:
     """Each component is a cycle with trees on it. `hops` is (2, n) scratch of an unsigned type that holds a node.
 
     Following links until a known node would mispredict a branch at nearly every node. So each first jumps
     sixteen links ahead, without a branch. Few nodes lie there, and only those are followed further.
     """
     n = genes.shape[1]
-    one, four, known = hops[0], hops[1], np.empty(n, np.int32)
+    one, four = hops[0], hops[1]
     for row in range(len(genes)):
         labels, count = out[row], 0
         for node in range(n):
@@ -92,10 +94,10 @@ def decode(genes: Array, hops: Array, out: Array) -> None:
 
 @helper
 def _random_lanes(key: np.uint64, row: int, first_column: int) -> Array:
-    return random_bits(key, np.uint64(row), cast(load(LANE_NUMBERS, 0) + first_column, np.uint64))
+    return random_bits(key, np.uint64(row), cast(load(_LANE_NUMBERS, 0) + first_column, np.uint64))
 
 
-@kernel
+@wide_kernel
 def uniform(key: np.uint64, first_row: int, out: Array) -> None:
     """Fill rows with numbers in [0, 1)."""
     n = out.shape[1]
@@ -108,7 +110,7 @@ def uniform(key: np.uint64, first_row: int, out: Array) -> None:
             out[row, node] = np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@wide_kernel
 def breed(
     indptr: Array,
     indices: Array,
@@ -117,11 +119,12 @@ def breed(
     thresholds: Array,
     key: np.uint64,
     first_row: int,
+    scratch: Array,
     out: Array,
 ) -> None:
     """Uniform crossover on the vector lanes, and then neighbour mutation of the genes that were marked."""
     n = genes.shape[1]
-    picks, mutants = np.empty(n + LANES, np.uint32), np.empty(n, np.uint32)
+    picks, mutants = scratch[0], scratch[1]
     for row in range(len(out)):
         mother, father, count = parents[row, 0], parents[row, 1], 0
         for start in range(0, n, LANES):

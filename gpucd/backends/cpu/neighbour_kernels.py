@@ -14,13 +14,13 @@ def vote(
     labels: Array,
     key: np.uint64,
     first_row: int,
+    votes: Array,
     ally: Array,
     rival: Array,
     lead: Array,
 ) -> None:
-    """See `Backend.vote`. A ticket holds random bits above the neighbour's id."""
+    """See `Backend.vote`. A ticket holds random bits above the neighbour's id. `votes` is zeroed scratch."""
     n = labels.shape[1]
-    votes = np.zeros(n, np.int64)
     for row in range(len(labels)):
         community = labels[row]
         for node in range(n):
@@ -46,12 +46,13 @@ def vote(
 
 @kernel
 def best_merge(
-    indptr: Array, indices: Array, weights: Array, strength: Array, two_m: float, labels: Array, out: Array
-) -> None:
-    """See `Backend.best_merge`."""
+    indptr: Array, indices: Array, weights: Array, strength: Array, two_m: float, labels: Array, sums: Array,
+    lists: Array, out: Array,
+) -> None:  # fmt: skip
+    """See `Backend.best_merge`. `sums`, which is zeroed, and `lists` are scratch."""
     n = labels.shape[1]
-    volume, link = np.empty(n, np.int64), np.zeros(n, np.int64)
-    head, following, touched = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
+    volume, link = sums[0], sums[1]
+    head, following, touched = lists[0], lists[1], lists[2]
     for row in range(len(labels)):
         community = labels[row]
         for label in range(n):

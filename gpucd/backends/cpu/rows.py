@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpucd.backends.cpu import label_kernels
-from gpucd.backends.cpu.vectors import LANES
+from gpucd.backends.cpu.intrinsics import LANES
 from gpucd.backends.fixed_point import fitness_factors, fixed_point
 from gpucd.backends.numpy import totals as specification
 from gpucd.backends.protocol import SUM_BLOCK
@@ -11,7 +11,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import lean_kernel, read_only
+from gpucd.runtime.jit import contiguous, kernel
 
 _FEW_ROWS = 4
 _MANY_COMMUNITIES = 2**13  # from here on, a tile's table outgrows the cache
@@ -31,7 +31,7 @@ class Row:
     def __init__(self, graph: Graph, labels: np.ndarray, threads: int) -> None:
         self._graph, self._labels = graph, label_kernels.as_columns(label_kernels.as_integers(labels[None]))[0]
         fixed, (indptr, indices) = fixed_point(graph), graph.adjacency[:2]
-        weights = None if fixed.weights is None else read_only(fixed.weights)
+        weights = None if fixed.weights is None else contiguous(fixed.weights)
         self._kept, pieces = np.empty(graph.n_nodes, np.int64), 1 + len(indices) // _JOB_ENTRIES
         bounds = np.append(indptr.searchsorted(np.arange(pieces) * len(indices) // pieces), graph.n_nodes)
         shared = indptr, indices.view(np.uint32), weights, fixed.loops, self._labels, self._kept
@@ -54,7 +54,7 @@ class Row:
         return np.append(totals, _node_totals(*nodes, ratios, fixed_point(graph).unit, request.r))
 
 
-@lean_kernel
+@kernel
 def _inside(
     indptr: Array, indices: Array, weights: Array, loops: Array, labels: Array, kept: Array, first: int, end: int
 ) -> None:
@@ -65,7 +65,7 @@ def _inside(
         kept[node] = total
 
 
-@lean_kernel
+@kernel
 def _add(labels: Array, kept: Array, strength: Array, sums: Array) -> None:
     for node in range(len(labels)):
         sums[labels[node], 0] += 1
@@ -73,7 +73,7 @@ def _add(labels: Array, kept: Array, strength: Array, sums: Array) -> None:
         sums[labels[node], 2] += strength[node]
 
 
-@lean_kernel
+@kernel
 def _node_totals(
     labels: Array, kept: Array, factors: Array, ratios: Array, unit: float, r: float
 ) -> tuple[float, float]:

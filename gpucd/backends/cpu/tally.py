@@ -6,13 +6,14 @@ of a whole block of nodes are listed and then added in one loop, whose end is th
 
 import numpy as np
 
-from gpucd.backends.cpu.vectors import (
+from gpucd.backends.cpu.intrinsics import (
     LANES,
     cast,
     count_bits,
     lane_bits,
     load,
     look_up,
+    on_stack,
     prefetch,
     prefetch_vector,
     store,
@@ -20,17 +21,18 @@ from gpucd.backends.cpu.vectors import (
     where,
 )
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inner, kernel
+from gpucd.runtime.jit import helper, kernel, wide_kernel
 
 LOOKAHEAD = 64  # edges between a prefetch and its use; the indices are padded by as many
 CACHED_BYTES = 2**19  # a tile this small needs no prefetching
 
 _BLOCK = 32  # nodes
+_CELLS = _BLOCK * LANES + 8
 _MOST_ODD = 10  # lanes of a node, on average; with more it is faster to add all lanes one by one
 _SURVEY_EVERY = 16  # blocks, while the individuals are unrelated
 
 
-@inner
+@helper
 def _survey(tile: Array, first: int, size: int, usual: Array, odd_lanes: Array) -> int:
     """Each node's usual label and the lanes that differ from it. Returns how many differ."""
     count = 0
@@ -45,7 +47,7 @@ def _survey(tile: Array, first: int, size: int, usual: Array, odd_lanes: Array) 
     return count
 
 
-@kernel
+@wide_kernel
 def tally(
     tile: Array,
     indptr: Array,
@@ -63,9 +65,8 @@ def tally(
 
     `fields` are the bit offsets of internal weight and volume in a packed table. `kept` receives k_i.
     """
-    cells = _BLOCK * LANES
-    amounts, volumes = np.empty(cells, table.dtype), np.empty(cells, table.dtype)
-    usual, odd_lanes, odd = np.empty(_BLOCK, tile.dtype), np.empty(_BLOCK, np.uint32), np.empty(cells + 8, np.uint16)
+    amounts, volumes = on_stack(_CELLS, table), on_stack(_CELLS, table)
+    usual, odd_lanes, odd = on_stack(_BLOCK, tile), on_stack(_BLOCK, np.uint32), on_stack(_CELLS, np.uint16)
     planes = 3 if fields is None else 1
     far_tile, far_table = tile.nbytes > CACHED_BYTES, table.nbytes > 2 * CACHED_BYTES
 
@@ -142,13 +143,12 @@ def adds_up(table: Array, fields: tuple[int, int], n: int, total_volume: int) ->
 
 
 @kernel
-def largest_community(labels: Array, strength: Array, width: int) -> tuple[int, int]:
-    """The greatest size and the greatest volume in one row with labels below `width`."""
-    sums = np.zeros((width, 2), np.int64)
+def largest_community(labels: Array, strength: Array, sums: Array) -> tuple[int, int]:
+    """The greatest size and the greatest volume in one row. `sums` has two zeros for each label."""
     for node in range(len(labels)):
         sums[np.uint64(labels[node]), 0] += 1
         sums[np.uint64(labels[node]), 1] += strength[node]
     size = volume = 0
-    for label in range(width):
+    for label in range(len(sums)):
         size, volume = max(size, sums[label, 0]), max(volume, sums[label, 1])
     return size, volume

@@ -7,8 +7,7 @@ one plane where the three fit into the bit fields of a word.
 
 import numpy as np
 
-from gpucd.backends.cpu.tally import CACHED_BYTES
-from gpucd.backends.cpu.vectors import (
+from gpucd.backends.cpu.intrinsics import (
     LANES,
     absolute,
     cast,
@@ -16,6 +15,7 @@ from gpucd.backends.cpu.vectors import (
     lane_bits,
     load,
     look_up,
+    on_stack,
     prefetch_vector,
     reinterpret,
     sqrt,
@@ -23,12 +23,15 @@ from gpucd.backends.cpu.vectors import (
     transpose,
     where,
 )
+from gpucd.backends.cpu.tally import CACHED_BYTES
 from gpucd.backends.protocol import SUM_BLOCK
 from gpucd.objectives import log_from_parts
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import helper, kernel
+from gpucd.runtime.jit import helper, kernel, wide_kernel
 
 _STAGED = 2048  # nodes that are transposed at a time
+PITCH = _STAGED + 2 * LANES  # of their rows; with a power of two, those would contend for the same cache sets
+_SUMS = 7 * LANES
 
 _log = helper(log_from_parts)
 
@@ -52,13 +55,12 @@ def arrange(starts: Array, indptr: Array, values: Array, mapping: Array, out: Ar
             out[target + i] = values[source + i] if mapping is None else mapping[np.uint32(values[source + i])]
 
 
-@kernel
-def pack(rows: Array, places: Array, tile: Array) -> int:
+@wide_kernel
+def pack(rows: Array, places: Array, stage: Array, tile: Array) -> int:
     """Fill the tile from up to LANES rows. Returns the highest label, or -1 if one is negative."""
     n = rows.shape[1]
     whole = n - n % LANES
-    pitch = _STAGED + 2 * LANES  # not a power of two, or the rows would contend for the same cache sets
-    stage, seen = np.empty(pitch * LANES, tile.dtype), np.empty(LANES, np.int64)
+    pitch, seen = PITCH, on_stack(LANES, np.int64)
     high = low = cast(0, rows)
     rest_high = rest_low = 0
     for first in range(0, whole, _STAGED):
@@ -123,7 +125,7 @@ def _entropy(size: Array, internal: Array, cut: Array) -> Array:
     return size * (where(s > 0.0, cast(0.0, np.float64), 1.0) - information)
 
 
-@kernel
+@wide_kernel
 def community_totals(
     table: Array,
     width: int,
@@ -144,7 +146,7 @@ def community_totals(
     """
     zero, one = cast(0.0, np.float64), cast(1.0, np.float64)
     linked_entropy, isolated_entropy = highest(_entropy(one, zero, one)), highest(_entropy(one, zero, zero))
-    block = np.empty(7 * LANES)
+    block = on_stack(_SUMS, np.float64)
     for start in range(0, width, SUM_BLOCK):
         for total in range(7):
             store(block, total * LANES, 0.0)
@@ -201,7 +203,7 @@ def community_totals(
             _add(totals, total, load(block, total * LANES))
 
 
-@kernel
+@wide_kernel
 def node_totals(
     places: Array, tile: Array, kept: Array, ratios: Array, units: Array, factors: Array, r: float, totals: Array
 ) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.backends.cpu import tile_kernels
+from gpucd.backends.cpu.intrinsics import LANES
 from gpucd.backends.cpu.levels import CpuLevels
 from gpucd.backends.cpu.tally import LOOKAHEAD
-from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.levels import Goal, Pace, integer_level
 from gpucd.graph import Graph

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.backends.cpu import label_kernels, tally, tile_kernels
+from gpucd.backends.cpu.intrinsics import LANES
 from gpucd.backends.cpu.tile_layout import Layout
-from gpucd.backends.cpu.vectors import LANES
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.graph import Graph
 from gpucd.objectives import Request
-from gpucd.runtime.jit import read_only
+from gpucd.runtime.jit import contiguous
 
 _NARROW_CELLS = 2**21  # a smaller call does not repay compiling the kernels for more types
 _SHORT_ROWS = 128  # with fewer, such as a front's, a tile that is counted again costs more than short words save
@@ -34,7 +34,7 @@ def guess(graph: Graph, layout: Layout, labels: np.ndarray) -> Guess:
     label_type = np.uint8 if highest < 2**8 else label_type
     if len(labels) < _SHORT_ROWS:
         return Guess(label_type, None)
-    largest = tally.largest_community(row, fixed_point(graph).strength, highest + 1)
+    largest = tally.largest_community(row, fixed_point(graph).strength, np.zeros((highest + 1, 2), np.int64))
     size_bits, volume_bits = (int(_HEADROOM * value + 1).bit_length() for value in largest)
     spare = 32 - size_bits - (volume_bits - layout.halved) - volume_bits
     fields = size_bits + spare - 2 * (spare // 3), 32 - volume_bits - spare // 3
@@ -65,9 +65,10 @@ class TileScorer:
         """Fill the tile, in a wider type if the labels need it. Returns the number of columns they need."""
         n = self._graph.n_nodes
         self._tile = self._scratch("tile", n + 1, self._label_type)
-        highest = tile_kernels.pack(rows, self._layout.places, self._tile)
+        stage = self._scratch("stage", tile_kernels.PITCH, self._label_type)
+        highest = tile_kernels.pack(rows, self._layout.places, stage, self._tile)
         if not 0 <= highest < n:
-            return self._pack(read_only(label_kernels.as_columns(rows)))
+            return self._pack(contiguous(label_kernels.as_columns(rows)))
         if highest >> 8 * self._tile.itemsize:
             self._label_type = np.uint16 if highest < 2**16 else np.uint32
             return self._pack(rows)

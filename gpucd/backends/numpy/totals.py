@@ -1,7 +1,7 @@
 """Scoring: from labels to sums over communities, and on to the totals."""
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpucd.backends.fixed_point import fitness_factors, fixed_point, node_units
 from gpucd.backends.protocol import SUM_BLOCK
@@ -9,7 +9,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import Request, community_entropy
 
 
-def _incidence(graph: Graph) -> tuple[np.ndarray, scipy.sparse.csr_array]:
+def _incidence(graph: Graph) -> "tuple[np.ndarray, scipy.sparse.csr_array]":
     """The node that each CSR entry starts from, and the matrix that sums entries into those nodes."""
     indptr, indices = graph.adjacency[:2]
     weights = fixed_point(graph).weights

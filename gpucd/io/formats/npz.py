@@ -6,7 +6,7 @@ import zipfile
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from gpucd.errors import InputError
 from gpucd.graph.origin import Options

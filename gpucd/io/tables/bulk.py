@@ -1,18 +1,18 @@
-"""Large, regular tables of edges, through Arrow's parser.
+"""Large, regular tables of edges, through a compiled parser: ours for whole numbers, and otherwise Arrow's.
 
 Anything irregular makes it give up. The row-by-row reader then gets the same result or names the line.
 """
 
-import re
 from typing import Any
 
 import numpy as np
 
 from gpucd.graph import layers
 from gpucd.graph.edges import EdgeList
-from gpucd.io.cells import layer_names, numbered_ids
+from gpucd.io.cells import by_appearance, layer_names, numbered_ids
 from gpucd.io.parsed import named_edges
 from gpucd.io.source import Source
+from gpucd.io.tables import whole_numbers
 from gpucd.io.tables.layout import Edges
 from gpucd.io.tables.text import Table
 
@@ -24,30 +24,36 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
     data, start = table.source.data, 0
     if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target:
         return None
-    import pyarrow
-
     for _ in range(layout.first_line - 1):
         start = data.index(b"\n", start) + 1
-    if table.has_comments_from(start):
-        return None
-    quoted = _has_quoted_cells(data, start, table.delimiter)
-    if quoted is None:
+    is_flat = layout.columns.layer is None
+    if is_flat and (rows := whole_numbers.read(data, start, layout.width, table.delimiter)) is not None:
+        u, v, *weights = (rows[:, place] for place in _wanted(layout))
+        edges: EdgeList | None = EdgeList(*numbered_ids(u, v), weights[0].astype(float) if weights else None)
+    else:
+        edges = _through_arrow(table, start, layout, signed)
+    if edges is not None:
+        source, last = table.source, len(edges.sources) - 1
+        edges.place = lambda row: source.place(
+            layout.first_line if not row else source.last_line if row == last else None
+        )
+    return edges
+
+
+def _through_arrow(table: Table, start: int, layout: Edges, signed: bool) -> EdgeList | None:
+    import pyarrow
+
+    data = table.source.data
+    if table.has_comments_from(start) or (quoted := _has_quoted_cells(data, start, table.delimiter)) is None:
         return None
     body = pyarrow.py_buffer(data)[start:]
     try:
-        edges, in_layers = _whole_numbers(data, start, layout, table.delimiter or " "), None
-        if edges is None:
-            if table.delimiter is not None:
-                columns = _delimited(body, layout, table.delimiter)
-            else:
-                columns = _spaced(body, layout, data.find(b"\t", start) >= 0, quoted)
-            in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
-            edges = _edge_list(table.source, columns, quoted, layout, signed)
-        if edges is not None:
-            source, last = table.source, len(edges.sources) - 1
-            edges.place = lambda row: source.place(
-                layout.first_line if not row else source.last_line if row == last else None
-            )
+        if table.delimiter is not None:
+            columns = _delimited(body, layout, table.delimiter)
+        else:
+            columns = _spaced(body, layout, data.find(b"\t", start) >= 0, quoted)
+        in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
+        edges = _edge_list(table.source, columns, quoted, layout, signed)
         if edges is None or in_layers is None:
             return edges
         edges.layers = None if "" in in_layers else layers.from_values(layer_names(in_layers), edges)
@@ -57,6 +63,13 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
     finally:
         columns = []
         pyarrow.default_memory_pool().release_unused()
+
+
+def _values(column: Any, dtype: type) -> np.ndarray:
+    """Arrow's own conversions, also those of Python's scalars, would import pandas."""
+    size = np.dtype(dtype).itemsize
+    parts = (np.frombuffer(one.buffers()[1], dtype, len(one), one.offset * size) for one in column if len(one))
+    return np.concatenate([np.zeros(0, dtype), *parts])
 
 
 def _has_quoted_cells(data: bytes, start: int, delimiter: str | None) -> bool | None:
@@ -76,7 +89,7 @@ def _wanted(layout: Edges) -> list[int]:
     return [place for place in (*layout.columns[:3], layout.columns.layer) if place is not None]
 
 
-def _parse(body: Any, width: int, wanted: list[int], delimiter: str, kind: str = "string") -> list[Any]:
+def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
     import pyarrow.csv
 
     names = [str(i) for i in wanted]
@@ -85,32 +98,9 @@ def _parse(body: Any, width: int, wanted: list[int], delimiter: str, kind: str =
         pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=2**22),
         pyarrow.csv.ParseOptions(delimiter=delimiter),
         pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, kind), include_columns=names, null_values=[], check_utf8=False
+            column_types=dict.fromkeys(names, "string"), include_columns=names, null_values=[], check_utf8=False
         ),
     ).columns
-
-
-def _whole_numbers(data: bytes, start: int, layout: Edges, delimiter: str) -> EdgeList | None:
-    """The commonest file has nothing else. It needs neither Arrow's functions nor pandas, which those import."""
-    import pyarrow
-
-    allowed = b"0123456789\n" + delimiter.encode()
-    if layout.columns.layer is not None or data[start : start + 4096].translate(None, allowed):
-        return None
-    if len(data.translate(None, allowed)) > len(data[:start].translate(None, allowed)):
-        return None
-    if re.compile(rb"0(?<![0-9]0)[0-9]").search(data, start):  # 007 is a name
-        return None
-    try:
-        columns = _parse(pyarrow.py_buffer(data)[start:], layout.width, _wanted(layout), delimiter, "int64")
-    except pyarrow.ArrowInvalid:
-        return None
-    u, v, *weights = (
-        np.concatenate([np.frombuffer(part.buffers()[1], np.int64, len(part)) for part in one.chunks])
-        for one in columns
-    )
-    del columns
-    return EdgeList(*numbered_ids(u, v), weights[0].astype(float) if weights else None)
 
 
 def _delimited(body: Any, layout: Edges, delimiter: str) -> list[Any]:
@@ -132,9 +122,9 @@ def _spaced(body: Any, layout: Edges, has_tabs: bool, quoted: bool) -> list[Any]
         except pyarrow.ArrowInvalid:  # the spacing varies
             pass
     rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(_parse(body, 1, [0], "\x01")[0]))
-    if quoted or not pc.all(pc.equal(pc.list_value_length(rows), layout.width)).as_py():
+    if quoted or (_values(pc.list_value_length(rows).chunks, np.int32) != layout.width).any():
         raise pyarrow.ArrowInvalid("the rows differ in length")
-    return [pc.list_element(rows, column) for column in _wanted(layout)]
+    return [pc.list_flatten(pc.list_slice(rows, column, column + 1)) for column in _wanted(layout)]
 
 
 def _all_digits(column: Any) -> bool:
@@ -149,14 +139,16 @@ def _as_ids(column: Any) -> np.ndarray | None:
 
     if not _all_digits(column) or pc.max(pc.binary_length(column)).as_py() > 18:
         return None
-    ids = pc.cast(column, "int64").to_numpy()
-    return ids if pc.sum(pc.starts_with(column, "0")).as_py() == pc.sum(pc.equal(column, "0")).as_py() else None
+    ids = _values(pc.cast(column, "int64").chunks, np.int64)
+    is_zero = ids == 0
+    zeros_in_front = pc.sum(pc.starts_with(column, "0")).as_py() - int(is_zero.sum())
+    return None if zeros_in_front or (_values(pc.binary_length(column).chunks, np.int32)[is_zero] > 1).any() else ids
 
 
 def _edge_list(source: Source, columns: list[Any], quoted: bool, layout: Edges, signed: bool) -> EdgeList | None:
     import pyarrow.compute as pc
 
-    weights = pc.cast(columns[2], "float64").to_numpy().copy() if len(columns) > 2 else None
+    weights = _values(pc.cast(columns[2], "float64").chunks, np.float64) if len(columns) > 2 else None
     if weights is not None and not (np.isfinite(weights) & ((weights >= 0) | signed)).all():
         return None
     u, v = _as_ids(columns[0]), _as_ids(columns[1])
@@ -177,10 +169,7 @@ def _number_names(u: Any, v: Any) -> tuple[list[str], np.ndarray]:
     import pyarrow
 
     encoded = pyarrow.chunked_array(u.chunks + v.chunks).dictionary_encode()
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks]).reshape(2, -1)
-    names = encoded.chunks[-1].dictionary
-    first = np.full(len(names), codes.size)
-    for side in 0, 1:
-        np.minimum.at(first, codes[side], np.arange(side, codes.size, 2))
-    order = first.argsort()
-    return names.take(order).to_pylist(), order.argsort().astype(np.int32)[codes]
+    codes = _values([chunk.indices for chunk in encoded.chunks], np.int32).reshape(2, -1)
+    names = encoded.chunks[-1].dictionary.to_pylist()
+    order = by_appearance(codes[0], codes[1], len(names))
+    return [names[place] for place in order.tolist()], order.argsort().astype(np.int32)[codes]

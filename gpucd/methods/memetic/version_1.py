@@ -41,7 +41,8 @@ def _louvain(
     found, goal = np.arange(len(start)), (resolution / (volume.sum() or 1.0), 1e-12 * (1 + resolution))
     while True:
         n, labels = len(volume), start.copy()
-        _move(rows.searchsorted(np.arange(n + 1)), indices, weights, volume, *goal, labels, next(keys))
+        scratch = np.zeros((3, n + 1)), np.empty(n, np.uint32), np.ones(n, bool)
+        _move(rows.searchsorted(np.arange(n + 1)), indices, weights, volume, *goal, labels, next(keys), *scratch)
         labels = _by_appearance(labels)[0]
         if labels.max() + 1 == n:
             return labels[found]
@@ -60,14 +61,13 @@ def _by_appearance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _move(
     indptr: Array, indices: Array, weights: Array, volume: Array, penalty: float, tolerance: float, labels: Array,
-    key: np.uint64,
+    key: np.uint64, sums: Array, queue: Array, queued: Array,
 ) -> None:  # fmt: skip
     n, free, head = len(labels), 0, 0
-    held, sizes, link, queued = np.zeros(n + 1), np.zeros(n + 1), np.zeros(n + 1), np.ones(n, np.bool_)
+    held, sizes, link, waiting = sums[0], sums[1], sums[2], n
     for node in range(n):
         held[labels[node]] += volume[node]
         sizes[labels[node]] += 1
-    queue, waiting = np.empty(n, np.uint32), n
     shuffle(queue, n, key)
     for _ in range(200 * (n + 1)):
         if not waiting:

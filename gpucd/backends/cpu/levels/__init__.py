@@ -15,7 +15,7 @@ from gpucd.backends.cpu.levels.ledger import new_ledger
 from gpucd.backends.cpu.levels.work import CHUNKS_PER_THREAD, Work, new_work
 from gpucd.backends.levels import SHORT_TOTAL, Blocks, Goal, Level, Pace
 from gpucd.backends.terms import contracted
-from gpucd.runtime.jit import read_only
+from gpucd.runtime.jit import contiguous
 
 _CHUNK_SIZE = 2**13  # less work than this does not repay handing it to a thread
 _PAUSE = 2**24  # visits between looks at the clock and the signals
@@ -23,7 +23,7 @@ _SIZE_TOGETHER = 2**24  # of all the individuals at work; it bounds the memory o
 _THREADED_SIZE = 2**12  # below this, individuals would only wait for the GIL
 _MOST_VISITS = 200  # for each node; a bound on the work, should rounding ever make a cycle of moves gain
 _LEAST_SCRATCH = 2**14  # nodes
-_NO_LABELS = read_only(np.empty(0, np.uint32))
+_NO_LABELS = contiguous(np.empty(0, np.uint32))
 
 
 class _HostLevel(Level):
@@ -32,8 +32,8 @@ class _HostLevel(Level):
     @functools.cached_property
     def arrays(self) -> tuple[Any, ...]:
         """The rows, the weights and the loads."""
-        indptr, starts, indices, masses = map(read_only, (self.indptr, self.starts, self.indices, self.masses))
-        optional = (None if array is None else read_only(array) for array in (self.weights, self.loads))
+        indptr, starts, indices, masses = map(contiguous, (self.indptr, self.starts, self.indices, self.masses))
+        optional = (None if array is None else contiguous(array) for array in (self.weights, self.loads))
         return Rows(indptr, starts, indices.view(np.uint32), masses), *optional
 
 
@@ -42,7 +42,7 @@ def _arrays(level: Level) -> tuple[Any, ...]:
 
 
 def _unsigned(labels: np.ndarray | None) -> np.ndarray:
-    return _NO_LABELS if labels is None else read_only(labels).view(np.uint32)
+    return _NO_LABELS if labels is None else contiguous(labels).view(np.uint32)
 
 
 class CpuLevels:
@@ -79,7 +79,7 @@ class CpuLevels:
 
     def components(self, level: Level, groups: np.ndarray) -> Blocks:
         labels, scratch, chunks = np.empty(level.n, np.uint32), self._scratch(level), self._chunks(level)
-        number = block_kernels.components(_arrays(level)[0], read_only(groups), labels, *scratch, chunks)
+        number = block_kernels.components(_arrays(level)[0], contiguous(groups), labels, *scratch, chunks)
         self._done(*scratch, level.entries)
         return Blocks(labels.view(np.int32), number)
 
@@ -134,7 +134,7 @@ class OneByOne(CpuLevels):
         """A level in host arrays with sorted rows, since each backend leaves its own order."""
         indices, weights = np.empty(level.entries, np.int32), np.empty(level.entries, self._link_type)
         given = np.ones_like(weights) if level.weights is None else level.weights.astype(self._link_type, copy=False)
-        block_kernels.sort_rows(_arrays(level)[0], read_only(given), level.indptr.copy(), indices, weights)
+        block_kernels.sort_rows(_arrays(level)[0], contiguous(given), level.indptr.copy(), indices, weights)
         return _HostLevel(*level._replace(starts=level.indptr, indices=indices, weights=weights))
 
     def graft(

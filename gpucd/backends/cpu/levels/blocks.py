@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from gpucd.backends.cpu.levels.atomics import peek, post, replace
+from gpucd.backends.cpu.intrinsics import loop, peek, post, prefetch, replace
 from gpucd.backends.cpu.levels.choice import ONE, Rows, prefetch_neighbours, prefetch_row, span
-from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
+from gpucd.backends.cpu.levels.crew import keep_helpers, spread
 from gpucd.backends.cpu.levels.work import Work, cut
-from gpucd.backends.cpu.vectors import prefetch
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, lean_kernel
+from gpucd.runtime.jit import inlined, kernel
 
 
 @loop
@@ -38,7 +37,7 @@ def _gather(
         coarse.starts[block], coarse.indptr[block + 1], link[block] = start, used - start, 0
 
 
-@lean_kernel
+@kernel
 def contract(
     rows: Rows, weights: Array, blocks: Array, coarse: Rows, sums: Array, work: Work, board: Array, chunks: int
 ) -> int:
@@ -70,7 +69,7 @@ def contract(
     return offsets[number]
 
 
-@lean_kernel
+@kernel
 def sort_rows(rows: Rows, weights: Array, ends: Array, indices: Array, sums: Array) -> None:
     """Write the rows in order and without gaps, by transposing them. `ends` starts as a copy of the offsets."""
     for node in range(len(rows.indptr) - 1):
@@ -137,7 +136,7 @@ def _join(chunk: int, thread: int, rows: Rows, groups: Array, parent: Array, wor
                     a = b = min(a, b)
 
 
-@lean_kernel
+@kernel
 def components(rows: Rows, groups: Array, parent: Array, work: Work, board: Array, chunks: int) -> int:
     """Label the connected parts of the groups in `parent`, and count them."""
     cut(rows.indptr, chunks, 1, work.bounds)

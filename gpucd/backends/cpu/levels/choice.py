@@ -7,15 +7,12 @@ another. `inside` is each community's internal weight, which only density needs.
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from gpucd.backends.cpu.intrinsics import bits_of, prefetch
 from gpucd.backends.cpu.levels.ledger import cost, fill, opened
-from gpucd.backends.cpu.vectors import prefetch
 from gpucd.backends.levels import LOW_HALF, PIN, Goal
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, inner
+from gpucd.runtime.jit import helper, inlined
 
 NO_BID = -(2**63)
 ONE = np.uint64(1)
@@ -45,17 +42,6 @@ class Room(NamedTuple):
     largest: int
     may_open: bool
     may_close: bool
-
-
-@intrinsic
-def _bits_of(_: Any, value: Any) -> Any:
-    return types.int64(types.float64), lambda context, builder, _, args: builder.bitcast(args[0], ir.IntType(64))
-
-
-@intrinsic
-def float_of(_: Any, bits: Any) -> Any:
-    """The float with these bits."""
-    return types.float64(types.int64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
 @inlined
@@ -167,10 +153,10 @@ def choose(
     is_dear = link_bounds_gain and row[1] < row[2]  # so the cost is worked out only where the link could win
     for i in range(count + np.uint64(staying < 0 or not link_bounds_gain)):
         label = near[i]
-        if ledger is not None and is_dear and _bits_of(link[label] - staying) | LOW_HALF < best:
+        if ledger is not None and is_dear and bits_of(link[label] - staying) | LOW_HALF < best:
             continue
         there = worth(loads, inside, ledger, row, goal, sums, node, own, strength, label, link[label], False)
-        bits = _bits_of(there - staying)
+        bits = bits_of(there - staying)
         if ledger is None:
             link[label] = 0
         elif len(fence) and link[label] <= 0:
@@ -190,7 +176,7 @@ def choose(
     return best
 
 
-@inner
+@helper
 def begin(rows: Rows, loads: Array, ledger: Any, start: Array, labels: Array, sums: Sums, width: int) -> None:
     """Copy the labels, or with none put every node alone, and add up so many communities' sums."""
     for place in range(width):
@@ -207,7 +193,7 @@ def begin(rows: Rows, loads: Array, ledger: Any, start: Array, labels: Array, su
             sums.carried[labels[node]] += loads[node]
 
 
-@inner
+@helper
 def renumber(labels: Array, table: Array) -> int:
     """Number labels up to 2n by first appearance, in place, and count them."""
     count = 0

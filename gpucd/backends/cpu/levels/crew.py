@@ -4,105 +4,48 @@ A kernel posts a loop on its *board* with `spread`. Helper threads watch all the
 while without work. The kernel waits for chunks and never for helpers, so it is right with any number of them.
 """
 
-import ctypes
 import functools
-import sys
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from gpucd.backends.cpu.levels.atomics import fetch_add, peek, post
+from gpucd.backends.cpu.intrinsics import fetch_add, give_way, peek, post, run_chunk
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inner, lean_kernel
+from gpucd.runtime.jit import helper, kernel
 
 _LEFT, _LAST, _FUNCTION, _ARGUMENTS, _BUSY, _DONE, _BOARD = 0, 1, 2, 3, 4, 16, 32  # `_DONE` has its own cache line
 _SPINS, _YIELDS = 2000, 4000  # a waiting thread then offers its core to others, and a helper then goes home
-_WORD = ir.IntType(64)
-_CHUNK = ir.FunctionType(ir.VoidType(), [_WORD] * 3)  # the arguments' address, the chunk and the thread
-
-if sys.platform == "win32":
-    _yield = ctypes.windll.kernel32.SwitchToThread
-else:
-    _yield = ctypes.CDLL(None).sched_yield
-binding.add_symbol("gpucd_yield", ctypes.cast(_yield, ctypes.c_void_p).value)  # by name, so that code can be cached
 
 
-@intrinsic
-def _give_way(_: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), "gpucd_yield")
-        builder.call(function, [])
-
-    return types.void(), generate
-
-
-@intrinsic
-def _call(_: Any, function: Any, arguments: Any, chunk: Any, thread: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], _CHUNK.as_pointer()), args[1:])
-
-    return types.void(*[types.int64] * 4), generate
-
-
-def loop(body: Callable[..., None]) -> Any:
-    """Turn ``body(chunk, thread, *arguments)`` into a function from a tuple of the arguments to a task for `spread`."""
-    compiled = inner(body)
-
-    def task(_: Any, arguments: Any) -> Any:
-        arguments = types.Tuple([types.unliteral(kind) for kind in arguments])
-        compiled.compile(kinds := (types.int64, types.int64, *arguments))
-        result = compiled.overloads[kinds]
-
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            stored = cgutils.alloca_once_value(builder, args[0])
-            function = ir.Function(builder.module, _CHUNK, builder.module.get_unique_name("chunk"))
-            function.linkage = "internal"
-            within, (address, *place) = ir.IRBuilder(function.append_basic_block()), function.args
-            values = cgutils.unpack_tuple(within, within.load(within.inttoptr(address, stored.type)))
-            context.add_linking_libs([result.library])
-            context.call_internal_no_propagate(within, result.fndesc, result.signature, [*place, *values])
-            within.ret_void()
-            return cgutils.pack_array(builder, [builder.ptrtoint(pointer, _WORD) for pointer in (function, stored)])
-
-        return types.UniTuple(types.int64, 2)(arguments), generate
-
-    return intrinsic(task)
-
-
-@inner
+@helper
 def spread(board: Array, chunks: int, task: tuple[int, int]) -> None:
     """Run all the chunks of a task. With an empty board, this thread runs them alone."""
     if chunks == 1 or not len(board):
         for chunk in range(chunks):
-            _call(*task, chunk, 0)
+            run_chunk(*task, chunk, 0)
         return
     board[_FUNCTION], board[_ARGUMENTS], board[_LAST], board[_DONE] = task[0], task[1], chunks - 1, 0
     post(board, _LEFT, chunks)
     own = spins = 0
     while fetch_add(board, _LEFT, -1) > 0:  # from the front, and helpers from the back, so each keeps its cache
-        _call(*task, own, 0)
+        run_chunk(*task, own, 0)
         own += 1
     while peek(board, _DONE) < chunks - own:
         spins += 1
         if spins > _SPINS:
-            _give_way()
+            give_way()
 
 
-@inner
+@helper
 def keep_helpers(board: Array, is_busy: bool) -> None:
     """While a kernel is busy they stay, however long its serial parts take."""
     if len(board):
         post(board, _BUSY, is_busy)
 
 
-@lean_kernel
+@kernel
 def _help(boards: Array, wanted: Array, thread: int) -> None:
     idle = 0
     while idle < _SPINS + _YIELDS and thread <= peek(wanted, 0):
@@ -110,11 +53,11 @@ def _help(boards: Array, wanted: Array, thread: int) -> None:
         for board in boards:
             idle = min(idle, _SPINS + 1) if peek(board, _BUSY) else idle
             while peek(board, _LEFT) > 0 and fetch_add(board, _LEFT, -1) > 0:
-                _call(board[_FUNCTION], board[_ARGUMENTS], fetch_add(board, _LAST, -1), thread)
+                run_chunk(board[_FUNCTION], board[_ARGUMENTS], fetch_add(board, _LAST, -1), thread)
                 fetch_add(board, _DONE, 1)
                 idle = 0
         if idle > _SPINS:
-            _give_way()
+            give_way()
 
 
 class Crew:

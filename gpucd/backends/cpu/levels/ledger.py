@@ -7,7 +7,7 @@ import numpy as np
 from gpucd.backends.terms import Terms
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, inner, read_only
+from gpucd.runtime.jit import contiguous, helper, inlined
 
 HELD, TRAFFIC = 0, 1  # the accounts
 
@@ -39,7 +39,7 @@ def new_ledger(terms: Terms, resolution: float, with_rivals: bool) -> Ledger:
         is_hostile = (terms.numbers < terms.scaled) & (factors[terms.numbers] < 0)
         enmity = np.bincount(terms.owners[is_hostile], terms.masses[is_hostile].sum(axis=1))
         rivals = np.argsort(-enmity, kind="stable")[:_RIVALS].astype(np.uint32)
-    rows = map(read_only, (terms.indptr, terms.numbers.view(np.uint32), terms.masses.ravel()))
+    rows = map(contiguous, (terms.indptr, terms.numbers.view(np.uint32), terms.masses.ravel()))
     table = np.empty(slots * is_hashed, np.int64), np.empty(4 * (slots + 1), np.int64), np.zeros(1, np.int64)
     return Ledger._make((*rows, factors, *table, bool(terms.is_signed), rivals))
 
@@ -118,7 +118,7 @@ def enter(ledger: Ledger, node: int, label: int, account: int, sign: int) -> Non
         ledger.sums[at + _ONE] += sign * v
 
 
-@inner
+@helper
 def fill(ledger: Ledger, labels: Array) -> None:
     """Add everything up afresh."""
     for table in ledger.sums, ledger.keys, ledger.taken:

@@ -10,7 +10,7 @@ from gpucd.backends.cpu.levels.ledger import HELD, enter, make_room, opened
 from gpucd.backends.cpu.levels.work import Work
 from gpucd.backends.levels import LOW_HALF, Goal, Limits
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, inner, lean_kernel, random_bits
+from gpucd.runtime.jit import helper, inlined, kernel, random_bits
 
 VISITS, _FREE, _LIGHTEST, _NUMBER, _LOGGED = range(5)  # of `Work.state`
 
@@ -18,7 +18,7 @@ _RUNS = 4096  # a large graph is visited in this many shuffled runs of consecuti
 _GRAFT_VISITS = 256  # for each entry. Real networks take under 200; around a giant hub, each try visits all edges
 
 
-@inner
+@helper
 def shuffle(order: Array, n: int, key: np.uint64) -> None:
     """Fill order[:n] with 0..n-1 in random order; in a large graph, with runs of them."""
     run = 1 + n // (4 * _RUNS) * 4 if n >= 4 * _RUNS else 1
@@ -47,7 +47,7 @@ def _free_label(loads: Array, work: Work, n: int) -> int:
     return work.state[_FREE]
 
 
-@inner
+@helper
 def _begin(
     rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, start: Array, labels: Array, work: Work
 ) -> None:
@@ -105,7 +105,7 @@ def _room(limits: Limits, work: Work) -> Room:
     return Room(limits.smallest, limits.largest, work.state[_NUMBER] < limits.most, work.state[_NUMBER] > limits.fewest)
 
 
-@inner
+@helper
 def _settle(
     rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, limits: Limits, fence: Array,
     labels: Array, work: Work, key: np.uint64, visits: int, waiting: int, forced: int, target: int,
@@ -161,7 +161,7 @@ def _settle(
     return total
 
 
-@lean_kernel
+@kernel
 def move(
     rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, limits: Limits, start: Array,
     fence: Array, key: np.uint64, visits: int, labels: Array, work: Work,
@@ -174,7 +174,7 @@ def move(
     return renumber(labels, work.table)
 
 
-@inner
+@helper
 def _next_door(rows: Rows, weights: Array, labels: Array, group: Array, key: np.uint64) -> int:
     """The far side of a random edge that leaves the group's community, drawn by weight; -1 if none does."""
     label, seen = -1, 0.0
@@ -188,7 +188,7 @@ def _next_door(rows: Rows, weights: Array, labels: Array, group: Array, key: np.
     return label
 
 
-@lean_kernel
+@kernel
 def graft(
     rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, limits: Limits, start: Array,
     members: Array, ends: Array, next_door: bool, key: np.uint64, labels: Array, work: Work,
@@ -225,7 +225,7 @@ def graft(
     return renumber(labels, work.table), total
 
 
-@lean_kernel
+@kernel
 def force(
     rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, limits: Limits, start: Array,
     offers: Array, enough: int, wanted: int, gains: Array, labels: Array, work: Work,

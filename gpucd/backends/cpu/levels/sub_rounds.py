@@ -3,17 +3,16 @@
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from gpucd.backends.cpu.intrinsics import LANES, float_of, lane_bits, load, loop, prefetch, store, trailing_zeros, where
 from gpucd.backends.cpu.levels import choice
-from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, choose, float_of, keeps, span
-from gpucd.backends.cpu.levels.crew import keep_helpers, loop, spread
+from gpucd.backends.cpu.levels.choice import ONE, Room, Rows, choose, keeps, span
+from gpucd.backends.cpu.levels.crew import keep_helpers, spread
 from gpucd.backends.cpu.levels.ledger import HELD, TRAFFIC, crowding, enter, make_room
 from gpucd.backends.cpu.levels.work import Work, cut
-from gpucd.backends.cpu.vectors import LANES, lane_bits, load, prefetch, store, where
 from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, Goal
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inlined, inner, lean_kernel, random_bits
+from gpucd.runtime.jit import helper, inlined, kernel, random_bits
 
 SWEEP, WISHES, VISITS, NUMBER = range(4)  # of `Work.state`; the number is 0 until the sweeps have ended
 
@@ -32,9 +31,9 @@ def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
     for start in range(first, end, LANES):
         last = load(woken, start)
         store(woken, start, 0)
-        for helper in range(1, len(woken)):
-            other = load(woken, helper * woken.shape[1] + start)
-            store(woken, helper * woken.shape[1] + start, 0)
+        for member in range(1, len(woken)):
+            other = load(woken, member * woken.shape[1] + start)
+            store(woken, member * woken.shape[1] + start, 0)
             last = where(other > last, other, last)
         active = (lane_bits(last > load(dealt, start)) if sweep else -1) & ((1 << min(LANES, end - start)) - 1)
         store(dealt, start, 0)
@@ -107,7 +106,7 @@ def _wish(
     marks[_MOVERS], marks[_SEEN] = wishes, seen
 
 
-@inner
+@helper
 def _admit(loads: Array, room: Room, movers: Array, chains: Array, load: int, head: int, leaving: int) -> None:
     """Let movers into a community, or out of it, in order of gain while the limits allow. `chains` marks the rest.
 
@@ -132,7 +131,7 @@ def _admit(loads: Array, room: Room, movers: Array, chains: Array, load: int, he
         chains[i, leaving] = np.int64(movers[i, 3]) << 32 | movers[i, 0] <= low
 
 
-@inner
+@helper
 def _apply(
     rows: Rows, loads: Array, ledger: Any, goal: Goal, room: Room, labels: Array, refining: bool, work: Work,
     key: np.uint64, sub_round: int, chunks: int,
@@ -188,7 +187,7 @@ def _apply(
             carried[labels[node]] += loads[node]
 
 
-@lean_kernel
+@kernel
 def sweep(
     rows: Rows, weights: Array, loads: Array, ledger: Any, goal: Goal, room: Room, start: Array, fence: Array,
     key: np.uint64, sweeps: int, settled: int, pause: int, labels: Array, work: Work, board: Array, chunks: int,

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucd.backends.cpu.levels.choice import Sums
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import inner
+from gpucd.runtime.jit import helper
 
 CHUNKS_PER_THREAD = 8
 
@@ -50,7 +50,7 @@ def new_work(n: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
     return work
 
 
-@inner
+@helper
 def cut(offsets: Array, count: int, step: int, bounds: Array) -> None:
     """Cut rows into so many chunks of about equal work, at multiples of `step`. A row costs 8 entries more."""
     n = len(offsets) - 1

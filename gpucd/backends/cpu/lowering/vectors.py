@@ -9,14 +9,12 @@ of a contiguous array, and are not checked.
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-LANES = 32
-LANE_NUMBERS = np.arange(LANES, dtype=np.int64)
+from gpucd.backends.cpu.intrinsics import LANES
 
 _I32 = ir.IntType(32)
 

@@ -1,0 +1,61 @@
+"""Loops as tasks that any thread can run: a function's address, and that of its arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from gpucd.runtime.native.compiler import jitted
+from gpucd.runtime.native.loader import YIELD
+
+_WORD = ir.IntType(64)
+_CHUNK = ir.FunctionType(ir.VoidType(), [_WORD] * 3)  # the arguments' address, the chunk and the thread
+
+
+@intrinsic
+def give_way(_: Any) -> Any:
+    """Offer this core to other threads."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), YIELD)
+        builder.call(function, [])
+
+    return types.void(), generate
+
+
+@intrinsic
+def run_chunk(_: Any, function: Any, arguments: Any, chunk: Any, thread: Any) -> Any:
+    """Of the task that the first two make."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.call(builder.inttoptr(args[0], _CHUNK.as_pointer()), args[1:])
+
+    return types.void(*[types.int64] * 4), generate
+
+
+def task_maker(body: Callable[..., None]) -> Any:
+    """See `intrinsics.loop`."""
+    compiled = jitted(body, {})
+
+    def task(_: Any, arguments: Any) -> Any:
+        arguments = types.Tuple([types.unliteral(kind) for kind in arguments])
+        compiled.compile(kinds := (types.int64, types.int64, *arguments))
+        result = compiled.overloads[kinds]
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            stored = cgutils.alloca_once_value(builder, args[0])
+            function = ir.Function(builder.module, _CHUNK, builder.module.get_unique_name("chunk"))
+            function.linkage = "internal"
+            within, (address, *place) = ir.IRBuilder(function.append_basic_block()), function.args
+            values = cgutils.unpack_tuple(within, within.load(within.inttoptr(address, stored.type)))
+            context.add_linking_libs([result.library])
+            context.call_internal_no_propagate(within, result.fndesc, result.signature, [*place, *values])
+            within.ret_void()
+            return cgutils.pack_array(builder, [builder.ptrtoint(pointer, _WORD) for pointer in (function, stored)])
+
+        return types.UniTuple(types.int64, 2)(arguments), generate
+
+    return intrinsic(task)

@@ -1,0 +1,64 @@
+"""Kernels as machine code: shipped with the package, kept from an earlier run, or compiled now."""
+
+import functools
+import importlib
+import os
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from gpucd.runtime import clock
+from gpucd.runtime.native import signatures, store
+
+_lock = threading.RLock()
+used: set[str] = set()  # each kernel and signature that this process has called, as `ahead.txt` lists them
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+
+
+class Deferred:
+    """Stands in for a module's attribute, or for what that makes of some arguments, until something is compiled."""
+
+    def __init__(self, module: str, name: str, arguments: tuple[Any, ...] | None = None) -> None:
+        self._module, self._name, self._arguments = module, name, arguments
+
+    @functools.cached_property
+    def real(self) -> Any:
+        """Numba's object."""
+        found = getattr(importlib.import_module(self._module), self._name)
+        return found if self._arguments is None else found(*self._arguments)
+
+
+class Kernel:
+    """Each entry is machine code for some types of arguments, and returns NotImplemented for any others."""
+
+    def __init__(self, function: Callable[..., Any], is_wide: bool) -> None:
+        self.function, self.is_wide = function, is_wide
+        self._entries: list[Callable[..., Any]] = []
+
+    def __call__(self, *arguments: Any) -> Any:
+        for entry in self._entries:
+            if (result := entry(*arguments)) is not NotImplemented:
+                return result
+        from gpucd.runtime.native import loader
+
+        signature, classes = signatures.describe(arguments)
+        with _lock:
+            name = f"{self.function.__module__}:{self.function.__name__}"
+            entry = loader.bound(self._code(name, signature), classes)
+            used.add(signatures.as_line(name, signature))
+            self._entries = [*self._entries, entry]
+        return entry(*arguments)
+
+    def _code(self, name: str, signature: signatures.Signature) -> store.Code:
+        identity = store.identity(name, signature)
+        if code := store.find(identity, self.is_wide):
+            return code
+        clock.announce_compilation()
+        with clock.paused():
+            from gpucd.runtime.native import compiler
+
+            code = compiler.compiled(self.function, signature, identity)
+        store.keep(code)
+        return code

@@ -1,0 +1,42 @@
+"""Compiling the signatures of `ahead.txt` for a wheel: ``python -m gpucd.runtime.native.ahead FOLDER``."""
+
+import itertools
+import json
+import multiprocessing
+import os
+import pkgutil
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from gpucd.runtime import limits
+from gpucd.runtime.native import store
+from gpucd.runtime.native.signatures import Signature
+
+LIST = Path(__file__).with_name("ahead.txt")
+
+_MOST_PROCESSES = 8  # each takes half a gigabyte
+
+
+def _compile(name: str, signatures: list[Signature], level: str, folder: Path) -> None:
+    from gpucd.runtime.native import compiler
+
+    for signature in signatures:
+        code = compiler.compiled(pkgutil.resolve_name(name).function, signature, store.identity(name, signature))
+        store.write(code, folder, level)
+
+
+def build(folder: Path) -> None:
+    """Numba takes its target from the environment as it starts, so each level has processes of its own."""
+    listed = itertools.groupby(map(json.loads, LIST.read_text().splitlines()), lambda line: line[0])
+    kernels = {name: [signature for _, signature in lines] for name, lines in listed}
+    for rank, level in enumerate(store.LEVELS):
+        os.environ.update(NUMBA_CPU_NAME=level, NUMBA_CPU_FEATURES="", NUMBA_DISABLE_JIT="0", NUMBA_OPT="0")
+        names = [name for name in kernels if not rank or pkgutil.resolve_name(name).is_wide]
+        with ProcessPoolExecutor(min(limits.cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
+            for job in [pool.submit(_compile, name, kernels[name], level, folder) for name in names]:
+                job.result()
+
+
+if __name__ == "__main__":
+    build(Path(sys.argv[1]))

@@ -123,7 +123,7 @@ class CpuBackend(HostBackend):
         labels, out = contiguous(labels), np.empty(labels.shape, np.int32)
 
         def job(rows: slice) -> None:
-            scratch = np.zeros((2, out.shape[1]), np.int64), np.empty((3, out.shape[1]), np.int32)
+            scratch = np.zeros((2, labels.shape[1]), np.int64), np.empty((3, labels.shape[1]), np.int32)
             neighbour_kernels.best_merge(*fixed, labels[rows], *scratch, out[rows])
 
         self._by_rows(len(out), job)

@@ -68,8 +68,9 @@ def _through_arrow(table: Table, start: int, layout: Edges, signed: bool) -> Edg
 def _values(column: Any, dtype: type) -> np.ndarray:
     """Arrow's own conversions, also those of Python's scalars, would import pandas."""
     size = np.dtype(dtype).itemsize
-    parts = (np.frombuffer(one.buffers()[1], dtype, len(one), one.offset * size) for one in column if len(one))
-    return np.concatenate([np.zeros(0, dtype), *parts])
+    parts: list[np.ndarray] = [np.zeros(0, dtype)]
+    parts += (np.frombuffer(one.buffers()[1], dtype, len(one), one.offset * size) for one in column if len(one))
+    return np.concatenate(parts)
 
 
 def _has_quoted_cells(data: bytes, start: int, delimiter: str | None) -> bool | None:

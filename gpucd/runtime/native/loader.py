@@ -32,7 +32,7 @@ def engine() -> Any:
     """The process's one linker. It is never freed, since threads may be running its code."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    give_way = ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
+    give_way = ctypes.CDLL("kernel32").SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
     binding.add_symbol(YIELD, ctypes.cast(give_way, ctypes.c_void_p).value)
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
     return binding.create_mcjit_compiler(binding.parse_assembly(""), machine)

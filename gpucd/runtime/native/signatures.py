@@ -12,8 +12,8 @@ import numpy as np
 
 Signature = list[Any]
 
-_SCALARS = {"bool": bool | np.bool_, "uint64": np.uint64, "int64": int | np.integer, "float32": np.float32}
-_SCALARS |= {"float64": float, "None": type(None)}
+_SCALARS: dict[str, Any] = {"bool": bool | np.bool_, "uint64": np.uint64, "int64": int | np.integer}
+_SCALARS |= {"float32": np.float32, "float64": float, "None": type(None)}
 
 
 def describe(arguments: tuple[Any, ...]) -> tuple[Signature, tuple[type, ...]]:
@@ -27,7 +27,7 @@ def describe(arguments: tuple[Any, ...]) -> tuple[Signature, tuple[type, ...]]:
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and value.dtype.isnative and value.ndim:
             return f"{value.dtype.name}[{','.join([':' if value.flags.c_contiguous else '::'] * value.ndim)}]"
         for name, matching in _SCALARS.items():
-            if isinstance(value, matching):  # type: ignore[arg-type]
+            if isinstance(value, matching):
                 return name
         raise TypeError(f"a kernel cannot take {value!r}")
 

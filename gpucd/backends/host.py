@@ -13,9 +13,7 @@ from gpucd.objectives import CommunitySums
 from gpucd.runtime import parallel
 from gpucd.runtime.limits import available_memory
 
-_COPIED_CELLS = 2**20  # for each thread
 _NARROW = 2**11  # communities; sums have a column for each, so finer rows go one at a time
-_WIDE = 1000  # from here on, handling rows one by one costs less than copying them all twice
 
 
 class HostBackend:
@@ -42,13 +40,7 @@ class HostBackend:
         return array
 
     def take(self, rows: np.ndarray, populations: Sequence[np.ndarray]) -> np.ndarray:
-        if populations[0].shape[1] < _WIDE:
-            return (populations[0] if len(populations) == 1 else np.concatenate(populations))[rows]
-        views = [row for population in populations for row in population]
-        taken = np.empty((len(rows), populations[0].shape[1]), np.result_type(*{one.dtype for one in populations}))
-        threads = min(self.threads, 1 + taken.size // _COPIED_CELLS)
-        parallel.for_each(len(rows), threads, lambda place: np.copyto(taken[place], views[rows[place]]))
-        return taken
+        return (populations[0] if len(populations) == 1 else np.concatenate(populations))[rows]
 
     def community_sums(self, labels: np.ndarray) -> CommunitySums:
         raise NotImplementedError

@@ -22,11 +22,11 @@ def crowding(costs: np.ndarray, rank: np.ndarray | None = None) -> np.ndarray:
     """The normalised gap between each row's neighbours of the same rank; infinite at the ends."""
     rank = np.zeros(len(costs), int) if rank is None else rank
     distance = np.zeros(len(costs))
+    ascending = np.sort(rank)
+    first, last = ascending.searchsorted(ascending, "left"), ascending.searchsorted(ascending, "right") - 1
     for column in costs.T:
         order = np.lexsort((column, rank))
         values = column[order]
-        first = np.searchsorted(rank[order], rank[order], "left")
-        last = np.searchsorted(rank[order], rank[order], "right") - 1
         span = values[last] - values[first]
         gap = (np.roll(values, -1) - np.roll(values, 1)) / np.where(span > 0, span, 1)
         gap[first] = gap[last] = np.inf
@@ -36,7 +36,8 @@ def crowding(costs: np.ndarray, rank: np.ndarray | None = None) -> np.ndarray:
 
 def distinct(costs: np.ndarray) -> np.ndarray:
     """The first row that has each combination of costs, in their order."""
-    return np.sort(np.unique(costs, axis=0, return_index=True)[1])
+    ranked = costs[order := np.lexsort(costs.T)]
+    return np.sort(np.append(order[:1], order[1:][(ranked[1:] != ranked[:-1]).any(axis=1)]))
 
 
 def best_first(costs: np.ndarray) -> np.ndarray:
@@ -44,7 +45,7 @@ def best_first(costs: np.ndarray) -> np.ndarray:
     rows = distinct(costs)
     rank = ranks(costs[rows])
     order = rows[np.lexsort((-crowding(costs[rows], rank), rank))]
-    return np.concatenate([order, np.setdiff1d(np.arange(len(costs)), rows)])
+    return np.concatenate([order, np.delete(np.arange(len(costs)), rows)])
 
 
 def _undominated(costs: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The ``cpu`` backend: it shares rows out among threads, and hands them to the kernels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from gpucd.runtime import parallel
 from gpucd.runtime.jit import contiguous
 
 _JOB_CELLS = 2**16  # a smaller job costs more to hand to a thread than to do
+_WIDE = 1000  # shorter rows cost less to copy twice than to hand to a kernel
 _SCRATCH_BYTES = 2**32  # for all threads together; it limits them on graphs of millions of nodes
 
 
@@ -76,6 +77,19 @@ class CpuBackend(HostBackend):
                 whole[rows, : part.shape[1]] = part
         return sums
 
+    def take(self, rows: np.ndarray, populations: Sequence[np.ndarray]) -> np.ndarray:
+        if populations[0].shape[1] < _WIDE or any(one.dtype != np.int32 for one in populations):
+            return super().take(rows, populations)
+        starts, sources = np.cumsum([0, *map(len, populations)]), list(map(contiguous, populations))
+        rows, out = np.arange(starts[-1])[rows], np.empty((len(rows), sources[0].shape[1]), np.int32)
+
+        def job(part: slice) -> None:
+            for start, source in zip(starts, sources, strict=False):
+                label_kernels.copy_rows(source, rows[part] - start, out[part])
+
+        self._by_rows(len(out), job)
+        return out
+
     def relabel(self, labels: np.ndarray) -> np.ndarray:
         labels, out = label_kernels.as_integers(labels), np.empty(labels.shape, np.int32)
         self._by_rows(len(out), lambda rows: label_kernels.relabel(labels[rows], False, out[rows]))
@@ -83,10 +97,7 @@ class CpuBackend(HostBackend):
 
     def decode(self, genes: np.ndarray) -> np.ndarray:
         genes, out = contiguous(genes), np.empty(genes.shape, np.int32)
-        hops = (2, genes.shape[1]), np.uint16 if genes.shape[1] <= 2**16 else np.uint32
-        self._by_rows(
-            len(out), lambda rows: label_kernels.decode(genes[rows], np.empty(*hops), np.empty_like(out[0]), out[rows])
-        )
+        self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], out[rows]))
         return out
 
     def uniform(self, key: int, rows: int) -> np.ndarray:

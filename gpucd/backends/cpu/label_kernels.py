@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpucd.backends.cpu.intrinsics import LANES, cast, lane_bits, load, store, trailing_zeros, where
+from gpucd.backends.cpu.intrinsics import LANES, cast, lane_bits, load, store, store_set_bits, where
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import contiguous, helper, kernel, random_bits, wide_kernel
@@ -62,7 +62,22 @@ def _relabel(labels: Array, only_outside: bool, bits: int, first: Array, out: Ar
 
 
 @kernel
-def decode(genes: Array, hops: Array, known: Array, out: Array) -> None:
+def copy_rows(source: Array, rows: Array, out: Array) -> None:
+    """``out[i] = source[rows[i]]``, where the source has such a row."""
+    for place, row in enumerate(rows):
+        if 0 <= row < len(source):
+            for node in range(out.shape[1]):
+                out[place, node] = source[row, node]
+
+
+def decode(genes: Array, out: Array) -> None:
+    """Number the connected parts of each row by first appearance."""
+    n = genes.shape[1]
+    _decode(genes, np.empty((2, n), np.uint16 if n <= 2**16 else np.uint32), np.empty(n, np.int32), out)
+
+
+@kernel
+def _decode(genes: Array, hops: Array, known: Array, out: Array) -> None:
     """Each component is a cycle with trees on it. `hops` is (2, n) scratch of an unsigned type that holds a node.
 
     Following links until a known node would mispredict a branch at nearly every node. So each first jumps
@@ -139,9 +154,8 @@ def breed(
                 marked &= (1 << (n - start)) - 1
                 for node in range(start, n):
                     out[row, node] = genes[father if lane_bits(low & 1 == 1) >> (node - start) & 1 else mother, node]
-            while marked:
-                mutants[np.uint64(count)] = start + trailing_zeros(marked)
-                count, marked = count + 1, marked & (marked - 1)
+            for lane in range(0, LANES, 8):
+                count += store_set_bits(mutants, count, marked >> lane & 255, start + lane)
         for place in range(count):
             mutant = mutants[place]
             degree = indptr[mutant + 1] - indptr[mutant]

@@ -12,7 +12,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import Request
 from gpucd.runtime.jit import contiguous
 
-_NARROW_CELLS = 2**21  # a smaller call does not repay compiling the kernels for more types
+_NARROW_CELLS = 2**21  # a smaller call does not repay loading kernels for more types
 _SHORT_ROWS = 128  # with fewer, such as a front's, a tile that is counted again costs more than short words save
 _HEADROOM = 1.25  # for the rows whose largest community exceeds the first row's
 

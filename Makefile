@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The CUDA extra that tests and benchmarks install. Use CUDA=cuda12 for a driver older than 580.
 CUDA ?= $(if $(filter Linux,$(shell uname)),cuda13)
 
-.PHONY: demo test test-gpu test-oldest lint benchmarks benchmarks-readme
+.PHONY: demo test test-gpu test-oldest lint ahead benchmarks benchmarks-readme
 
 demo: $(VENV)/.with-plot
 	$(BIN)/gpucd detect karate --seed 0 --truth karate
@@ -28,6 +28,10 @@ lint: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The list of the kernels that a wheel ships. A test says when it is out of date.
+ahead: $(VENV)/.with-dev$(CUDA:%=+%)
+	$(BIN)/python -m tests.first_calls >/dev/null
 
 benchmarks: $(VENV)/.with-dev+bench$(CUDA:%=+%)
 	$(BIN)/python -m benchmarks all --write

@@ -11,6 +11,7 @@ from benchmarks.harness import apart, hardware, run_one
 
 DOCS = Path(__file__).parent.parent / "docs"
 BENCHMARKS = {
+    "file-to-file": "processes.file_to_file",
     "default": "racing.default_method",
     "leiden": "racing.one_partition",
     "million": "racing.million_nodes",
@@ -59,12 +60,11 @@ BENCHMARKS = {
     "loading": "everyday.loading",
     "odd-names": "everyday.odd_names",
     "formats": "everyday.formats",
-    "start-up": "everyday.start_up",
     "study": "everyday.study",
     "kernels": "kernels.resources",
 }
 GROUPS = {"all": list(BENCHMARKS), "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
-GROUPS["readme"] = ["default", "leiden", "scanpy", "networkx", "evaluate", "set-aside"]
+GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "evaluate", "set-aside"]
 
 
 def _write(name: str, text: str) -> None:

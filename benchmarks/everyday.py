@@ -1,8 +1,6 @@
-"""What surrounds a search: loading, starting, and spreading a study over workers."""
+"""What surrounds a search: loading, and spreading a study over workers."""
 
 import functools
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -93,22 +91,6 @@ def formats(_: Bench) -> str:
             ["format", "gpucd seconds", "igraph seconds", "lead"],
             (row(name, folder) for name in ("gml", "graphml", "pajek")),
         )
-
-
-def start_up(bench: Bench) -> str:
-    """Whole commands, once compiled."""
-    commands = {
-        "gpucd --help": ["-m", "gpucd", "--help"],
-        'python -c "import networkx"': ["-c", "import networkx"],
-        "gpucd detect karate": ["-m", "gpucd", "detect", "karate", "--backend", bench.backend],
-        'python -c "import numba, scipy.sparse, networkx"': ["-c", "import numba, scipy.sparse, networkx"],
-    }
-    runs = [
-        functools.partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
-        for words in commands.values()
-    ]
-    rows = [[f"`{command}`", f"{seconds:.2f}"] for command, seconds in zip(commands, medians(9, *runs), strict=True)]
-    return table(["command", "seconds"], rows)
 
 
 def study(bench: Bench) -> str:

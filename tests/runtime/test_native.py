@@ -118,6 +118,12 @@ def test_a_constant_from_another_module_is_never_stale(run, tmp_path):
         assert run(TWICE) == expected
 
 
+def test_a_process_that_holds_older_source_stores_nothing_stale(run, tmp_path):
+    run("import pathlib, time, twice; time.sleep(0.05); path = pathlib.Path('twice.py')\n"
+        f"path.write_text(path.read_text().replace('2 * x', '10 * x'))\n{TWICE}")  # fmt: skip
+    assert run(TWICE) == ["2.5", "30", "True"]
+
+
 def test_damage_to_a_file_costs_only_a_compilation(run, tmp_path):
     run(TWICE)
     damages = [

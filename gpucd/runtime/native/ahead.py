@@ -1,5 +1,6 @@
 """Compiling the signatures of `ahead.txt` for a wheel: ``python -m gpucd.runtime.native.ahead FOLDER``."""
 
+import gc
 import itertools
 import json
 import multiprocessing
@@ -16,11 +17,13 @@ from gpucd.runtime.native.signatures import Signature
 LIST = Path(__file__).with_name("ahead.txt")
 
 _MOST_PROCESSES = 8  # each takes half a gigabyte
+_YOUNG_OBJECTS = 100_000  # Numba makes millions, and collecting more often slows it
 
 
 def _compile(name: str, signatures: list[Signature], level: str, folder: Path) -> None:
     from gpucd.runtime.native import compiler
 
+    gc.set_threshold(_YOUNG_OBJECTS)
     for signature in signatures:
         code = compiler.compiled(pkgutil.resolve_name(name).function, signature, store.identity(name, signature))
         store.write(code, folder, level)

@@ -10,11 +10,13 @@ import os
 import platform
 import re
 import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from gpucd.runtime.native import signatures
+from gpucd.runtime.version import IMPORTED_AT
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -46,6 +48,8 @@ def _source(module: str) -> tuple[bytes, list[str]]:
     for path in filter(None, [*own, f"{stem}.py", stem / "__init__.py"]):
         if os.path.isfile(path):
             content, imported = Path(path).read_bytes(), []
+            if IMPORTED_AT < os.path.getmtime(path) <= time.time():  # the process may hold what it said before
+                content += os.urandom(8)
             for home, names, plain in _IMPORT.findall(content.decode(errors="replace")):
                 inner = re.findall(r"\w+", names) if os.path.isdir(_PACKAGE.parent.joinpath(*home.split("."))) else []
                 imported += [home or plain, *(f"{home}.{name}" for name in inner)]
@@ -84,7 +88,7 @@ def processor() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", "" if name else features)
 
 
-def _levels() -> list[str]:
+def levels() -> list[str]:
     """Those that this processor can run."""
     present, fitting = set(processor()[1].split(",")), []
     for level, features in LEVELS.items():
@@ -111,7 +115,7 @@ def _checksum(name: str, content: bytes) -> bytes:
 
 def find(identity: str, is_wide: bool) -> Code | None:
     """What was shipped for this kind of processor, or else what was compiled on this very one."""
-    shipped = [SHIPPED / f"{identity}.{level}.bin" for level in reversed(_levels()[: None if is_wide else 1])]
+    shipped = [SHIPPED / f"{identity}.{level}.bin" for level in reversed(levels()[: None if is_wide else 1])]
     for path in *shipped, *(folder / f"{identity}.{_own_target()}.bin" for folder in _caches()):
         with contextlib.suppress(OSError):
             whole = path.read_bytes()

@@ -60,6 +60,7 @@ BENCHMARKS = {
     "loading": "everyday.loading",
     "odd-names": "everyday.odd_names",
     "formats": "everyday.formats",
+    "workers": "workers.one_search",
     "study": "everyday.study",
     "kernels": "kernels.resources",
 }

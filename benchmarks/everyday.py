@@ -95,7 +95,7 @@ def formats(_: Bench) -> str:
 
 def study(bench: Bench) -> str:
     """Sixteen runs of about a second, on workers with one thread each."""
-    from gpucd.studies.cluster import local_cluster
+    from gpucd.workers.cluster import local_cluster
 
     graphs, seeds = {"email": network("email_urv").graph}, 16
 

@@ -60,7 +60,7 @@ def file_to_file(bench: Bench) -> str:
     with tempfile.TemporaryDirectory() as name:
         subprocess.run([sys.executable, "-m", "venv", (folder := Path(name)) / "venv"], check=True)
         extras = "[cuda13]" if bench.backend == "cuda" else ""
-        install = [folder / "venv/bin/pip", "install", "--quiet", f"{_ROOT}{extras}", "igraph"]
+        install = [f"{folder}/venv/bin/pip", "install", "--quiet", f"{_ROOT}{extras}", "igraph"]
         installing = timed(lambda: subprocess.run(install, check=True, capture_output=True))[0]
         rows = [*_rows(folder, 200, "NetworkX", bench.backend), *_rows(folder, 100_000, "igraph", bench.backend)]
     header = ["edges", "method", "first run, s", "later runs, s", "script, s", "share of the script's time"]

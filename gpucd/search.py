@@ -1,6 +1,7 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
 import collections
+import contextlib
 import dataclasses
 import logging
 import secrets
@@ -50,6 +51,7 @@ def detect(
     progress: bool | None = None,
     device: int | None = None,
     threads: int | None = None,
+    client: Any = None,
     **parameters: Any,
 ) -> Result:
     """Find communities.
@@ -77,6 +79,9 @@ def detect(
         The GPU to use.
     threads : int, optional
         A cap on the threads. It does not change the result.
+    client : dask.distributed.Client, optional
+        Its workers make the individuals of ``memetic``, or of ``leiden`` with a population. `backend` and `threads`,
+        by default 1, are then each worker's. It does not change the result.
     **parameters
         The method's own, such as ``population``, ``generations``, ``objective`` or ``n_communities``. And the
         graph's kind, as for `Graph`: ``directed``, ``bipartite``, ``signed``, ``layer``, ``coupling``, ``omega`` and
@@ -95,13 +100,19 @@ def detect(
     """
     own = getattr(method, "__dataclass_fields__", ())  # a user's method may have a parameter of such a name
     kind = {name: parameters.pop(name) for name in Wish._fields if name in parameters and name not in own}
-    chosen = methods.create(method, parameters)
+    if client is not None and "client" in own:
+        parameters["client"], client = client, None
+    chosen, here = methods.create(method, parameters), backend
+    if client is not None:
+        from gpucd.workers.team import Team, own_backend
+
+        here = own_backend(client, chosen, backend, device)
     seed = None if seed is None else checks.integer("seed", seed, 0)
     time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     graph = as_graph(graph, weight, **kind)
-    engine = open_backend(graph_meant(checkpoint, graph), backend, device, threads, chosen.rows_at_once)
+    engine = open_backend(graph_meant(checkpoint, graph), here, device, threads, chosen.rows_at_once)
     chosen = for_graph(chosen, engine.graph)
     started = clock.now()
     with engine.scope(), Stop(time_limit) as stop:
@@ -109,7 +120,9 @@ def detect(
         limits = parallel.thread_count(threads), time_limit is not None, stop.poll
         run = Run(engine, secrets.randbits(32) if seed is None else seed, chosen.objective_settings, *limits)
         saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, run, seed is not None)
-        position, reason = _evolve(chosen, run, stop, saved, callback, progress)
+        team = None if client is None else Team(client, chosen, run, backend, threads)
+        with team.at_work() if team else contextlib.nullcontext():
+            position, reason = _evolve(chosen, run, stop, saved, callback, progress)
         front, findings = _scored_front(chosen, run, position.state)
     run.release()
     result = Result(
@@ -119,7 +132,7 @@ def detect(
         method=chosen.name,
         parameters=chosen.json_parameters(engine.graph),
         seed=run.seed,
-        backend=engine.name,
+        backend="+".join(sorted(team.backends)) if team and team.backends else engine.name,
         history=position.history,
         stop_reason=reason,
         seconds=clock.now() - started,

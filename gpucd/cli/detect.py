@@ -1,6 +1,5 @@
 """``gpucd detect``."""
 
-import functools
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -61,6 +60,7 @@ _WHERE = "backend", "device", "threads"
 @shared.backend
 @shared.device
 @shared.threads
+@shared.cluster
 @shared.as_json
 @shared.quiet
 @shared.reading
@@ -79,6 +79,8 @@ def command(
     plot: str | None,
     truth: str | None,
     truth_attr: str | None,
+    workers: int | None,
+    scheduler: str | None,
     as_json: bool,
     quiet: bool,
     **options: Any,
@@ -103,8 +105,13 @@ def command(
         options["initial"] = [reader.partition(path, graph) for path in initial]
     where = {name: options[name] for name in _WHERE if name in options}
     try:
-        search = functools.partial(detect, progress=False if quiet else None)
-        result, status = search(graph, **options) if earlier is None else _updated(earlier, graph, options), 0
+        if earlier is None:
+            options |= shared.given({"threads": shared.threads_each(workers, options.get("threads"))})
+            with shared.client(workers, scheduler) as client:
+                result = detect(graph, progress=False if quiet else None, client=client, **options)
+        else:
+            result = _updated(earlier, graph, options | shared.given({"workers": workers, "scheduler": scheduler}))
+        status = 0
     except Interrupted as interruption:
         result, status = interruption.result, 128 + interruption.signal
 
@@ -148,7 +155,7 @@ def _selection(which: str | None, n_communities: int | None, resolution: float |
 def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str, Any]:
     pairs = map(shared.assignment, [*assignments, *([f"objectives={objectives}"] if objectives else [])])
     parameters = {name: values[0] if len(values) == 1 else values for name, values in pairs}
-    if reserved := parameters.keys() & {"graph", "progress", "callback"}:
+    if reserved := parameters.keys() & {"graph", "progress", "callback", "client"}:
         raise InputError(f"{reserved.pop()!r} is not a parameter of any method")
     return parameters
 

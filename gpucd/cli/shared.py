@@ -1,10 +1,11 @@
 """The options that several commands have, and the reading of what they name."""
 
+import contextlib
 import functools
 import io
 import json
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,10 @@ quiet = click.option("-q", "--quiet", is_flag=True, callback=_silence, help="Sho
 backend = click.option("--backend", default="auto", metavar="NAME", help="auto (default), cuda, cpu or numpy.")
 device = click.option("--device", type=int, help="The GPU to use.")
 threads = click.option("--threads", type=int, help="A cap on the threads.")
+cluster = _together(
+    click.option("--workers", type=int, metavar="N", help="Start so many local Dask workers."),
+    click.option("--scheduler", metavar="ADDRESS", help="Use a running Dask scheduler."),
+)
 time_limit = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long.")
 objective_settings = _together(
     click.option("--resolution", type=float, help="Modularity's γ, or CPM's."),
@@ -209,3 +214,24 @@ def print_table(rows: Sequence[Sequence[Any]]) -> None:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@contextlib.contextmanager
+def client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    """A Dask client, or None for neither option."""
+    if workers is None and scheduler is None:
+        yield None
+        return
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers and --scheduler contradict each other")
+    from gpucd.workers.cluster import connect, local_cluster
+
+    with connect(scheduler) if scheduler is not None else local_cluster(workers) as opened:
+        yield opened
+
+
+def threads_each(workers: int | None, threads: int | None) -> int | None:
+    """Local workers share the cores out among them."""
+    from gpucd.runtime import parallel
+
+    return max(1, parallel.thread_count() // workers) if workers and threads is None else threads

@@ -1,8 +1,7 @@
 """``gpucd study``."""
 
-import contextlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +37,7 @@ class _Command(click.Command):
 )
 @click.option("--seeds", type=int, default=10, show_default=True, metavar="N", help="Run seeds 0 to N - 1.")
 @click.option("-o", "--out", required=True, metavar="DIR", help="Keeps each run, and the tables.")
-@click.option("--workers", type=int, metavar="N", help="Start so many local Dask workers.")
-@click.option("--scheduler", metavar="ADDRESS", help="Use a running Dask scheduler.")
+@shared.cluster
 @click.option("--truth", multiple=True, metavar="FILE...", help="Known groups, one file for each graph.")
 @shared.truth_attr
 @click.option("--plot", metavar="FILE", help="Draw the comparison, as .png, .pdf or .svg.")
@@ -65,7 +63,6 @@ def command(
 ) -> int:
     """Run methods × graphs × seeds. Running it again does only what is missing."""
     from gpucd import studies
-    from gpucd.runtime import parallel
     from gpucd.studies.plan import graph_names
 
     if truth and len(truth) != len(files):
@@ -80,10 +77,9 @@ def command(
         name: reader.truth(truth[i] if truth else None, truth_attr, graphs[name], files[i])
         for i, name in enumerate(graphs)
     }
-    if workers and options["threads"] is None:
-        options["threads"] = max(1, parallel.thread_count() // workers)
+    options["threads"] = shared.threads_each(workers, options["threads"])
     grids = [grid for text in methods for grid in _grids(text)]
-    with _client(workers, scheduler) as client:
+    with shared.client(workers, scheduler) as client:
         frame = studies.study(
             graphs, grids, truth=known, client=client, out=out, progress=False if quiet else None, **options
         )
@@ -95,19 +91,6 @@ def command(
 def _grids(text: str) -> list[tuple[str, dict[str, list[Any]]]]:
     listed, *assignments = text.split(":")
     return [(name, dict(map(shared.assignment, assignments))) for name in shared.names([listed])]
-
-
-@contextlib.contextmanager
-def _client(workers: int | None, scheduler: str | None) -> Iterator[Any]:
-    if workers is None and scheduler is None:
-        yield None
-        return
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers and --scheduler contradict each other")
-    from gpucd.studies.cluster import connect, local_cluster
-
-    with connect(scheduler) if scheduler is not None else local_cluster(workers) as client:
-        yield client
 
 
 def _conclude(frame: Any, out: str, as_json: bool) -> int:

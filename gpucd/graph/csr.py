@@ -155,6 +155,12 @@ class Graph:
             if array is not None:
                 array.flags.writeable = False
 
+    def nameless(self) -> "Graph":
+        """The same edges, with numbers for names."""
+        graph = Graph.__new__(Graph)
+        graph.__setstate__((self.adjacency, range(self.n_nodes), (), Former(), self.kind, self.arcs))
+        return graph
+
     def derived(self, make: Callable[..., T], *args: Hashable) -> T:
         """``make(self, *args)``, computed once for this graph."""
         key = make, args

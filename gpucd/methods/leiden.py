@@ -1,7 +1,6 @@
 """One partition at one resolution, as fast as it can be had."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from gpucd.methods.base import Outcome, parameter
 from gpucd.methods.local import LocalMethod, made, stacked
 from gpucd.methods.run import Run
 from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, Budget, Effort, is_weak
+from gpucd.multilevel.engine import job
 from gpucd.multilevel.stage import keys
 from gpucd.objectives import Potts
 from gpucd.runtime.arrays import Array, rounded
@@ -78,7 +78,7 @@ class Leiden(LocalMethod):
         """The best of the user's partitions, or else a rough cycle: from single nodes, refinement gains little."""
         engine, goal = self.engine(run), self._goal(run)
         if self.initial is None:
-            jobs = [partial(engine.rough, goal, flat=start % 2 == 1) for start in range(engine.starts)]
+            jobs = [job(engine.rough, goal=goal, flat=start % 2 == 1) for start in range(engine.starts)]
             labels = made(run, engine, jobs * self.population)[0]
         else:
             labels = stacked(run, self.adopted(run, goal))
@@ -97,7 +97,7 @@ class Leiden(LocalMethod):
 
     def _improved(self, run: Run, state: State, effort: Effort, turn: str = "") -> State:
         engine, goal = self.engine(run), self._goal(run)
-        jobs = [partial(engine.improved, goal, [row], effort=effort) for row in state.labels]
+        jobs = [job(engine.improved, goal=goal, parents=[row], effort=effort) for row in state.labels]
         new, rows = made(run, engine, jobs, turn)
         # A checkpoint may come from a release that found another resolution.
         before = self._values(run, state.labels) if self.finds_resolution else state.values

@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -100,6 +100,13 @@ class LocalMethod(Method):
 
         return run.once(Engine, make)
 
+    def engine_for_jobs(self, run: Run) -> Engine:
+        """For a worker: as `engine` is when its first job comes. Finding the resolution leaves jobs a head start."""
+        engine: Any = self._new_engine(run)
+        if engine.count and (self.finds_resolution or "intra" in self.goals):
+            engine.at(engine.natural_resolution)
+        return engine
+
     def _new_engine(self, run: Run) -> Engine:
         graph, count, limits = run.graph, self.n_communities, self._limits(run.graph)
         aim = quality.potts(graph, self.node_sizes) if self.objective == "cpm" else graph.derived(quality.modularity)
@@ -149,8 +156,13 @@ def stacked(run: Run, rows: Collection[Array]) -> Array:
     return run.take(np.arange(len(rows)), *(row[None] for row in rows))
 
 
+def done(run: Run, engine: Engine, jobs: Sequence[Job], key: int, report: Callable[[int], object]) -> dict[int, Any]:
+    """What each job gave, by its number. They are done by the run's workers if it has any."""
+    return (run.workers or engine.perform)(dict(enumerate(jobs)), key, report)
+
+
 def made(run: Run, engine: Engine, jobs: Sequence[Job], turn: str = "") -> tuple[Array, np.ndarray]:
     """The partitions that jobs make, and those jobs' numbers: fewer than all, if the run must stop."""
     key = run.key(f"local search {turn}")  # a generation may have several turns
-    rows = engine.make(jobs, key, lambda done: run.report(f"{done} of {len(jobs)} individuals"))
+    rows = done(run, engine, jobs, key, lambda count: run.report(f"{count} of {len(jobs)} individuals"))
     return stacked(run, rows.values()), np.array(list(rows))

@@ -39,6 +39,7 @@ class Run:
     generation: int = 0
     report: Callable[[str], None] = lambda remark: None
     _constants: dict[Any, Array] = field(default_factory=dict, repr=False)
+    workers: Callable[..., dict[int, Any]] | None = field(default=None, repr=False)  # stands in for `Engine.perform`
 
     @property
     def graph(self) -> Graph:

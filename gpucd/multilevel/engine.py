@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,20 @@ from gpucd.multilevel.renewal import renewed
 from gpucd.multilevel.stage import Keys, Stage, keys
 from gpucd.runtime.arrays import Array
 
-Job = Callable[[Keys], Array]
-
 _TOP = ROUGH._replace(settled=0.02, shrinking=0.8)  # for the first rung of a stretch
 _MOST_SETTLINGS = 100
+
+
+class Job(NamedTuple):
+    """One of `Engine`'s methods with all its arguments but the keys. As plain data, it can go to another machine."""
+
+    operation: str
+    arguments: dict[str, Any]
+
+
+def job(operation: Callable[..., Any], **arguments: Any) -> Job:
+    """For ``operation(keys=..., **arguments)``."""
+    return Job(operation.__name__, arguments)
 
 
 class Engine:
@@ -28,6 +39,7 @@ class Engine:
 
     count: int | None = None  # of communities, where the user has set it
     chores: Sequence[Callable[[], object]] = ()  # serial work that the run will need, to do beside the first jobs
+    on_rung: Callable[[int], object] = int  # hears of each rung that `descent` has made
     is_free, _growth = True, ROUGH
 
     def __init__(
@@ -70,8 +82,12 @@ class Engine:
         start = self._flattened(first, keys) if self._grid and next(keys) % 2 else self._grown(first, goal, keys)
         return self._outward(goal, self._cycle(goal, start, keys, BRISK))
 
-    def improved(self, goal: Goal, parents: Sequence[Array], keys: Keys, effort: Effort) -> Array:
-        """A cycle from the first parent, after it has learnt from any others. It is seldom worse than that parent."""
+    def improved(self, goal: Goal, parents: Sequence[Array | Goal], keys: Keys, effort: Effort) -> Array:
+        """A cycle from the first parent, after it has learnt from any others. It is seldom worse than that parent.
+
+        A goal among the parents stands for a `fresh` one that starts with it.
+        """
+        parents = [self.fresh(parent, goal, keys) if isinstance(parent, Goal) else parent for parent in parents]
         rows, grafting = [self._inward(goal, parent, keys) for parent in parents], effort.grafting * self.is_free
         found = combined(self.stage, goal, rows, keys, grafting) if len(rows) > 1 else Blocks.of(rows[0])
         for _ in range(effort.repeats):
@@ -118,33 +134,44 @@ class Engine:
         expected = terms.factors[terms.numbers] @ terms.masses.prod(axis=1, dtype=float)
         return self._as_nodes(found), 0.0 if terms.is_signed else float(2 * expected / (self.total or 1))
 
-    def ladder(self, resolutions: np.ndarray, middle: int, key: int, report: Callable[[str], None]) -> dict[int, Array]:
-        """A partition for each rung by its number, and coarser ones under negative numbers.
+    def descents(self, resolutions: np.ndarray, middle: int) -> list[Job]:
+        """Jobs that make a partition for each rung by its number, and coarser ones under negative numbers.
 
-        Stretches of rungs are cascaded side by side. The one from the `middle` rung down goes first, so that a run
-        that is cut short has that rung.
+        The stretch from the `middle` rung down goes first, so that a run that is cut short has that rung.
         """
-        made: dict[int, Array] = {}
         below = [0, *resolutions[0] / 3.0 ** np.arange(4, 0, -1)] if self.is_free else []
         goals = dict(enumerate(map(self.at, [*below, *resolutions]), -len(below)))
         above = np.array_split(np.arange(len(resolutions) - 1, middle, -1), self.budget.stretches)
-
-        def descend(rows: list[int], keys: Keys) -> None:
-            stage, top, number = self._growing, goals[rows[0]], 0
-            first = stage.connected(cycle(stage, top, None, keys, self._growth if rows[0] == middle else _TOP))
-            rungs = cascade(stage, first, [goals[row] for row in rows], keys, self.budget.fall, goals[0])
-            for row, blocks in zip(rows, rungs, strict=True):
-                if row >= 0 or blocks.number != number:
-                    made[row], number = self._as_nodes(self._fitted(goals[row], blocks, keys)), blocks.number
-                report(f"scale {sum(row in made for row in range(len(resolutions)))} of {len(resolutions)}")
-                if self.stopping():
-                    break
-
         stretches = [list(range(middle, -len(below) - 1, -1)), *(rows.tolist() for rows in above if len(rows))]
-        self.make([partial(descend, rows) for rows in stretches], key)
-        return dict(sorted(made.items()))
+        return [
+            job(self.descent, goals={row: goals[row] for row in rows}, lowest=goals[0], is_middle=rows[0] == middle)
+            for rows in stretches
+        ]
 
-    def make(self, jobs: Sequence[Job], key: int, report: Callable[[int], object] = int) -> dict[int, Array]:
+    def descent(self, goals: dict[int, Goal], lowest: Goal, is_middle: bool, keys: Keys) -> dict[int, Array]:
+        """A stretch of rungs, cascaded from the top. `lowest` is the goal of rung 0."""
+        stage, stretch, made, number = self._growing, list(goals.values()), {}, 0
+        first = stage.connected(cycle(stage, stretch[0], None, keys, self._growth if is_middle else _TOP))
+        for row, blocks in zip(goals, cascade(stage, first, stretch, keys, self.budget.fall, lowest), strict=True):
+            if row >= 0 or blocks.number != number:
+                made[row], number = self._as_nodes(self._fitted(goals[row], blocks, keys)), blocks.number
+                self.on_rung(row)
+            if self.stopping():
+                break
+        return made
+
+    def perform(self, jobs: dict[int, Job], key: int, report: Callable[[int], object] = int) -> dict[int, Any]:
+        """As `make`, for jobs by their numbers. Each gives the same on any engine of this search."""
+
+        def call(number: int, _: Keys) -> Any:
+            return getattr(self, jobs[number].operation)(keys=keys(key, number), **jobs[number].arguments)
+
+        made = self.make([partial(call, number) for number in jobs], key, report)
+        return {number: made[place] for place, number in enumerate(jobs) if place in made}
+
+    def make(
+        self, jobs: Sequence[Callable[[Keys], Any]], key: int, report: Callable[[int], object] = int
+    ) -> dict[int, Any]:
         """Run jobs side by side. Returns what each gave, by its number: only the first is sure to run."""
         made, chores, self.chores = {}, self.chores, ()
 

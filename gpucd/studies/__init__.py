@@ -78,7 +78,7 @@ def study(
     if client is None:
         finished = ((trial, perform(trial, subjects[trial.graph])) for trial in missing)
     else:
-        from gpucd.studies.cluster import distribute
+        from gpucd.studies.distribution import distribute
 
         finished = distribute(client, missing, subjects)
     total = len(found) + len(missing)

@@ -16,7 +16,7 @@ from dask.system import CPU_COUNT
 
 from gpucd import study
 from gpucd.methods.moga_net import MogaNet
-from gpucd.studies.cluster import local_cluster
+from gpucd.workers.cluster import local_cluster
 from tests.studies.test_study import GRAPHS, METHODS, timeless
 
 

@@ -1,7 +1,6 @@
 """The memetic search for a front: each individual works at its own rung of a ladder of resolutions."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,10 @@ from gpucd.judging.archive import Archive, Judge, KindJudge
 from gpucd.judging.scales import LEAST_MODULARITY, positive
 from gpucd.judging.significance import is_significant
 from gpucd.methods.base import Outcome, Verdict
-from gpucd.methods.local import made, stacked
+from gpucd.methods.local import done, made, stacked
 from gpucd.methods.run import Run
 from gpucd.multilevel.effort import BRISK, DOGGED, LIGHT, THOROUGH, Effort, is_weak
-from gpucd.multilevel.stage import Keys
+from gpucd.multilevel.engine import Job, job
 from gpucd.runtime.arrays import Array
 
 _LOWEST_RESOLUTION = 0.125
@@ -82,7 +81,7 @@ class Ladder:
         """A new individual on each rung, unless one of the user's partitions is better there."""
         run, engine = self._run, self._engine
         ladder = self.resolutions(min(self._size, _COUNTED_RUNGS) if engine.count else self._size)
-        rungs = engine.ladder(ladder, self._middle(ladder), run.key("cascade"), run.report)
+        rungs = self._cascaded(ladder)
         rows, places = [*rungs.values(), *initial], np.array(list(rungs))
         del rungs
         labels = stacked(run, rows)
@@ -94,6 +93,23 @@ class Ladder:
         state = self._state(run.take(holders, labels), found.costs[holders], archive)
         self._second_opinion()  # now, since a run on the clock has no time left at its end
         return state
+
+    def _cascaded(self, ladder: np.ndarray) -> dict[int, Array]:
+        run, engine, seen = self._run, self._engine, list[int]()
+        jobs = engine.descents(ladder, self._middle(ladder))
+
+        def on_rung(row: int) -> None:
+            seen.append(row)
+            run.report(f"scale {sum(one >= 0 for one in seen)} of {len(ladder)}")
+
+        def on_stretch(count: int) -> None:
+            if run.workers:
+                run.report(f"{count} of {len(jobs)} ranges of scales")
+
+        engine.on_rung = on_rung
+        stretches = done(run, engine, jobs, run.key("cascade"), on_stretch).values()
+        del engine.on_rung  # it refers to the run
+        return dict(sorted(rung for stretch in stretches for rung in stretch.items()))
 
     def step(self, state: State) -> State:
         """Rungs recombine with their neighbours on the ladder, and keep the child if it is better there."""
@@ -131,26 +147,26 @@ class Ladder:
         """One child for each rung that has an effort. The `renewed` ones have a new individual among their parents."""
         run, engine = self._run, self._engine
 
-        def child(row: int, random: np.ndarray, keys: Keys) -> Array:
+        def child(row: int, random: np.ndarray) -> Job:
             goal = engine.at(ladder[row])
             near = np.clip([row - 1 - int(2 * random[0]), row + 1 + int(2 * random[1])], 0, len(ladder) - 1)
             parents = [state.rungs[other] for other in dict.fromkeys([row, *near.tolist()])]
             if row in renewed:
-                parents[1 + int(random[2] * (len(parents) - 1))] = engine.fresh(goal, goal, keys)
-            return engine.improved(goal, parents, keys, efforts[row])
+                parents[1 + int(random[2] * (len(parents) - 1))] = goal
+            return job(engine.improved, goal=goal, parents=parents, effort=efforts[row])
 
         random = run.random(f"parents {turn}".strip(), len(ladder), 3)
-        new, done = made(run, engine, [partial(child, row, random[row]) for row in efforts], turn)
-        return self._with(ladder, state, self._judge.assess(new), np.array(list(efforts))[done])
+        new, rows = made(run, engine, [child(row, random[row]) for row in efforts], turn)
+        return self._with(ladder, state, self._judge.assess(new), np.array(list(efforts))[rows])
 
     def _contested(self, ladder: np.ndarray, state: State, turn: str) -> State:
         """Where the pick is simply the best modularity, its rung is recombined with new individuals, best first."""
         run, engine, middle = self._run, self._engine, self._middle(ladder)
         goal = engine.at(ladder[middle])
-        new = self._judge.assess(made(run, engine, [partial(engine.fresh, goal, goal)] * _NEWCOMERS, turn)[0])
+        new = self._judge.assess(made(run, engine, [job(engine.fresh, first=goal, goal=goal)] * _NEWCOMERS, turn)[0])
         best, *others = (new.labels[row] for row in _cost_at(ladder[middle], new.costs).argsort(kind="stable").tolist())
         families = [state.rungs[middle], best, *others[:1]], [best, *others]
-        jobs = [partial(engine.improved, goal, parents, effort=THOROUGH._replace(repeats=2)) for parents in families]
+        jobs = [job(engine.improved, goal=goal, parents=one, effort=THOROUGH._replace(repeats=2)) for one in families]
         children = self._judge.assess(made(run, engine, jobs, f"{turn}, children")[0])
         row = int(_cost_at(ladder[middle], children.costs).argmin())
         return self._with(ladder, state, Archive._make(field[row : row + 1] for field in children), np.array([middle]))

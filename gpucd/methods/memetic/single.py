@@ -5,17 +5,16 @@ that each round explores by itself. When a round stops gaining, its rows start a
 """
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucd.backends.levels import Goal
 from gpucd.methods.base import Outcome
 from gpucd.methods.local import made, stacked
 from gpucd.methods.run import Run
 from gpucd.multilevel.effort import THOROUGH
-from gpucd.multilevel.engine import Job
-from gpucd.multilevel.stage import Keys
+from gpucd.multilevel.engine import Job, job
 from gpucd.runtime.arrays import Array, rounded
 
 _PROGRESS = 1e-4  # a smaller relative gain counts as a stall
@@ -47,7 +46,7 @@ class Single:
     def start(self, initial: list[Array]) -> State:
         """Fresh individuals, with the best of the user's partitions in place of the first few."""
         run, size = self._run, self._method.population
-        new, done = made(run, self._engine, [partial(self._fresh, u) for u in run.random("scale", size)[:, 0]])
+        new, done = made(run, self._engine, self._newcomers(size))
         rows, given = np.arange(size) % len(done), stacked(run, initial)
         if initial:
             best = np.argsort(-rounded(self._values(given)), kind="stable")[:size]
@@ -94,28 +93,34 @@ class Single:
     def _values(self, labels: Array) -> np.ndarray:
         return 0.0 - self._run.costs(labels, self._method.objective)[:, 0]
 
-    def _fresh(self, random: float, keys: Keys) -> Array:
-        """Its first cycle is at a random scale, so that individuals differ in more than the order of nodes."""
+    def _newcomers(self, count: int) -> list[Job]:
+        scales = self._run.random("scale", count)[:, 0]
+        return [job(self._engine.fresh, first=self._first_goal(scale), goal=self._goal) for scale in scales]
+
+    def _child(self, parents: list[Array | Goal]) -> Job:
+        return job(self._engine.improved, goal=self._goal, parents=parents, effort=THOROUGH)
+
+    def _first_goal(self, random: float) -> Goal:
+        """A first cycle is at a random scale, so that individuals differ in more than the order of nodes."""
         if self._goal.density >= 0:
             resolution = math.sqrt(self._engine.stage.n) ** random
         else:
             resolution = self._method.resolution * math.exp(1.5 * random - 0.5)
-        return self._engine.fresh(self._engine.at(resolution), self._goal, keys)
+        return self._engine.at(resolution)
 
     def _restart(self, state: State) -> list[Job]:
         leaders = [state.labels[row] for row in np.argsort(-state.values, kind="stable")[:2].tolist()]
-        elite = partial(self._engine.improved, self._goal, [*leaders, state.labels[0]], effort=THOROUGH)
-        return [elite, *(partial(self._fresh, u) for u in self._run.random("scale", len(state.labels))[1:, 0])]
+        return [self._child([*leaders, state.labels[0]]), *self._newcomers(len(state.labels))[1:]]
 
     def _breed(self, state: State) -> list[Job]:
         size = len(state.labels)
 
-        def child(row: int, random: np.ndarray, keys: Keys) -> Array:
+        def child(row: int, random: np.ndarray) -> Job:
             count, newcomer, scale, *picks = random
             donors = dict.fromkeys(1 + int(pick * (size - 1)) for pick in picks[: 1 + int(3 * count)])
             parents = [state.labels[row], *(state.labels[donor] for donor in donors if donor != row)]
             if newcomer < _FRESH_PARENT or len(parents) == 1:
-                parents.append(self._fresh(scale, keys))
-            return self._engine.improved(self._goal, parents, keys, THOROUGH)
+                parents.append(self._first_goal(scale))
+            return self._child(parents)
 
-        return [partial(child, row, random) for row, random in enumerate(self._run.random("parents", size, 6))]
+        return [child(row, random) for row, random in enumerate(self._run.random("parents", size, 6))]

@@ -1,34 +1,37 @@
-"""Running a study's trials on dask.distributed."""
+"""Reaching a dask.distributed cluster, and keeping something on each of its workers."""
 
 import asyncio
 import contextlib
 import logging
 import time
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from gpucd.errors import InputError
 from gpucd.runtime import checks
-from gpucd.studies.trial import Row, Subject, Trial, failure, perform
 
 if TYPE_CHECKING:
-    import distributed
+    import distributed as distributed
 else:
     distributed = checks.optional("distributed", "dask")
 
 _ATTEMPTS = 20  # to reach every worker; each that fails has met a worker's death
+_DEAF = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"  # a terminal's Ctrl-C is for the client alone
 
 
 class _Shelf(distributed.WorkerPlugin):
-    """A study's graphs on each worker.
+    """Something on each worker, such as a study's graphs.
 
     Dask hands a plugin to every worker once, also to one that joins or restarts later. Scattered data
     would be lost with its last holder, and Dask's memory manager would drop and fetch its copies again.
     """
 
-    def __init__(self, subjects: dict[str, Subject]) -> None:
-        self.subjects = subjects
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def teardown(self, worker: Any) -> None:
+        getattr(self.content, "close", bool)()
 
 
 class _Janitor(distributed.SchedulerPlugin):
@@ -60,46 +63,51 @@ def _hand_out(client: Any, shelf: _Shelf, name: str) -> None:
             time.sleep(0.05 * attempt)  # for the scheduler to notice
 
 
-def _clear_away(client: Any, name: str, futures: list[Any]) -> None:
+def _try(client: Any, step: Any, argument: Any) -> None:
+    if client.status == "running":
+        with contextlib.suppress(Exception):
+            step(argument)
+
+
+def take_down(client: Any, shelf: str) -> None:
     """The scheduler forgets a plugin before it tells the workers, so a failure leaves nothing on a living one."""
-    steps = (
-        (client.cancel, futures),
-        (client.unregister_worker_plugin, name),
-        (client.unregister_scheduler_plugin, name),
-    )
-    for step, argument in steps:
-        if client.status == "running":
-            with contextlib.suppress(Exception):
-                step(argument)
+    _try(client, client.unregister_worker_plugin, shelf)
 
 
-def _perform_here(trial: Trial, shelf: str) -> Row:
-    return perform(trial, distributed.get_worker().plugins[shelf].subjects[trial.graph])
-
-
-def distribute(
-    client: Any, trials: list[Trial], subjects: dict[str, Subject]
-) -> Generator[tuple[Trial, Row], None, None]:
-    """Each trial with its outcome, as they finish. Dask runs again what a lost worker had begun."""
+def check_client(client: Any) -> None:
+    """Refuse anything but a client that can be used from here."""
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
-    if not trials:
-        return
-    shelf = f"gpucd-study-{uuid.uuid4().hex}"
-    client.register_plugin(_Janitor(shelf, client.id), name=shelf)
-    futures = {}
+    if client.status != "running" or client.asynchronous:
+        raise InputError(
+            f"the Dask client is {'asynchronous' if client.asynchronous else client.status}; open a new, plain one"
+        )
+
+
+@contextlib.contextmanager
+def shelved(client: Any, content: Any, futures: Iterable[Any]) -> Iterator[str]:
+    """The name under which each worker has the content. At the end, what `futures` then holds is cancelled."""
+    name = f"gpucd-{uuid.uuid4().hex}"
+    client.register_plugin(_Janitor(name, client.id), name=name)
     try:
-        _hand_out(client, _Shelf({trial.graph: subjects[trial.graph] for trial in trials}), shelf)
-        for trial in trials:
-            futures[client.submit(_perform_here, trial, shelf, key=f"{trial.method.name}-{uuid.uuid4().hex}")] = trial
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # such as a run that killed each worker that tried it
-                outcome = failure(error)
-            yield futures.pop(future), outcome
+        _hand_out(client, _Shelf(content), name)
+        yield name
     finally:
-        _clear_away(client, shelf, list(futures))
+        _try(client, client.cancel, list(futures))
+        take_down(client, name)
+        _try(client, client.unregister_scheduler_plugin, name)
+
+
+def from_shelf(name: str) -> Any:
+    """On a worker: the content, or None once it has been taken down."""
+    return getattr(distributed.get_worker().plugins.get(name), "content", None)
+
+
+def without_size_warning() -> Any:
+    """Dask advises scattering large arguments, which would only add a trip for those that are used once."""
+    import dask
+
+    return dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"})
 
 
 @contextlib.contextmanager
@@ -115,6 +123,7 @@ def local_cluster(workers: Any) -> Iterator[Any]:
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,
             silence_logs=logging.ERROR,
+            preload=_DEAF,
         ) as cluster,
         distributed.Client(cluster) as client,
     ):

@@ -1,0 +1,124 @@
+"""The client's side of one search: it hands out each generation's jobs, and collects the partitions."""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gpucd import backends
+from gpucd.errors import InputError
+from gpucd.methods.base import Method
+from gpucd.methods.local import LocalMethod
+from gpucd.methods.run import Run
+from gpucd.multilevel.engine import Job
+from gpucd.runtime import checks
+from gpucd.workers import cluster, workshop
+
+_log = logging.getLogger("gpucd")
+_POLL = 0.05  # seconds between looks at the time limit and the signals
+_GRACE = 2.0  # seconds for the workers to hand in what they have, once the search must stop
+_CLUSTER_FAULTS = cluster.distributed.KilledWorker, concurrent.futures.CancelledError, OSError
+
+
+def own_backend(client: Any, method: Method, backend: str, device: int | None) -> str:
+    """The client's, once it is sure that this search can use workers. Any GPU is left to those."""
+    cluster.check_client(client)
+    if not isinstance(method, LocalMethod) or method.population < 2:
+        alone = "leiden with population=1" if isinstance(method, LocalMethod) else method.name
+        raise InputError(
+            f"{alone} runs on one machine; only memetic, and leiden with a larger population, can use workers. "
+            "To share out many runs of any method, use gpucd.study (gpucd study)"
+        )
+    if device is not None:
+        raise InputError("each worker uses the GPU that it was started with, so device cannot go with workers")
+    return "numpy" if checks.one_of("backend", backend, backends.NAMES) == "numpy" else "cpu"
+
+
+class Team:
+    """A cluster's workers, as `Run.workers`. The client does any job that they fail to do."""
+
+    def __init__(self, client: Any, method: Any, run: Run, backend: str, threads: int | None) -> None:
+        self._client, self._method, self._run = client, method, run
+        self._workshop = workshop.Workshop(method, run, backend, threads or 1)
+        self._backend, self._threads = backend, threads or 1
+        self._futures: list[Any] = []
+        self._has_warned = False
+        self.backends: set[str] = set()  # that have made a partition
+
+    @contextlib.contextmanager
+    def at_work(self) -> Iterator[None]:
+        """Inside, the workers have the graph and the run has the workers."""
+        with cluster.shelved(self._client, self._workshop, self._futures) as self._shelf:
+            self._run.workers = self.make
+            try:
+                yield
+            finally:
+                self._run.workers = None
+
+    def make(self, jobs: dict[int, Job], key: int, report: Callable[[int], object]) -> dict[int, Any]:
+        """As `Engine.perform`."""
+        run, made = self._run, dict[int, Any]()
+        for reply in () if run.stopping() else self._replies(jobs, key):
+            self.backends.add(reply[0])
+            made |= workshop.unpacked(run, reply[1])
+            report(len(made))
+        left = {number: job for number, job in jobs.items() if number not in made}
+        if 0 in left or (left and not run.stopping()):
+            made |= self._method.engine(run).perform(left, key, lambda count: report(len(made) + count))
+        return dict(sorted(made.items()))
+
+    def _replies(self, jobs: dict[int, Job], key: int) -> Iterator[tuple[str, bytes]]:
+        waiting, deadline = set(), None
+        with self._despite_faults():
+            waiting = self._ordered(jobs, key)
+        while waiting and (deadline is None or time.monotonic() < deadline):
+            done, waiting = concurrent.futures.wait(waiting, _POLL, concurrent.futures.FIRST_COMPLETED)
+            for awaited in done:
+                with self._despite_faults():
+                    yield from filter(None, [awaited.result()])
+            if waiting and deadline is None and self._run.stopping():
+                deadline = time.monotonic() + _GRACE
+                threading.Thread(target=cluster.take_down, args=(self._client, self._shelf), daemon=True).start()
+            if waiting and self._client.status != "running":
+                self._warn("the scheduler is out of reach")
+                break
+        for awaited in waiting:
+            awaited.cancel()
+        self._futures.clear()
+
+    def _ordered(self, jobs: dict[int, Job], key: int) -> set[concurrent.futures.Future[Any]]:
+        """Single jobs keep the workers evenly busy, but a GPU or many threads are better filled with several."""
+        client, waiting = self._client, set()
+        if client.status != "running":
+            raise ConnectionError("the scheduler is out of reach")
+        are_wide = self._threads > 1 or (self.backends or {self._backend}) == {"cuda"}
+        orders = min(len(jobs), sum(client.nthreads().values()) or len(jobs)) if are_wide else len(jobs)
+        for first in range(orders):
+            order = workshop.packed(self._run, dict(list(jobs.items())[first::orders]))
+            with cluster.without_size_warning():
+                future = client.submit(workshop.work, self._shelf, order, key, key=f"gpucd-{uuid.uuid4().hex}")
+            self._futures.append(future)
+            waiting.add(asyncio.run_coroutine_threadsafe(_awaited(future), client.loop.asyncio_loop))
+        return waiting
+
+    @contextlib.contextmanager
+    def _despite_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except _CLUSTER_FAULTS as error:
+            self._warn(str(error) or type(error).__name__)
+
+    def _warn(self, cause: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            _log.warning("the client makes the individuals that the cluster cannot: %s", cause)
+
+
+async def _awaited(future: Any) -> Any:
+    """Dask's blocking calls could not be left when time is up, and would wait for a lost result to be made again."""
+    return await future

@@ -20,9 +20,11 @@ def distribute(
     if not trials:
         return
     futures: dict[Any, Trial] = {}
-    with cluster.shelved(client, {trial.graph: subjects[trial.graph] for trial in trials}, futures) as shelf:
+    with cluster.Shelved(client, {trial.graph: subjects[trial.graph] for trial in trials}, futures) as shelf:
         for trial in trials:
-            futures[client.submit(_perform_here, trial, shelf, key=f"{trial.method.name}-{uuid.uuid4().hex}")] = trial
+            futures[client.submit(_perform_here, trial, shelf.name, key=f"{trial.method.name}-{uuid.uuid4().hex}")] = (
+                trial
+            )
         for future in cluster.distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()

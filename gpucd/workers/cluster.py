@@ -3,21 +3,34 @@
 import asyncio
 import contextlib
 import logging
+import threading
 import time
 import uuid
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from gpucd.errors import InputError
 from gpucd.runtime import checks
 
 if TYPE_CHECKING:
+    import dask
     import distributed as distributed
 else:
     distributed = checks.optional("distributed", "dask")
+    import dask
 
 _ATTEMPTS = 20  # to reach every worker; each that fails has met a worker's death
+_CLEARING = 5.0  # seconds that a client waits for the workers to drop what it gave them
 _DEAF = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"  # a terminal's Ctrl-C is for the client alone
+
+# For a cluster that shares its cores with its client, and has no dashboard.
+_LEAN = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # it makes every large array fault in anew
+    "distributed.scheduler.worker-saturation": 1.0,  # so that no job waits at a busy worker while another is idle
+}
 
 
 class _Shelf(distributed.WorkerPlugin):
@@ -63,17 +76,6 @@ def _hand_out(client: Any, shelf: _Shelf, name: str) -> None:
             time.sleep(0.05 * attempt)  # for the scheduler to notice
 
 
-def _try(client: Any, step: Any, argument: Any) -> None:
-    if client.status == "running":
-        with contextlib.suppress(Exception):
-            step(argument)
-
-
-def take_down(client: Any, shelf: str) -> None:
-    """The scheduler forgets a plugin before it tells the workers, so a failure leaves nothing on a living one."""
-    _try(client, client.unregister_worker_plugin, shelf)
-
-
 def check_client(client: Any) -> None:
     """Refuse anything but a client that can be used from here."""
     if not isinstance(client, distributed.Client):
@@ -84,18 +86,42 @@ def check_client(client: Any) -> None:
         )
 
 
-@contextlib.contextmanager
-def shelved(client: Any, content: Any, futures: Iterable[Any]) -> Iterator[str]:
-    """The name under which each worker has the content. At the end, what `futures` then holds is cancelled."""
-    name = f"gpucd-{uuid.uuid4().hex}"
-    client.register_plugin(_Janitor(name, client.id), name=name)
-    try:
-        _hand_out(client, _Shelf(content), name)
-        yield name
-    finally:
-        _try(client, client.cancel, list(futures))
-        take_down(client, name)
-        _try(client, client.unregister_scheduler_plugin, name)
+class Shelved:
+    """While entered, each worker has the content under `name`. At the end, what `futures` then holds is cancelled."""
+
+    def __init__(self, client: Any, content: Any, futures: Iterable[Any]) -> None:
+        self._client, self._content, self._futures = client, content, futures
+        self.name = f"gpucd-{uuid.uuid4().hex}"
+        self._clearing = threading.Thread(target=self._clear, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._client.register_plugin(_Janitor(self.name, self._client.id), name=self.name)
+        try:
+            _hand_out(self._client, _Shelf(self._content), self.name)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._try(self._client.cancel, list(self._futures))
+        self.take_down()
+        self._clearing.join(_CLEARING)
+
+    def take_down(self) -> None:
+        """Start to, unless that has begun. It does not wait, since a worker may hang."""
+        if self._clearing.ident is None:
+            self._clearing.start()
+
+    def _clear(self) -> None:
+        """The scheduler forgets a plugin before it tells the workers, so a failure leaves nothing on a living one."""
+        self._try(self._client.unregister_worker_plugin, self.name)
+        self._try(self._client.unregister_scheduler_plugin, self.name)
+
+    def _try(self, step: Any, argument: Any) -> None:
+        if self._client.status == "running":
+            with contextlib.suppress(Exception):
+                step(argument)
 
 
 def from_shelf(name: str) -> Any:
@@ -105,8 +131,6 @@ def from_shelf(name: str) -> Any:
 
 def without_size_warning() -> Any:
     """Dask advises scattering large arguments, which would only add a trip for those that are used once."""
-    import dask
-
     return dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"})
 
 
@@ -114,6 +138,7 @@ def without_size_warning() -> Any:
 def local_cluster(workers: Any) -> Iterator[Any]:
     """A client of worker processes that listen on loopback alone, with one run at a time in each."""
     with (
+        dask.config.set(_LEAN),
         distributed.LocalCluster(
             n_workers=checks.integer("--workers", workers, 1),
             threads_per_worker=1,

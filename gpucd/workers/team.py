@@ -4,9 +4,7 @@ import asyncio
 import concurrent.futures
 import contextlib
 import logging
-import threading
 import time
-import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -39,13 +37,27 @@ def own_backend(client: Any, method: Method, backend: str, device: int | None) -
     return "numpy" if checks.one_of("backend", backend, backends.NAMES) == "numpy" else "cpu"
 
 
+def shares(items: list[Any], slots: int, are_wide: bool) -> Iterator[list[Any]]:
+    """Each share costs Dask some milliseconds. So they start large, and shrink to let the workers end together.
+
+    A GPU, or a worker with many threads, is better filled with all of its part at once.
+    """
+    if are_wide:
+        yield from (items[first::slots] for first in range(min(slots, len(items))))
+        return
+    while items:
+        size = max(1, len(items) // (2 * slots))
+        yield items[:size]
+        items = items[size:]
+
+
 class Team:
     """A cluster's workers, as `Run.workers`. The client does any job that they fail to do."""
 
     def __init__(self, client: Any, method: Any, run: Run, backend: str, threads: int | None) -> None:
         self._client, self._method, self._run = client, method, run
-        self._workshop = workshop.Workshop(method, run, backend, threads or 1)
         self._backend, self._threads = backend, threads or 1
+        self._workshop = workshop.Workshop(method, run, backend, self._threads)
         self._futures: list[Any] = []
         self._has_warned = False
         self.backends: set[str] = set()  # that have made a partition
@@ -53,7 +65,7 @@ class Team:
     @contextlib.contextmanager
     def at_work(self) -> Iterator[None]:
         """Inside, the workers have the graph and the run has the workers."""
-        with cluster.shelved(self._client, self._workshop, self._futures) as self._shelf:
+        with cluster.Shelved(self._client, self._workshop, self._futures) as self._shelf:
             self._run.workers = self.make
             try:
                 yield
@@ -83,7 +95,7 @@ class Team:
                     yield from filter(None, [awaited.result()])
             if waiting and deadline is None and self._run.stopping():
                 deadline = time.monotonic() + _GRACE
-                threading.Thread(target=cluster.take_down, args=(self._client, self._shelf), daemon=True).start()
+                self._shelf.take_down()
             if waiting and self._client.status != "running":
                 self._warn("the scheduler is out of reach")
                 break
@@ -92,19 +104,15 @@ class Team:
         self._futures.clear()
 
     def _ordered(self, jobs: dict[int, Job], key: int) -> set[concurrent.futures.Future[Any]]:
-        """Single jobs keep the workers evenly busy, but a GPU or many threads are better filled with several."""
-        client, waiting = self._client, set()
+        client = self._client
         if client.status != "running":
             raise ConnectionError("the scheduler is out of reach")
         are_wide = self._threads > 1 or (self.backends or {self._backend}) == {"cuda"}
-        orders = min(len(jobs), sum(client.nthreads().values()) or len(jobs)) if are_wide else len(jobs)
-        for first in range(orders):
-            order = workshop.packed(self._run, dict(list(jobs.items())[first::orders]))
-            with cluster.without_size_warning():
-                future = client.submit(workshop.work, self._shelf, order, key, key=f"gpucd-{uuid.uuid4().hex}")
-            self._futures.append(future)
-            waiting.add(asyncio.run_coroutine_threadsafe(_awaited(future), client.loop.asyncio_loop))
-        return waiting
+        portions = shares(list(jobs.items()), sum(client.nthreads().values()) or len(jobs), are_wide)
+        orders = [workshop.Order(self._shelf.name, workshop.packed(self._run, dict(part)), key) for part in portions]
+        with cluster.without_size_warning():
+            self._futures += client.map(workshop.work, orders, key=[order.name for order in orders])
+        return {asyncio.run_coroutine_threadsafe(_awaited(one), client.loop.asyncio_loop) for one in self._futures}
 
     @contextlib.contextmanager
     def _despite_faults(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import pickle
 import threading
+import uuid
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ def source_digest() -> str:
 
 
 def packed(run: Run, message: Any) -> bytes:
-    """Its rows of labels in the narrowest type that holds them. Dask does not look into bytes."""
+    """Its rows of labels in the narrowest type that holds them."""
 
     def narrow(row: Array) -> np.ndarray:
         return (row := run.backend.download(row)).astype(np.min_scalar_type(row.max()))
@@ -84,17 +85,27 @@ class Workshop:
             with run.backend.scope():
                 return run, run.once(Workshop, lambda: method.engine_for_jobs(run))
 
-    def work(self, order: bytes, key: int) -> tuple[str, bytes]:
+    def work(self, jobs: bytes, key: int) -> tuple[str, bytes]:
         """The backend's name, and what the numbered jobs made. A GPU takes one order at a time."""
         run, engine = self._opened()
         with self._lock if run.backend.name == "cuda" else contextlib.nullcontext(), run.backend.scope():
-            return run.backend.name, packed(run, engine.perform(unpacked(run, order), key))
+            return run.backend.name, packed(run, engine.perform(unpacked(run, jobs), key))
 
 
-def work(shelf: str, order: bytes, key: int) -> tuple[str, bytes] | None:
+class Order:
+    """Some packed jobs. It names itself, so that Dask need not hash them."""
+
+    def __init__(self, shelf: str, jobs: bytes, key: int) -> None:
+        self.shelf, self.jobs, self.key, self.name = shelf, jobs, key, f"gpucd-{uuid.uuid4().hex}"
+
+    def __dask_tokenize__(self) -> str:
+        return self.name
+
+
+def work(order: Order) -> tuple[str, bytes] | None:
     """The task that Dask runs. It gives None once the search has been called off."""
-    workshop = cluster.from_shelf(shelf)
+    workshop = cluster.from_shelf(order.shelf)
     try:
-        return workshop and workshop.work(order, key)
+        return workshop and workshop.work(order.jobs, order.key)
     except BackendError as error:
         raise BackendError(f"the worker at {cluster.distributed.get_worker().address}: {error}") from None

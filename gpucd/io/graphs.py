@@ -1,5 +1,6 @@
 """Recognising a file's format, and handing it to that format's reader."""
 
+import contextlib
 import importlib
 import os
 import re
@@ -123,13 +124,17 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
 def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
     """They differ by case, a full stop, or what the eye cannot see. In a large graph only the last counts."""
     first: dict[str, str] = {}
-    names = [name for name in nodes if isinstance(name, str)] if len(nodes) and isinstance(nodes[0], str) else []
-    is_small = len(names) <= _MOST_COMPARED
-    for name in names if is_small or not all(map(str.isascii, names)) else ():
+    if not len(nodes) or not isinstance(nodes[0], str):
+        return
+    is_small = len(nodes) <= _MOST_COMPARED
+    with contextlib.suppress(TypeError):  # of mixed names
+        if not is_small and "".join(nodes).isascii():
+            return
+    for name in (name for name in nodes if isinstance(name, str)):
         seen = name if name.isascii() else as_seen(name)
-        if (
-            twin := first.setdefault(seen.casefold().removesuffix(".") if is_small and len(seen) > 2 else seen, name)
-        ) != name:
+        if is_small:
+            seen = stem.casefold() if len(stem := seen.removesuffix(".")) > 2 else stem
+        if (twin := first.setdefault(seen, name)) != name:
             source.notice(f"the names {name!a} and {twin!a} look alike, but are different nodes")
             return
 

@@ -64,7 +64,9 @@ BENCHMARKS = {
     "study": "everyday.study",
     "kernels": "kernels.resources",
 }
-GROUPS = {"all": list(BENCHMARKS), "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
+FOR_DEVELOPERS = {"kernels", "offload", "evaluate-memory", "best-seen", "kinds-scoring"}  # these are only printed
+TABLES = [name for name in BENCHMARKS if name not in FOR_DEVELOPERS]
+GROUPS = {"all": TABLES, "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
 GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "evaluate", "set-aside"]
 
 
@@ -94,7 +96,7 @@ def main(names: Sequence[str], backend: str, write: bool) -> None:
             continue
         text += f"\n`python -m benchmarks {name}`, {hardware(backend)}.\n"
         print(f"<!-- benchmark {name} -->\n{text}<!-- end -->", flush=True)
-        if write:
+        if write and name in TABLES:
             _write(name, text)
     if failed:
         raise click.ClickException(f"failed: {', '.join(failed)}")

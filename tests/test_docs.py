@@ -14,7 +14,7 @@ import nbformat
 import pytest
 
 import gpucd
-from benchmarks.__main__ import BENCHMARKS
+from benchmarks.__main__ import BENCHMARKS, TABLES
 from gpucd.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -58,7 +58,7 @@ def test_links_lead_somewhere_and_each_benchmark_has_its_table():
     texts = {page: page.read_text("utf-8") for page in PAGES}
     for page, text in texts.items():
         assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()] == []
-    assert sorted(re.findall(r"<!-- benchmark (\S+) -->\n\|", "".join(texts.values()))) == sorted(BENCHMARKS)
+    assert sorted(re.findall(r"<!-- benchmark (\S+) -->\n\|", "".join(texts.values()))) == sorted(TABLES)
 
 
 @pytest.mark.parametrize("home", BENCHMARKS.values())

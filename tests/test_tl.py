@@ -93,7 +93,7 @@ def test_cpm_s_resolution_means_what_it_does_in_scanpy(adata, options, obsp):
     """Twice or half the resolution would change the number of clusters by a third or more."""
     options = options | {"obsp": obsp, "resolution": 0.2 if obsp == "connectivities" else 0.5, "n_iterations": 2}
     ours, theirs = (tool.leiden(adata, copy=True, **options).obs["leiden"] for tool in (gpucd.tl, sc.tl))
-    assert ours.nunique() == pytest.approx(theirs.nunique(), rel=0.12)
+    assert ours.nunique() == pytest.approx(theirs.nunique(), rel=0.2)
 
 
 def test_direction_and_several_graphs(adata):

@@ -28,6 +28,11 @@ class Job(NamedTuple):
     operation: str
     arguments: dict[str, Any]
 
+    @property
+    def cost(self) -> float:
+        """Roughly, for ordering jobs: a parent counts 1, and more if it must be made first."""
+        return sum(2.5 if isinstance(parent, Goal) else 1 for parent in self.arguments.get("parents", ()))
+
 
 def job(operation: Callable[..., Any], **arguments: Any) -> Job:
     """For ``operation(keys=..., **arguments)``."""

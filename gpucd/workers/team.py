@@ -108,7 +108,8 @@ class Team:
         if client.status != "running":
             raise ConnectionError("the scheduler is out of reach")
         are_wide = self._threads > 1 or (self.backends or {self._backend}) == {"cuda"}
-        portions = shares(list(jobs.items()), sum(client.nthreads().values()) or len(jobs), are_wide)
+        longest_first = sorted(jobs.items(), key=lambda item: -item[1].cost)
+        portions = shares(longest_first, sum(client.nthreads().values()) or len(jobs), are_wide)
         orders = [workshop.Order(self._shelf.name, workshop.packed(self._run, dict(part)), key) for part in portions]
         with cluster.without_size_warning():
             self._futures += client.map(workshop.work, orders, key=[order.name for order in orders])

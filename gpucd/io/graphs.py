@@ -1,7 +1,7 @@
 """Recognising a file's format, and handing it to that format's reader."""
 
-import contextlib
 import importlib
+import itertools
 import os
 import re
 from collections.abc import Hashable, Sequence
@@ -127,10 +127,11 @@ def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
     if not len(nodes) or not isinstance(nodes[0], str):
         return
     is_small = len(nodes) <= _MOST_COMPARED
-    with contextlib.suppress(TypeError):  # of mixed names
-        if not is_small and "".join(nodes).isascii():
-            return
-    for name in (name for name in nodes if isinstance(name, str)):
+    names = nodes if set(map(type, nodes)) == {str} else [name for name in nodes if isinstance(name, str)]
+    if not is_small:
+        foreign = list(itertools.filterfalse(str.isascii, names))
+        names = [*sorted(set(map(as_seen, foreign)).intersection(names)), *foreign] if foreign else []
+    for name in names:
         seen = name if name.isascii() else as_seen(name)
         if is_small:
             seen = stem.casefold() if len(stem := seen.removesuffix(".")) > 2 else stem

@@ -1,9 +1,10 @@
-"""Large, regular tables of edges, through a compiled parser: ours for whole numbers, and otherwise Arrow's.
+"""Large, regular tables of edges, through a compiled parser: ours for whole numbers, and Arrow's for the rest.
 
 Anything irregular makes it give up. The row-by-row reader then gets the same result or names the line.
 """
 
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,16 @@ from gpucd.io.tables.layout import Edges
 from gpucd.io.tables.text import Table
 
 LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
+_ID = re.compile(r"0|[1-9][0-9]{0,17}")
+
+
+class _Numbers(NamedTuple):
+    """The columns of a table of whole numbers, and by their rows the few lines that have something else."""
+
+    u: np.ndarray
+    v: np.ndarray
+    weights: np.ndarray | None
+    odd: dict[int, bytes]
 
 
 def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
@@ -26,12 +37,7 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
         return None
     for _ in range(layout.first_line - 1):
         start = data.index(b"\n", start) + 1
-    is_flat = layout.columns.layer is None
-    if is_flat and (rows := whole_numbers.read(data, start, layout.width, table.delimiter)) is not None:
-        u, v, *weights = (rows[:, place] for place in _wanted(layout))
-        edges: EdgeList | None = EdgeList(*numbered_ids(u, v), weights[0].astype(float) if weights else None)
-    else:
-        edges = _through_arrow(table, start, layout, signed)
+    edges = _of_numbers(table, start, layout, signed) or _through_arrow(table, start, layout, signed)
     if edges is not None:
         source, last = table.source, len(edges.sources) - 1
         edges.place = lambda row: source.place(
@@ -40,11 +46,29 @@ def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
     return edges
 
 
-def _through_arrow(table: Table, start: int, layout: Edges, signed: bool) -> EdgeList | None:
+def _of_numbers(table: Table, start: int, layout: Edges, signed: bool) -> EdgeList | None:
+    if layout.columns.layer is not None:
+        return None
+    if not (found := whole_numbers.read(table.source.data, start, layout.width, table.delimiter)):
+        return None
+    u, v, *weights = (found[0][:, place] for place in _wanted(layout))
+    numbers = _Numbers(u, v, weights[0].astype(float) if weights else None, found[1])
+    return (
+        _through_arrow(table, start, layout, signed, numbers)
+        if numbers.odd
+        else EdgeList(*numbered_ids(u, v), numbers.weights)
+    )
+
+
+def _through_arrow(
+    table: Table, start: int, layout: Edges, signed: bool, numbers: _Numbers | None = None
+) -> EdgeList | None:
+    """The whole table, or just the lines that the `numbers` lack."""
     import pyarrow
 
-    data = table.source.data
-    if table.has_comments_from(start) or (quoted := _has_quoted_cells(data, start, table.delimiter)) is None:
+    has_comments = table.has_comments_from(start)
+    data, start = (b"\n".join([*numbers.odd.values(), b""]), 0) if numbers else (table.source.data, start)
+    if has_comments or (quoted := _has_quoted_cells(data, start, table.delimiter)) is None:
         return None
     body = pyarrow.py_buffer(data)[start:]
     try:
@@ -53,7 +77,7 @@ def _through_arrow(table: Table, start: int, layout: Edges, signed: bool) -> Edg
         else:
             columns = _spaced(body, layout, data.find(b"\t", start) >= 0, quoted)
         in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
-        edges = _edge_list(table.source, columns, quoted, layout, signed)
+        edges = _edge_list(table.source, columns, quoted, layout, signed, numbers)
         if edges is None or in_layers is None:
             return edges
         edges.layers = None if "" in in_layers else layers.from_values(layer_names(in_layers), edges)
@@ -146,17 +170,39 @@ def _as_ids(column: Any) -> np.ndarray | None:
     return None if zeros_in_front or (_values(pc.binary_length(column).chunks, np.int32)[is_zero] > 1).any() else ids
 
 
-def _edge_list(source: Source, columns: list[Any], quoted: bool, layout: Edges, signed: bool) -> EdgeList | None:
+def _edge_list(
+    source: Source, columns: list[Any], quoted: bool, layout: Edges, signed: bool, numbers: _Numbers | None
+) -> EdgeList | None:
     import pyarrow.compute as pc
 
     weights = _values(pc.cast(columns[2], "float64").chunks, np.float64) if len(columns) > 2 else None
     if weights is not None and not (np.isfinite(weights) & ((weights >= 0) | signed)).all():
         return None
-    u, v = _as_ids(columns[0]), _as_ids(columns[1])
-    if u is not None and v is not None:
+    u: Any
+    v: Any
+    codes: Any
+    if numbers:
+        if len(columns[0]) != len(numbers.odd):  # some were blank
+            return None
+        if numbers.weights is not None:
+            numbers.weights[list(numbers.odd)] = weights
+        u, v, weights, words = *numbers[:3], _filled_in(numbers, columns[0].to_pylist(), columns[1].to_pylist())
+    else:
+        u, v, words = _as_ids(columns[0]), _as_ids(columns[1]), []
+    if u is None or v is None:
+        found, codes = _encoded(columns[0], columns[1])
+        order = by_appearance(codes[0], codes[1], len(found))
+        names = list(map(found.__getitem__, order.tolist()))
+    else:
         columns.clear()
-        return EdgeList(*numbered_ids(u, v), weights)
-    names, ends = _number_names(columns[0], columns[1])
+        ids, u, v = numbered_ids(u, v)
+        if not words:
+            return EdgeList(ids, u, v, weights)
+        order, codes = by_appearance(u, v, len(ids)), (u, v)
+        names = list(map(str, (order if isinstance(ids, range) else np.array(ids)[order]).tolist()))
+        for word, place in zip(words, order.argsort()[-len(words) :], strict=True):
+            names[place] = word
+    ends = list(map(order.argsort().astype(np.int32).take, codes))
     if "" in names or (quoted and "\n" in "".join(names)):
         return None
     titles = [names.index(title) for title in map(layout.column_name, layout.columns[:2]) if title in names]
@@ -165,12 +211,19 @@ def _edge_list(source: Source, columns: list[Any], quoted: bool, layout: Edges, 
     return named_edges(source, names, ends[0], ends[1], weights)
 
 
-def _number_names(u: Any, v: Any) -> tuple[list[str], np.ndarray]:
-    """The names by first appearance along the rows, and the (2, rows) positions in them."""
+def _filled_in(numbers: _Numbers, u: list[str], v: list[str]) -> list[str]:
+    """Put the odd lines' ends in. Returns those that are no numbers, which get the next after all that are."""
+    ids = {cell: int(cell) for cell in (*u, *v) if _ID.fullmatch(cell)}
+    words = list(dict.fromkeys(cell for cell in (*u, *v) if cell not in ids))
+    ids |= {word: number for number, word in enumerate(words, 1 + max(numbers.u.max(), numbers.v.max(), *ids.values()))}
+    numbers.u[list(numbers.odd)], numbers.v[list(numbers.odd)] = ([ids[cell] for cell in side] for side in (u, v))
+    return words
+
+
+def _encoded(u: Any, v: Any) -> tuple[list[str], np.ndarray]:
+    """The names, and the (2, rows) positions in them."""
     import pyarrow
 
     encoded = pyarrow.chunked_array(u.chunks + v.chunks).dictionary_encode()
     codes = _values([chunk.indices for chunk in encoded.chunks], np.int32).reshape(2, -1)
-    names = encoded.chunks[-1].dictionary.to_pylist()
-    order = by_appearance(codes[0], codes[1], len(names))
-    return [names[place] for place in order.tolist()], order.argsort().astype(np.int32)[codes]
+    return encoded.chunks[-1].dictionary.to_pylist(), codes

@@ -67,7 +67,7 @@ BENCHMARKS = {
 FOR_DEVELOPERS = {"kernels", "offload", "evaluate-memory", "best-seen", "kinds-scoring"}  # these are only printed
 TABLES = [name for name in BENCHMARKS if name not in FOR_DEVELOPERS]
 GROUPS = {"all": TABLES, "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
-GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "evaluate", "set-aside"]
+GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "set-aside"]
 
 
 def _write(name: str, text: str) -> None:

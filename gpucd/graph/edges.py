@@ -155,7 +155,7 @@ def _seems_two_sided(edges: EdgeList) -> bool:
     for values in map(edges.node_values, SIDE_ATTRIBUTES) if edges.node_values else ():
         if values and len(set(map(str, values[:_GLANCE]))) <= 2 and None not in values:
             return all(values[a] != values[b] for a, b in zip(u.tolist(), v.tolist(), strict=True))
-    if edges.node_values or len(u) <= len(edges.nodes) + 2 or np.intersect1d(u[:_GLANCE], v[:_GLANCE]).size:
+    if edges.node_values or len(u) <= len(edges.nodes) + 2 or set(u[:_GLANCE].tolist()) & set(v[:_GLANCE].tolist()):
         return False
     is_source = np.zeros(len(edges.nodes), bool)
     is_source[u] = True

@@ -40,7 +40,7 @@ def filled(cells: list[str]) -> list[str]:
 
 def usual_width(rows: list[Row]) -> int:
     """The commonest number of cells; of two as common, the greater."""
-    counts = Counter(len(filled(row.cells)) for row in rows)
+    counts = Counter([len(cells if cells and cells[-1] else filled(cells)) for _, cells in rows])
     return max(counts, key=lambda width: (counts[width], width))
 
 

@@ -18,5 +18,8 @@ class Precompile(BuildHookInterface):
         self._folder = tempfile.TemporaryDirectory()
         command = [sys.executable, "-m", "gpucd.runtime.native.ahead", self._folder.name]
         if subprocess.run(command, cwd=self.root).returncode:
-            raise RuntimeError("the kernels did not compile; set GPUCD_PRECOMPILE=0 to leave that to the first run")
+            raise RuntimeError(
+                "the kernels did not compile; set GPUCD_PRECOMPILE=0 to leave that to the first run, "
+                "or run `make ahead` if you have changed a kernel's arguments"
+            )
         build_data["force_include"][self._folder.name] = "gpucd/runtime/native/shipped"

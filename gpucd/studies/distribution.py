@@ -22,9 +22,8 @@ def distribute(
     futures: dict[Any, Trial] = {}
     with cluster.Shelved(client, {trial.graph: subjects[trial.graph] for trial in trials}, futures) as shelf:
         for trial in trials:
-            futures[client.submit(_perform_here, trial, shelf.name, key=f"{trial.method.name}-{uuid.uuid4().hex}")] = (
-                trial
-            )
+            key = f"{trial.method.name}-{uuid.uuid4().hex}"
+            futures[client.submit(_perform_here, trial, shelf.name, key=key)] = trial
         for future in cluster.distributed.as_completed(futures, loop=client.loop):
             try:
                 outcome = future.result()

@@ -77,19 +77,18 @@ def _hand_out(client: Any, shelf: _Shelf, name: str) -> None:
 
 
 def check_client(client: Any) -> None:
-    """Refuse anything but a client that can be used from here."""
+    """Refuse anything but a Dask client."""
     if not isinstance(client, distributed.Client):
         raise InputError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
-    if client.status != "running" or client.asynchronous:
-        raise InputError(
-            f"the Dask client is {'asynchronous' if client.asynchronous else client.status}; open a new, plain one"
-        )
 
 
 class Shelved:
     """While entered, each worker has the content under `name`. At the end, what `futures` then holds is cancelled."""
 
     def __init__(self, client: Any, content: Any, futures: Iterable[Any]) -> None:
+        if client.status != "running" or client.asynchronous:
+            state = "asynchronous" if client.asynchronous else client.status
+            raise InputError(f"the Dask client is {state}; open a new, plain one")
         self._client, self._content, self._futures = client, content, futures
         self.name = f"gpucd-{uuid.uuid4().hex}"
         self._clearing = threading.Thread(target=self._clear, daemon=True)

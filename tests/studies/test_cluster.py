@@ -14,7 +14,7 @@ import psutil
 import pytest
 from dask.system import CPU_COUNT
 
-from gpucd import study
+from gpucd import InputError, study
 from gpucd.methods.moga_net import MogaNet
 from gpucd.workers.cluster import local_cluster
 from tests.studies.test_study import GRAPHS, METHODS, timeless
@@ -81,6 +81,16 @@ def test_a_killed_client_resumes_without_redoing_runs(client, tmp_path):
     assert pd.read_csv(tmp_path / "runs.csv")["seed"].tolist() == list(range(12))
     assert all(path.read_bytes() == content for path, content in saved.items())
     assert not [name for name in client.cluster.scheduler.worker_plugins if name.startswith("gpucd")]
+
+
+def test_a_closed_client_is_refused_only_if_a_run_is_left(tmp_path):
+    with distributed.Client(n_workers=0, processes=False, dashboard_address=None) as closed:
+        pass
+    options = {"out": tmp_path, "backend": "numpy"}
+    finished = study(GRAPHS, METHODS, 1, **options)
+    pd.testing.assert_frame_equal(timeless(study(GRAPHS, METHODS, 1, client=closed, **options)), timeless(finished))
+    with pytest.raises(InputError, match="the Dask client is closed"):
+        study(GRAPHS, METHODS, 2, client=closed, **options)
 
 
 def assert_complete(client, serial, folder):

@@ -16,9 +16,10 @@ test-gpu: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m pytest --gpu
 
 # The tests, with each dependency at its lower bound in pyproject.toml. That needs Python 3.11.
+# Numba's is the one that can compile, which an editable install must.
 test-oldest:
 	$(PYTHON) -m venv --clear .venv-oldest
-	grep -oE '"[a-z0-9-]+(\[[a-z,]+\])?>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-oldest/pins
+	grep -oE '"[a-z0-9-]+(\[[a-z,]+\])?>=[0-9.]+' pyproject.toml | grep -vE 'numba>=0.61|llvmlite' | sed -E 's/"//; s/\[.*\]//; s/>=/==/' > .venv-oldest/pins
 	.venv-oldest/bin/python -m pip install --quiet uv
 	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest -c .venv-oldest/pins --editable ".[dev$(CUDA:%=$(comma)%)]"
 	.venv-oldest/bin/python -m pytest -n auto --dist loadfile

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucd.backends import Backend, open_backend
+from gpucd.backends import Backend, auto, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
@@ -119,7 +119,7 @@ def _open(
     """The backend, the checked labels, and whether they came from a GPU."""
     if not is_on_device(labels):
         labels = as_label_matrix(labels, graph)
-        return open_backend(graph, backend, device, threads, len(labels)), labels, False
+        return open_backend(graph, backend, device, threads, auto.scoring(graph, len(labels))), labels, False
     if backend in ("cpu", "numpy"):
         raise InputError(f"the labels are on a GPU, but backend={backend!r}; copy them to the host first")
     from gpucd.backends.cuda.probe import device_array

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends import open_backend
+from gpucd.backends import auto, open_backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.edges import EdgeList, check_weights
@@ -88,7 +88,7 @@ def hierarchical_leiden(
     )
     checks.integer("max_local_moving_iterations", max_local_moving_iterations or 0, 0)
     graph = edges if isinstance(edges, Graph) else _graph(edges)
-    engine = open_backend(graph, backend, device, threads, 4)
+    engine = open_backend(graph, backend, device, threads, auto.searching(graph, 2))
     aim = graph.derived(quality.modularity) if use_modularity else quality.potts(graph, None)
     with engine.scope():
         nesting = Nesting(engine, aim, parallel.thread_count(threads), keys(_key(seed), 0))

@@ -7,7 +7,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from gpucd import report
-from gpucd.backends import Backend, open_backend
+from gpucd.backends import Backend, auto, open_backend
 from gpucd.errors import InputError
 from gpucd.front import Choice, Findings, Front
 from gpucd.graph import Graph
@@ -166,7 +166,7 @@ class Result(Choice):
 
 
 def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:
-    return open_backend(graph, backend, device, threads, 4), parallel.thread_count(threads)
+    return open_backend(graph, backend, device, threads, auto.searching(graph, 2)), parallel.thread_count(threads)
 
 
 def _of_kind(kind: Kind, data: Any, weight: Any, options: KindOptions) -> Graph:

@@ -112,7 +112,8 @@ def detect(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     graph = as_graph(graph, weight, **kind)
-    engine = open_backend(graph_meant(checkpoint, graph), here, device, threads, chosen.rows_at_once)
+    job = chosen.workload(graph)._replace(time_limit=time_limit)
+    engine = open_backend(graph_meant(checkpoint, graph), here, device, threads, job)
     chosen = for_graph(chosen, engine.graph)
     started = clock.now()
     with engine.scope(), Stop(time_limit) as stop:
@@ -219,19 +220,19 @@ def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings
     outcome, verdict, goals = method.finish(run, state), method.verdict(run, state), resolve(method.goals)
     resident = run.backend.relabel(outcome.labels)
     scores = every_score(run.backend, resident, goals, run.settings)
+    labels = run.backend.download(resident)
     rows: list[int] = []
     place: dict[int, int] = {}
     seen = collections.defaultdict[tuple[float, float], list[int]](list)
     for row in np.lexsort((-scores["inter"], scores["n_communities"])).tolist():
         alike = seen[scores["inter"][row], scores["intra"][row]]  # only rows that score alike need comparing
-        twin = next((other for other in alike if (resident[other] == resident[row]).all()), row)
+        twin = next((other for other in alike if np.array_equal(labels[other], labels[row])), row)
         place[row] = place.get(twin, len(rows))
         if twin == row:
             rows.append(row)
             alike.append(row)
-    labels = run.backend.download(run.take(np.array(rows), resident))
     directions = {goal.name: goal.maximize for goal in goals}
-    front = Front(labels, {name: column[rows] for name, column in scores.items()}, directions)
+    front = Front(labels[rows], {name: column[rows] for name, column in scores.items()}, directions)
     chosen = place[outcome.chosen % len(place)]
     supported, significant = (place[verdict.supported], verdict.significant) if verdict else (None, None)
     return front, Findings.of(front, chosen, supported, significant, share_of_ties(run.graph))

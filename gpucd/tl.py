@@ -13,6 +13,7 @@ from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.result import Result
 from gpucd.runtime import checks
+from gpucd.runtime.arrays import on_host
 from gpucd.search import detect
 
 __all__ = ["communities", "leiden"]
@@ -223,7 +224,7 @@ class _Cells:
         return graph
 
     def _restricted(self, matrix: Any) -> scipy.sparse.csr_array:
-        matrix = scipy.sparse.csr_array(matrix.get() if type(matrix).__module__.startswith("cupy") else matrix)
+        matrix = scipy.sparse.csr_array(on_host(matrix))
         if matrix.shape != (self.adata.n_obs,) * 2:
             raise InputError(f"the adjacency has shape {matrix.shape}, but there are {self.adata.n_obs:,} cells")
         return matrix if self.chosen.all() else matrix[self.chosen][:, self.chosen]

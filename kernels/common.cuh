@@ -3,6 +3,10 @@
 
 typedef long long i64;
 typedef unsigned long long u64;
+typedef unsigned short u16;
+typedef unsigned char u8;
+
+constexpr int WARP = 32, BLOCK = 256;
 
 // The blocks that share some work, and this one's place among them.
 struct Crew {
@@ -19,9 +23,19 @@ __device__ inline Crew whole_grid() { return {blockIdx.x, gridDim.x}; }
 
 // For a short loop in a large kernel, where unrolling would cost more registers than there are.
 #define ROLLED _Pragma("unroll 1")
+// For a loop over a small array, which is in registers only if its indices are constants.
+#define UNROLLED _Pragma("unroll")
 
 template <class T> __device__ inline T lesser(T a, T b) { return b < a ? b : a; }
 template <class T> __device__ inline T greater(T a, T b) { return b > a ? b : a; }
+
+// Calls use(words) with an array of any type as unsigned words of its size.
+template <class Use> __device__ void with_words(const void* array, int word_bytes, Use use) {
+    if (word_bytes == 1) use((u8*)array);
+    else if (word_bytes == 2) use((u16*)array);
+    else if (word_bytes == 4) use((unsigned*)array);
+    else use((u64*)array);
+}
 
 // The last row from `low` to `high` that starts at or before the entry.
 template <class T> __device__ i64 row_of(const T* indptr, i64 low, i64 high, i64 entry) {

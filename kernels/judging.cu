@@ -1,23 +1,26 @@
 // What the pick asks of a partition. The rules are those of gpucd/backends/judging.py.
 
 #include "logarithm.cuh"
+#include "tally.cuh"
 
 constexpr int LANES = 256, FIT_TOTALS = 8;
 
 // x ln(x / y), and 0 at x = 0.
 __device__ inline double divergence(double x, double y) { return x * logarithm(greater(x, 1e-300) / greater(y, 1e-300)); }
 
-// A block takes a row of sums[plane][label][row], and fills totals[row]. A thread adds up every 256th label in order,
+// A block takes a row, and fills totals[row]. A thread adds up every 256th label in order,
 // and then the threads' sums are added in order.
-extern "C" __global__ void fit_totals(const double* sums, i64 width, i64 rows, double two_m, int is_weighted, double* totals) {
+extern "C" __global__ void fit_totals(Tally tally, int is_weighted, double* totals) {
     __shared__ double lanes[FIT_TOTALS][LANES];
     __shared__ double whole[FIT_TOTALS];
-    for (i64 row = blockIdx.x; row < rows; row += gridDim.x) {
+    const unsigned tile = blockIdx.y;
+    const double two_m = tally.two_m;
+    for (unsigned row = blockIdx.x; row < tally.rows_in(tile); row += gridDim.x) {
         double own[FIT_TOTALS] = {};
         for (int pass = 0; pass <= is_weighted; pass++) {
-            for (i64 label = threadIdx.x; label < width; label += LANES) {
-                const double* cell = sums + label * rows + row;
-                const double size = cell[0], internal = cell[width * rows], volume = cell[2 * width * rows];
+            for (unsigned label = threadIdx.x; label < tally.widths[tile]; label += LANES) {
+                const Community community = tally.community(tile, label, row);
+                const double size = community.size, internal = community.internal, volume = community.volume;
                 if (volume <= 0) continue;
                 const double inside = internal / two_m, expected = (volume / two_m) * (volume / two_m);
                 if (pass) {
@@ -38,7 +41,7 @@ extern "C" __global__ void fit_totals(const double* sums, i64 width, i64 rows, d
             if (threadIdx.x < FIT_TOTALS) {
                 double sum = 0;
                 for (int lane = 0; lane < LANES; lane++) sum += lanes[threadIdx.x][lane];
-                totals[row * FIT_TOTALS + threadIdx.x] = whole[threadIdx.x] = sum;
+                totals[(tally.first_row(tile) + row) * FIT_TOTALS + threadIdx.x] = whole[threadIdx.x] = sum;
             }
             __syncthreads();
         }

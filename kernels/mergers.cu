@@ -2,6 +2,8 @@
 // other one are added up in a hash table for each row, whose size follows the edges and not the square of
 // the communities.
 
+#include "segments.cuh"
+
 // Never 0, which marks an empty slot.
 __device__ inline u64 link_key(int group, int label) { return ((u64)group + 1) << 32 | (u64)label; }
 
@@ -13,16 +15,15 @@ __device__ inline i64 link_slot(u64* keys, i64 capacity, u64 key) {
     }
 }
 
-// A thread takes one segment, which is a bounded run of one node's edges, in one row.
+// A thread takes one segment in one row.
 extern "C" __global__ void add_links(
-    const int* labels, const int* segment_nodes, const i64* segment_ends, const int* indices, const i64* weights,
-    i64 segments, i64 rows, i64 n, i64 capacity, u64* keys, i64* links) {
-    FOR_EACH(item, rows * segments) {
-        const i64 row = item / segments, segment = item - row * segments;
-        const int own = labels[row * n + segment_nodes[segment]];
+    const int* labels, Segments graph, const i64* weights, i64 rows, i64 n, i64 capacity, u64* keys, i64* links) {
+    FOR_EACH(item, rows * graph.count) {
+        const i64 row = item / graph.count, segment = item - row * graph.count, start = graph.starts[segment];
+        const int own = labels[row * n + graph.nodes[segment]];
         Accumulator<1> sums(links + row * capacity, 0);
-        for (i64 edge = segment_ends[segment]; edge < segment_ends[segment + 1]; edge++) {
-            const int label = labels[row * n + indices[edge]];
+        for (i64 edge = start; edge < start + graph.lengths[segment]; edge++) {
+            const int label = labels[row * n + graph.indices[edge]];
             if (label != own) sums.put(link_slot(keys + row * capacity, capacity, link_key(own, label)), {weights[edge]});
         }
         sums.flush();
@@ -41,7 +42,7 @@ extern "C" __global__ void add_volumes(const int* labels, const i64* strength, i
 }
 
 // A thread takes a slot. It runs twice: with null `partners` to find each community's highest gain, and
-// then to name the partner that gives it. Positive doubles order as their bits do.
+// then to name the partner that gives it, counted from 1. Positive doubles order as their bits do.
 extern "C" __global__ void weigh_mergers(
     const u64* keys, const i64* links, const i64* volumes, i64 rows, i64 n, i64 capacity, double two_m,
     i64* gains, int* partners) {
@@ -52,6 +53,15 @@ extern "C" __global__ void weigh_mergers(
         const double gain = (double)links[item] * two_m - (double)volumes[cell] * (double)volumes[start + other];
         if (gain <= 0) continue;
         if (!partners) atomicMax(gains + cell, __double_as_longlong(gain));
-        else if (gains[cell] == __double_as_longlong(gain)) atomicMax(partners + cell, other);
+        else if (gains[cell] == __double_as_longlong(gain)) atomicMax(partners + cell, other + 1);
+    }
+}
+
+// Two communities that are each other's partner take the lower of their labels.
+extern "C" __global__ void merge_partners(const int* labels, const int* partners, i64 rows, i64 n, int* out) {
+    FOR_EACH(item, rows * n) {
+        const int* of_row = partners + item / n * n;
+        const int label = labels[item], partner = of_row[label] - 1;
+        out[item] = partner >= 0 && of_row[partner] - 1 == label ? lesser(label, partner) : label;
     }
 }

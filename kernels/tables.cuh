@@ -4,7 +4,6 @@
 // edges. A hub is cut into pieces, so that many blocks share it. Each adds its piece up in shared memory,
 // and then adds that to the hub's table in global memory, which later stages read.
 
-constexpr int WARP = 32, BLOCK = 256;
 constexpr int SLOTS = 8, LOAD = 6;  // the table's slots and the most edges, for each thread of a team
 constexpr int PIECE = LOAD * BLOCK, PIECE_SLOTS = SLOTS * BLOCK;
 

@@ -25,12 +25,14 @@ hypothesis.settings.load_profile("quick")
 
 def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run only the cuda backend's tests, on a real device")
+    parser.addoption("--device", type=int, help="the GPU for that")
 
 
 def pytest_configure(config):
     if config.getoption("--gpu"):
         try:
-            probe.open_gpu()
+            gpu = probe.open_gpu(config.getoption("--device"))
+            gpu.xp.cuda.runtime.setDevice(gpu.number)
         except gpucd.BackendError as error:
             raise pytest.UsageError(str(error)) from None
 

@@ -1,26 +1,20 @@
 """Choosing a backend: ``numpy``, ``cpu`` (Numba) or ``cuda`` (CuPy)."""
 
+from gpucd.backends import auto
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.runtime import checks
+from gpucd.runtime import checks, parallel
 
 __all__: list[str] = []
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
 
 
-# Nodes and edges, times the rows of one operation. Below this the launches would cost more than the CPU's work.
-LEAST_GPU_WORK = 2**20
-
-
 def open_backend(
-    graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None, rows: int = 1
+    graph: Graph, name: str = "auto", device: int | None = None, threads: int | None = None, job: auto.Job | None = None
 ) -> Backend:
-    """The backend called `name`, bound to `graph`.
-
-    ``auto`` is ``cuda`` if operations on so many `rows` are large enough, and a trial kernel runs.
-    """
+    """The backend called `name`, bound to `graph`. ``auto`` is ``cuda`` if the `job` should end sooner there."""
     checks.one_of("backend", name, NAMES)
     if threads is not None:
         checks.integer("threads", threads, 1)
@@ -30,9 +24,7 @@ def open_backend(
             raise InputError(f"device={device} chooses a GPU, so it cannot go with backend={name!r}")
         name = "cuda"
     if name == "auto":
-        from gpucd.backends.cuda.probe import works
-
-        name = "cuda" if (graph.n_nodes + graph.n_edges) * rows >= LEAST_GPU_WORK and works() else "cpu"
+        name = "cuda" if job and auto.takes_gpu(job, parallel.thread_count(threads)) else "cpu"
     if name == "cuda":
         from gpucd.backends.cuda.backend import CudaBackend
 

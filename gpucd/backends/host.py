@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpucd.backends.protocol import FitTotals
+from gpucd.backends.scoring import from_totals
 from gpucd.graph import Graph
-from gpucd.objectives import CommunitySums
+from gpucd.objectives import Builtin, CommunitySums, Settings
 from gpucd.runtime import parallel
 from gpucd.runtime.limits import available_memory
 
@@ -42,7 +43,22 @@ class HostBackend:
     def take(self, rows: np.ndarray, populations: Sequence[np.ndarray]) -> np.ndarray:
         return (populations[0] if len(populations) == 1 else np.concatenate(populations))[rows]
 
-    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+    def gather(self, values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return values.reshape(-1)[columns + np.arange(len(values))[:, None] * values.shape[1]]
+
+    def best_merge(self, labels: np.ndarray) -> np.ndarray:
+        """For label c, the label whose merger raises modularity most (the highest on a tie), or -1."""
+        raise NotImplementedError
+
+    def merge_mutual(self, labels: np.ndarray) -> np.ndarray:
+        partner, own = self.best_merge(labels), np.arange(self.graph.n_nodes, dtype=np.int32)
+        is_mutual = (partner >= 0) & (self.gather(partner, np.maximum(partner, 0)) == own)
+        return self.gather(np.where(is_mutual, np.minimum(partner, own), own), labels)
+
+    def scores(self: Any, labels: np.ndarray, objectives: Sequence[Builtin], settings: Settings) -> np.ndarray:
+        return from_totals(self, labels, objectives, settings)
+
+    def community_sums(self, labels: np.ndarray, trimmed: bool = True) -> CommunitySums:
         raise NotImplementedError
 
     def fit_totals(self, labels: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucd.backends.levels import Level, LevelSearch
 from gpucd.graph import Graph
-from gpucd.objectives import CommunitySums, Request
+from gpucd.objectives import Builtin, CommunitySums, Request, Settings
 from gpucd.runtime.arrays import Array
 
 # Floats are added in runs of this many, in index order, and then the runs in order. That order is the
@@ -86,14 +86,23 @@ class Backend(Protocol):
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
         """Some rows of the populations laid end to end."""
 
+    def gather(self, values: Array, columns: Array) -> Array:
+        """``values[row, columns[row, i]]`` for each row."""
+
     def free_memory(self) -> int:
         """The bytes that populations may take."""
 
     def totals(self, labels: Array, request: Request) -> Array:
         """The (9, rows) matrix of `Totals`, for labels of any whole values."""
 
-    def community_sums(self, labels: Array) -> CommunitySums:
-        """Sums in the column of each label. A row with a label outside 0..n-1 is relabelled first."""
+    def scores(self, labels: Array, objectives: Sequence[Builtin], settings: Settings) -> Array:
+        """The (objectives, rows) matrix of their values."""
+
+    def community_sums(self, labels: Array, trimmed: bool = True) -> CommunitySums:
+        """Sums in the column of each label. A row with a label outside 0..n-1 is relabelled first.
+
+        Unless they must be `trimmed`, empty columns may follow the highest label's, which spares a GPU a wait.
+        """
 
     def fit_totals(self, labels: Array) -> np.ndarray:
         """A host matrix with `FitTotals` in each row, for labels without a gap."""
@@ -125,8 +134,11 @@ class Backend(Protocol):
     def vote(self, labels: Array, ballots: Array, key: int) -> Votes:
         """A vote among each node's neighbours. `ballots` are int64 weights beside the CSR indices."""
 
-    def best_merge(self, labels: Array) -> Array:
-        """For label c, the label whose merger raises modularity most (the highest on a tie), or -1."""
+    def merge_mutual(self, labels: Array) -> Array:
+        """Merge the pairs of communities that are each other's best gain in modularity, under the lower label.
+
+        On a tie the highest label is the best. The labels must be in 0..n-1.
+        """
 
     def level_search(self, level: Level) -> LevelSearch:
         """Local search on a level, which is in host arrays, and on its large contractions."""

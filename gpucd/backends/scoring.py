@@ -1,5 +1,7 @@
 """From a backend's totals to the values of objectives."""
 
+import functools
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,33 +13,52 @@ from gpucd.backends.null_model import density, part_graphs
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.objectives import CPM, AnyObjective, Builtin, Objective, Settings, Totals, request_for, resolve
-from gpucd.runtime.arrays import Array
+from gpucd.objectives import (
+    CPM,
+    AnyObjective,
+    Builtin,
+    CommunitySums,
+    Objective,
+    Settings,
+    Totals,
+    request_for,
+    resolve,
+)
+from gpucd.runtime.arrays import Array, is_on_device
+
+_log = logging.getLogger("gpucd")
 
 
 def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], settings: Settings) -> Array:
     """An (objectives, rows) float64 matrix, on the backend."""
-    values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     builtins = [objective for objective in objectives if isinstance(objective, Builtin)]
+    if len(builtins) == len(objectives):
+        return backend.scores(labels, builtins, settings)
+    values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
+    built_in = iter(backend.scores(labels, builtins, settings) if builtins else ())
+    sums = backend.community_sums(labels)
+    for row, objective in enumerate(objectives):
+        values[row] = next(built_in) if isinstance(objective, Builtin) else _own(backend, objective, sums)
+    return values
+
+
+def from_totals(backend: Backend, labels: Array, objectives: Sequence[Builtin], settings: Settings) -> Array:
+    """What `Backend.scores` means, for any kind of graph."""
     if backend.graph.kind:
-        names = {objective.name for objective in builtins}
+        names = {objective.name for objective in objectives}
         totals, constants = kind_totals(
             backend, labels, bool(names & {"modularity", "inter"}), "n_communities" in names
         )
-    elif builtins:
-        totals = Totals(*backend.totals(labels, request_for(builtins, settings)))
+    else:
+        totals = Totals(*backend.totals(labels, request_for(objectives, settings)))
         constants = fixed_point(backend.graph).constants
-    if CPM in builtins:
+    if CPM in objectives:
         resolution, sizes = settings.potts
         resolution = density(backend.graph, sizes) if resolution is None else resolution
         totals = totals._replace(pairs=resolution * pairs(backend, labels, sizes))
-    if len(builtins) < len(objectives):
-        sums = backend.community_sums(labels)
+    values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     for row, objective in enumerate(objectives):
-        if isinstance(objective, Builtin):
-            values[row] = objective.formula(totals, constants, settings)
-        else:
-            values[row] = _checked(objective, objective.function(sums), len(labels))
+        values[row] = objective.formula(totals, constants, settings)
     return values
 
 
@@ -55,8 +76,22 @@ def prepare(graph: Graph) -> None:
         fixed_point(scored)
 
 
-def _checked(objective: Objective, values: Array, rows: int) -> Array:
+@functools.cache
+def _notice_host(name: str) -> None:
+    _log.warning("objective %r does not take CuPy's arrays, so its sums are copied to the host, which is slower", name)
+
+
+def _own(backend: Backend, objective: Objective, sums: CommunitySums) -> Array:
+    """The values of a user's objective, on the backend even if it has worked them out on the host."""
+    try:
+        values = objective.function(sums)
+    except TypeError:  # which CuPy raises where its arrays meet NumPy's
+        if not is_on_device(sums.size):
+            raise
+        values = objective.function(CommunitySums(*map(backend.download, sums)))
+        _notice_host(objective.name)
+    rows = len(sums.size)
     shape = getattr(values, "shape", type(values).__name__)
     if shape != (rows,):
         raise InputError(f"objective {objective.name!r} must return an array of shape ({rows},), not {shape}")
-    return values
+    return values if is_on_device(values) else backend.upload(np.asarray(values, np.float64))

@@ -11,7 +11,7 @@ from gpucd.backends.numpy.backend import NumpyBackend
 from gpucd.backends.protocol import Backend, Schedule, Similarity
 from gpucd.backends.terms import Terms, contracted
 from gpucd.graph import Graph
-from gpucd.objectives import Request
+from gpucd.objectives import BUILTINS, Request, Settings
 from gpucd.runtime import randomness
 
 _NODES, _ROWS = 150, 35  # neither is a multiple of a warp, and the nodes span two runs of sums
@@ -44,10 +44,13 @@ def _operations(graph: Graph) -> dict[str, Operation]:
     similarity = Similarity(-np.take_along_axis(distances, nearest, axis=1), nearest)
     with_ties = np.concatenate([randomness.uniform(3, 2, n), random.integers(0, 500, (2, n)) / 512])
     numbered = NumpyBackend(graph).relabel(labels)
+    objectives = list(BUILTINS.values())
     small = Graph.from_edges([(0, 1)], n_nodes=len(points))
     return {
         "totals": lambda b: b.totals(b.upload(labels), Request(True, True, 2.5, 0.7)),
         "totals of two communities": lambda b: b.totals(b.upload(labels % 2), Request()),
+        "scores": lambda b: b.scores(b.upload(labels[::-3].copy()), objectives, Settings(0.7, 0.3, 3, 1.5)),
+        "scores of labels on the host": lambda b: b.scores(wild[:3], objectives[:2], Settings()),
         "community_sums": lambda b: b.community_sums(b.upload(wild)),
         "fit_totals": lambda b: b.fit_totals(b.upload(numbered)),
         "wedges": lambda b: tuple(b.wedges(b.upload(numbered[row])) for row in (0, 1, -1)),
@@ -57,7 +60,9 @@ def _operations(graph: Graph) -> dict[str, Operation]:
         "lowest": lambda b: tuple(b.lowest(b.upload(with_ties), count) for count in (1, 40, n)),
         "breed": lambda b: b.breed(b.upload(labels), parents, rates, 11),
         "vote": lambda b: b.vote(b.upload(labels), b.upload(symmetric_weights(graph)[0]), 12),
-        "best_merge": lambda b: b.best_merge(b.upload(labels)),
+        "merge_mutual": lambda b: b.merge_mutual(b.upload(labels)),
+        "take": lambda b: b.take(np.array([40, 0, -1, 3, 3]), [b.upload(labels), b.upload(wild)]),
+        "gather": lambda b: b.gather(b.upload(with_ties), b.upload(labels[-4:, :99])),
         "exemplars": lambda b: b.bound_to(small).exemplars(similarity, -rates[1::6], Schedule(0.5, 40, 5)),
     }
 
@@ -124,10 +129,25 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
         "components": partition(plain, "components", None, scattered),
         "components of short labels": partition(plain, "components", None, pairs),
         "contract": contraction,
+        "totals": lambda b: b.totals(b.upload(np.stack([pairs, coarse, scattered])), Request(True, True)),
         "fit_totals": lambda b: b.fit_totals(b.upload(np.stack([pairs, coarse]))),
         "wedges": lambda b: b.wedges(b.upload(coarse // 20)),
         "vote": lambda b: b.vote(b.upload(np.stack([pairs, coarse])), b.upload(symmetric_weights(graph)[0]), 12),
     }
+
+
+def ring_graph(weighted: bool) -> Graph:
+    """Enough nodes for labels beyond 16 bits, copies of the first columns, and several batches of runs."""
+    nodes = np.arange(2**16 + 300)
+    pairs = np.column_stack([nodes, np.roll(nodes, 1)])
+    return Graph.from_edges(pairs, 1 + 1 / (1 + nodes) if weighted else None)
+
+
+def _wide_operations(graph: Graph) -> dict[str, Operation]:
+    nodes = np.arange(graph.n_nodes, dtype=np.int32)
+    alike_in_16_bits = np.where(nodes % 3, 0, 2**16) + nodes // 300
+    labels = np.stack([alike_in_16_bits, nodes % 2 * 2**15 + nodes // 300, -nodes])
+    return {"totals": lambda b: b.totals(b.upload(labels), Request(nodes=True))}
 
 
 def _array_operations() -> dict[str, Operation]:
@@ -156,6 +176,8 @@ def cases() -> Iterator[tuple[str, Graph, Operation]]:
     groups = [(kind, graph, _operations(graph)) for kind, graph in graphs().items()]
     for kind, graph in ("hubs", hub_graph(False)), ("weighted hubs", hub_graph(True)):
         groups.append((kind, graph, _level_operations(graph)))
+    for kind, graph in ("many labels", ring_graph(False)), ("many labels and weights", ring_graph(True)):
+        groups.append((kind, graph, _wide_operations(graph)))
     for kind, graph, operations in [*groups, ("arrays", groups[0][1], _array_operations())]:
         yield from ((f"{name}, {kind}", graph, operation) for name, operation in operations.items())
 

@@ -1,125 +1,106 @@
 """``gpucd doctor``."""
 
+import os
 import platform
-import time
-from collections.abc import Callable, Iterator
+import threading
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gpucd.cli import shared
-from gpucd.errors import BackendError
+from gpucd.errors import InputError
 from gpucd.runtime import checks
 from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from gpucd.backends import Backend
+    from gpucd.cli.doctor_steps import Examination, Step
 
-_NODES, _EDGES = 10_000, 100_000
-_WHOLE_RUNS = {"memetic": 3000, "mopio": 100, "ne-net": 100}  # with their nodes
-_ROWS = {"numpy": 16, "cpu": 256, "cuda": 1024}
+_TIME_LIMIT = 450.0  # seconds
 
 
 @click.command("doctor")
 @click.option("--report", "path", metavar="FILE", help="Also time everything, and write a report to send in.")
+@click.option("--tests", is_flag=True, help="In a checkout, also run the backend tests on the GPU.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="End a report after this long; 450 by default.")
 @shared.device
 @shared.as_json
 @shared.quiet
-def command(path: str | None, device: int | None, as_json: bool, quiet: bool) -> int:
+def command(
+    path: str | None, tests: bool, time_limit: float | None, device: int | None, as_json: bool, quiet: bool
+) -> int:
     """Report what runs here, and check every kernel against NumPy. The status is 1 if one is wrong."""
     from importlib.metadata import version
 
-    from gpucd.backends.cuda import probe
-    from gpucd.cli import doctor_report
+    from gpucd.cli.doctor_steps import CHECKOUT, Examination
     from gpucd.runtime import files, parallel
 
     if path is not None:
         files.check_writable(path)
+    elif time_limit is not None:
+        raise InputError("--time-limit goes with --report")
+    time_limit = _TIME_LIMIT if time_limit is None else checks.real("--time-limit", time_limit, 0, 10**6)
+    if tests and not (CHECKOUT / "tests" / "backends").is_dir():
+        raise InputError("the tests are not installed; run python -m gpucd doctor --tests in the gpucd source folder")
     versions = {"gpucd": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
-    backends = {name: _examine(name, device if name == "cuda" else None) for name in _ROWS}
-    backends["cpu"]["threads"] = parallel.thread_count()
-    backends["cuda"] |= probe.facts()
-    report = {"versions": versions, "auto": "cuda" if backends["cuda"]["available"] else "cpu", "backends": backends}
+    backends = {"numpy": {}, "cpu": {"threads": parallel.thread_count()}, "cuda": {}}
+    report: dict[str, Any] = {"versions": versions, "auto": None, "backends": backends}
+    examination = Examination(report, device)
+    steps = examination.steps(timed=path is not None, tested=tests)
+    if path is None:
+        for step in steps.values():
+            list(step())
+    else:
+        _run_and_save(examination, steps, path, time_limit, quiet)
     if as_json:
         shared.print_json(report)
     else:
         _print(report)
-    if path is not None:
-        doctor_report.write(path, report, device)
-        if not quiet:
-            click.echo(f"wrote {path}", err=True)
-    return int(any(backend.get("failed") for backend in backends.values()))
+    failures = [backend.get("failed") for backend in backends.values()] + [report.get("tests", {}).get("error")]
+    return int(any(failures))
 
 
-def _examine(name: str, device: int | None) -> dict[str, Any]:
-    from gpucd.backends import open_backend, selfcheck
+def _run_and_save(examination: "Examination", steps: dict[str, "Step"], path: str, limit: float, quiet: bool) -> None:
+    """The file is written again after each finding, so that not even a crash loses one. A pipe gets only the last."""
+    from gpucd.cli import doctor_file
+    from gpucd.runtime import files
 
+    unfinished, writing, is_stream = list(steps), threading.Lock(), files.is_stream(files.as_path(path))
+    text = doctor_file.text_of(examination.report, unfinished)
+
+    def save(is_last: bool = False) -> None:
+        with writing:
+            if is_last or not is_stream:
+                doctor_file.write(path, text)
+
+    def give_up() -> None:
+        """Nothing but the end of the process interrupts a kernel that hangs."""
+        try:
+            save(is_last=True)
+            click.echo(f"time was up while {unfinished[0]}; {path} has what was found until then", err=True)
+            if examination.pytest:
+                examination.pytest.kill()
+        finally:
+            with writing:
+                os._exit(1)
+
+    alarm = threading.Timer(limit, give_up)
+    alarm.daemon = True
+    alarm.start()
     try:
-        backend = open_backend(selfcheck.graphs()["unweighted"], name, device)
-    except BackendError as error:
-        return {"available": False, "problem": str(error)}
-    cases: dict[str, bool] = {}
-    try:
-        cases.update(() if name == "numpy" else _checks(backend))
-        found: dict[str, Any] = {"edges_per_second": _speed(backend)}
-    except Exception as error:
-        found, cases[f"what follows check {len(cases)}"] = {"error": f"{type(error).__name__}: {error}"}, False
-    failed = [case for case, agrees in cases.items() if not agrees]
-    return {"available": True, "checks": len(cases), "failed": failed, "agrees": cases} | found
-
-
-def _checks(backend: "Backend") -> Iterator[tuple[str, bool]]:
-    """On a GPU the cases run again on a tiny grid, where every loop turns many times, and then whole searches.
-
-    Those on levels also run with a launch for each step. They go first, since then no block waits for another.
-    """
-    from gpucd.backends import selfcheck
-    from gpucd.backends.cuda.probe import open_gpu
-
-    def marked(mark: str, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, bool]]:
-        return ((f"{name}, {mark}", agrees) for name, agrees in selfcheck.check(backend, wanted))
-
-    if backend.name != "cuda":
-        yield from selfcheck.check(backend)
-        return
-    with backend.scope():
-        with open_gpu().without_barriers():
-            yield from marked("step by step", lambda name: name.endswith("weighted hubs"))
-        yield from selfcheck.check(backend)
-        with open_gpu().narrowed():
-            yield from marked("narrow grid")
-        yield from ((f"a whole run of {method}", _runs_agree(method)) for method in _WHOLE_RUNS)
-
-
-def _runs_agree(method: str) -> bool:
-    import numpy as np
-
-    from gpucd.cli.speed import planted
-    from gpucd.search import detect
-
-    graph, options = planted(_WHOLE_RUNS[method]), {"seed": 0, "population": 4, "generations": 1, "progress": False}
-    ours, theirs = (detect(graph, method, backend=name, **options).front for name in ("cuda", "cpu"))  # type: ignore[arg-type]
-    return np.array_equal(ours.labels, theirs.labels)
-
-
-def _speed(backend: "Backend") -> float:
-    """Edges × individuals scored in a second, on a random graph."""
-    import numpy as np
-
-    from gpucd.graph import Graph
-    from gpucd.objectives import Request
-
-    random, rows = np.random.default_rng(0), _ROWS[backend.name]
-    graph = Graph.from_edges(np.unique(np.sort(random.integers(0, _NODES, (_EDGES, 2))), axis=0))
-    backend, seconds = backend.bound_to(graph), []
-    with backend.scope():
-        labels = backend.upload(random.integers(0, 200, (rows, graph.n_nodes), np.int32))
-        for _ in range(5):
-            started = time.perf_counter()
-            backend.download(backend.totals(labels, Request()))
-            seconds.append(time.perf_counter() - started)
-    return float(rows * graph.n_edges / np.median(seconds))
+        for name, step in steps.items():
+            if not quiet:
+                click.echo(name, err=True)
+            for _ in step():
+                text = doctor_file.text_of(examination.report, unfinished)
+                save()
+            unfinished.remove(name)
+    finally:
+        alarm.cancel()
+        text = doctor_file.text_of(examination.report, unfinished)
+        save(is_last=True)
+    if not quiet:
+        click.echo(f"wrote {path}", err=True)
 
 
 def _print(report: dict[str, Any]) -> None:
@@ -129,7 +110,14 @@ def _print(report: dict[str, Any]) -> None:
         click.echo(f"{name}: {state}")
         for line in _details(backend):
             click.echo(f"  {line}")
-    click.echo(f"auto uses {report['auto']}{' for large jobs, and cpu for small' * (report['auto'] == 'cuda')}")
+    if tests := report.get("tests"):
+        click.echo(f"tests: {tests.get('problem') or _counted(tests)}")
+    click.echo("auto uses cuda for a job that repays starting it" if report["auto"] == "cuda" else "auto uses cpu")
+
+
+def _counted(tests: dict[str, Any]) -> str:
+    counts = f"{tests['passed']} passed, {tests['skipped']} skipped, {len(tests['failed'])} failed"
+    return f"{counts}\n{tests['error']}" if "error" in tests else counts
 
 
 def _details(backend: dict[str, Any]) -> list[str]:

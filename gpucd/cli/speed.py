@@ -4,7 +4,7 @@ import functools
 import platform
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,9 +17,13 @@ if TYPE_CHECKING:
     from gpucd.graph import Graph
 
 _ROWS = 256
-_TASKS = f"evaluate, {_ROWS} rows", "leiden", "default method"
+_MOGA_NET = {"population": 256, "generations": 5}
+
+POPULATIONS = f"evaluate, {_ROWS} rows", "evaluate from the host", "moga-net"
+SEARCHES = "leiden", "default method"
 
 Task = Callable[[], float]  # it returns the best modularity that it saw
+Contender = Callable[[], dict[str, Task]]  # it prepares the tasks that it can do
 
 
 @click.command("speed")
@@ -42,39 +46,23 @@ def command(
     graph = reader.graph(file) if file else planted(nodes)
     about = {"gpucd": __version__, "nodes": graph.n_nodes, "edges": graph.n_edges, "processor": platform.machine()}
     about |= {"threads": parallel.thread_count(threads)} | probe.facts()
-    results = compare(graph, device, threads, rounds)
+    results: dict[str, dict[str, Any]] = {}
+    for name, prepare in contenders(graph, device, threads).items():
+        for found in timed(prepare, POPULATIONS + SEARCHES, rounds):
+            results.setdefault(name, {}).update(found)
     if as_json:
         shared.print_json(about | {"results": results})
     else:
         _print(about, results)
 
 
-def compare(graph: "Graph", device: int | None, threads: int | None, rounds: int) -> dict[str, dict[str, Any]]:
-    """Each contender's times, or its problem."""
-    contenders: dict[str, Callable[[], dict[str, Task]]] = {
+def contenders(graph: "Graph", device: int | None, threads: int | None) -> dict[str, Contender]:
+    """By name."""
+    return {
         "cpu": functools.partial(_ours, graph, "cpu", None, threads),
         "cuda": functools.partial(_ours, graph, "cuda", device, threads),
         "cuGraph": functools.partial(_cugraph, graph),
     }
-    return {name: _timed(prepare, rounds) for name, prepare in contenders.items()}
-
-
-def by_kernel(graph: "Graph", device: int | None) -> dict[str, Any]:
-    """The times of the kernels in each task, and in ``leiden`` with a launch for each step."""
-    from gpucd.backends.cuda import probe, timing
-
-    def watched(task: Task) -> dict[str, Any]:
-        with timing.by_kernel(gpu) as times:
-            task()
-        return times
-
-    try:
-        gpu, tasks = probe.open_gpu(device), _ours(graph, "cuda", device, None)
-        found = {name: watched(task) for name, task in tasks.items()}
-        with gpu.without_barriers():
-            return found | {"leiden, step by step": watched(tasks["leiden"])}
-    except Exception as error:
-        return _problem(error)
 
 
 def planted(n_nodes: int) -> "Graph":
@@ -100,17 +88,20 @@ def _ours(graph: "Graph", backend: str, device: int | None, threads: int | None)
 
     engine = open_backend(graph, backend, device)
     where: dict[str, Any] = {"backend": backend, "device": device, "threads": threads}
-    with engine.scope():
-        labels = engine.upload(np.random.default_rng(0).integers(0, 200, (_ROWS, graph.n_nodes), np.int32))
+    on_host = np.random.default_rng(0).integers(0, 200, (_ROWS, graph.n_nodes), np.int32)
+    resident = engine.upload(on_host)
 
-    def score() -> float:
-        with engine.scope():
-            return float(evaluate(graph, labels, "modularity", **where)["modularity"].max())
+    def score(labels: Any) -> float:
+        values = evaluate(graph, labels, "modularity", **where)["modularity"]
+        return float((values if labels is on_host else engine.download(values)).max())
 
-    def search(method: str) -> float:
-        return float(detect(graph, method, seed=0, progress=False, **where).front.scores["modularity"].max())
+    def search(method: str, **parameters: Any) -> float:
+        result = detect(graph, method, seed=0, progress=False, **where, **parameters)
+        return float(result.front.scores["modularity"].max())
 
-    return dict(zip(_TASKS, [score, lambda: search("leiden"), lambda: search("memetic")], strict=True))
+    tasks = [lambda: score(resident), lambda: score(on_host), lambda: search("moga-net", **_MOGA_NET)]
+    tasks += [lambda: search("leiden"), lambda: search("memetic")]
+    return dict(zip(POPULATIONS + SEARCHES, tasks, strict=True))
 
 
 def _cugraph(graph: "Graph") -> dict[str, Task]:
@@ -124,8 +115,8 @@ def _cugraph(graph: "Graph") -> dict[str, Task]:
     return {"leiden": lambda: float(cugraph.leiden(theirs, random_state=0)[1])}
 
 
-def _timed(prepare: Callable[[], dict[str, Task]], rounds: int) -> dict[str, Any]:
-    """Each task's median seconds and modularity, or else the problem."""
+def timed(prepare: Contender, tasks: tuple[str, ...], rounds: int) -> Iterator[dict[str, Any]]:
+    """Each of these tasks' median seconds and modularity under its name, as far as there is no problem."""
 
     def measure(task: Task) -> dict[str, float]:
         modularity, seconds = task(), []
@@ -136,14 +127,15 @@ def _timed(prepare: Callable[[], dict[str, Task]], rounds: int) -> dict[str, Any
         return {"seconds": statistics.median(seconds), "modularity": modularity}
 
     try:
-        return {name: measure(task) for name, task in prepare().items()}
+        yield from ({name: measure(task)} for name, task in prepare().items() if name in tasks)
     except ModuleNotFoundError:
-        return {"problem": "not installed"}
+        yield {"problem": "not installed"}
     except Exception as error:  # one contender's failure is part of the report
-        return _problem(error)
+        yield problem(error)
 
 
-def _problem(error: Exception) -> dict[str, str]:
+def problem(error: Exception) -> dict[str, str]:
+    """For a report."""
     return {"problem": str(error) if isinstance(error, BackendError) else f"{type(error).__name__}: {error}"}
 
 
@@ -152,7 +144,7 @@ def _print(about: dict[str, Any], results: dict[str, dict[str, Any]]) -> None:
     for gpu in about["devices"]:
         click.echo("{name} ({capability}), driver for CUDA {driver}, CuPy {cupy}".format(**gpu, **about))
     click.echo(f"\n| median seconds (modularity) | {' | '.join(results)} | cpu / cuda |\n{'| --- ' * 5}|")
-    for task in _TASKS:
+    for task in POPULATIONS + SEARCHES:
         found = [result.get(task) for result in results.values()]
         cells = ["{seconds:.4f} ({modularity:.4f})".format(**one) if one else "" for one in found]
         ratio = f"{found[0]['seconds'] / found[1]['seconds']:.1f}" if found[0] and found[1] else ""

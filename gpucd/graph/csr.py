@@ -32,9 +32,10 @@ class Graph:
     Parameters
     ----------
     data
-        A NetworkX or igraph graph, or an AnnData; a sparse or dense adjacency matrix, whose diagonal holds the
-        weight of each self-loop; a pandas, polars or Arrow table; a list of ``(u, v)`` or ``(u, v, weight)``;
-        a dict of neighbours; or an array of ids: (m, 2), (2, m), or (m, 3) with weights. A square array is a matrix.
+        A NetworkX or igraph graph, an AnnData, or torch-geometric's ``Data``; a sparse or dense adjacency matrix,
+        whose diagonal holds the weight of each self-loop; a pandas, polars, Arrow or cuDF table; a list of ``(u, v)``
+        or ``(u, v, weight)``; a dict of neighbours; or an array of ids: (m, 2), (2, m), or (m, 3) with weights.
+        A square array is a matrix. Arrays may also be CuPy's or PyTorch's.
     weight : str, None or array
         The edge attribute or column that holds the weights, or a number for each edge. None ignores weights.
     format : {"edgelist", "matrix", "adjlist"}, optional

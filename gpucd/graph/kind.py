@@ -8,6 +8,7 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.runtime import checks
+from gpucd.runtime.arrays import on_host
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +111,8 @@ class Wish(NamedTuple):
         """From keyword arguments."""
         if unknown := given.keys() - set(cls._fields):
             raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
-        wish = cls(**{name: value for name, value in given.items() if value is not None and value is not False})
+        given = {name: on_host(value) for name, value in given.items() if value is not None and value is not False}
+        wish = cls(**given)
         for name in "directed", "signed":
             if not isinstance(getattr(wish, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {getattr(wish, name)!r}")

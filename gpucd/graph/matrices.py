@@ -1,6 +1,6 @@
 """Edge lists from arrays: adjacency matrices, and arrays of node ids."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,23 @@ from gpucd.graph.edges import MAX_NODES, Adjacency, EdgeList
 from gpucd.graph.names import distinct
 from gpucd.graph.origin import Origin
 from gpucd.runtime import checks
-from gpucd.runtime.arrays import is_sparse
+from gpucd.runtime.arrays import is_sparse, on_host
 
 
 def as_array(data: Any, what: str) -> np.ndarray:
     """Masked cells become NaN."""
+    data = on_host(data)
     try:
         return np.ma.filled(data.astype(float), np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{what} cannot be read as an array: {error}") from None
 
 
-def floats(values: Iterable[Any]) -> np.ndarray:
+def floats(values: Any) -> np.ndarray:
     """Weights, in a new array."""
+    values = on_host(values)
     try:
-        if np.iscomplexobj(values):  # type: ignore[arg-type]
+        if np.iscomplexobj(values):
             raise TypeError("they are complex")
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:

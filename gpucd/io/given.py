@@ -16,7 +16,7 @@ from gpucd.io.matching import Nodes
 from gpucd.io.objects import igraph_names
 from gpucd.io.partition_tables import names_groups
 from gpucd.io.tables import frames, mappings
-from gpucd.runtime.arrays import is_on_device
+from gpucd.runtime.arrays import is_on_device, on_host
 from gpucd.runtime.checks import is_instance
 
 Names = Sequence[Hashable]
@@ -123,7 +123,8 @@ def _labels(values: list[Any]) -> np.ndarray:
 
 
 def listed(given: Any) -> Any:
-    """An iterator or a view as a list, so that it can be looked at twice."""
+    """An iterator or a view as a list, so that it can be looked at twice. What is on a GPU comes to the host."""
+    given = on_host(given)
     if hasattr(given, "getVector"):  # NetworKit's
         return given.getVector()
     return list(given) if isinstance(given, Iterator | ValuesView | ItemsView | range) and not is_file(given) else given
@@ -210,8 +211,9 @@ def _from_table(frame: frames.Frame, names: Names, ids: Names | None) -> np.ndar
 
 def as_array(values: Any) -> np.ndarray:
     """Labels as an array. NumPy would turn a mix of numbers and text into text, and round large integers."""
-    if is_on_device(values):
-        return values.get()
+    values = on_host(values)
+    if is_on_device(values) and not hasattr(values, "__array__"):
+        raise InputError(f"these labels are a {type(values).__name__} on a GPU; copy them to the host first")
     try:
         if hasattr(values, "__dlpack__") and not hasattr(values, "__array__"):
             return np.from_dlpack(values)

@@ -16,7 +16,7 @@ from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import from_records
 from gpucd.io.tables import frames, mappings, strays, titles
 from gpucd.io.tables.sample import ROWS
-from gpucd.runtime.arrays import is_sparse
+from gpucd.runtime.arrays import is_sparse, on_host
 from gpucd.runtime.checks import is_instance
 
 _MEMORY = Origin()
@@ -24,6 +24,7 @@ _MEMORY = Origin()
 
 def edge_list(data: Any, weight: Any, options: Options) -> EdgeList:
     """Read any object that `Graph` accepts. `weight` is a name, None, or a number for each edge."""
+    data, weight = on_host(data), on_host(weight)
     if isinstance(weight, Hashable) and not (isinstance(weight, tuple) and len(weight) > 2):
         return _read(data, weight, options._replace(weight=None if weight is None else str(weight)))
     edges, weights = _read(data, None, options._replace(weight=None)), matrices.floats(weight)
@@ -54,10 +55,10 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
         return _from_igraph(data, weight, options.kind)
     if is_instance(data, "anndata", "AnnData"):
         return _from_anndata(data, weight)
+    if _is_geometric(data):
+        return _from_geometric(data, weight, options.kind)
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{data!r} looks like a file name; read it with gpucd.read_graph")
-    if type(data).__module__.startswith("cupy"):
-        data = data.get()
     if is_sparse(data):
         return matrices.from_array(data, weight is not None, _MEMORY, None, options.kind.bipartite is True)
     if _is_mapping(data):
@@ -78,6 +79,7 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
     """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
     if not hasattr(data, "__array__"):
         is_tuple, data = isinstance(data, tuple), _in_order(data)
+        data = list(map(on_host, data)) if len(data) <= 3 else data  # perhaps the columns of the edges
         is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
         are_layered = options.kind.layer_column and data and isinstance(data[0], tuple | list)
         are_layered = are_layered and not isinstance(data[0][-1], Mapping)
@@ -187,12 +189,43 @@ def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
     )
     if key not in data.obsp:
         raise InputError(f"the AnnData has no obsp[{key!r}]; run scanpy.pp.neighbors first")
-    edges = _read(data.obsp[key], weight, Options("matrix"))
+    edges = _read(on_host(data.obsp[key]), weight, Options("matrix"))
     if data.obs_names.is_unique:
         edges.nodes = data.obs_names.tolist()
     else:
         _MEMORY.notice("some cells share a name, so they go by their numbers")
     return edges
+
+
+def _is_geometric(data: Any) -> bool:
+    """Whether it is of torch-geometric, or of a class derived from one of its own."""
+    return any(base.__module__.partition(".")[0] == "torch_geometric" for base in type(data).__mro__)
+
+
+def _from_geometric(data: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
+    """A ``Data``, which lists an undirected edge both ways. Its usual weights are ``edge_weight``."""
+    name = type(data).__name__
+    if hasattr(data, "to_homogeneous"):
+        raise InputError(f"a {name} has several types of nodes and edges; pass data.to_homogeneous()")
+    if hasattr(type(data), "indices"):
+        raise InputError(f"a {name} is a collection of graphs; pass one of them, such as dataset[0]")
+    if getattr(data, "edge_index", None) is None:
+        raise InputError(f"this {name} has no edge_index")
+    edges = matrices.from_pairs(matrices.as_array(data.edge_index, "edge_index").T, None, data.num_nodes)
+    edges.lists_both_ways = True
+
+    def column(key: str, length: int) -> np.ndarray | None:
+        values = on_host(getattr(data, key, None))
+        is_column = isinstance(values, list | np.ndarray) and np.shape(values) in ((length,), (length, 1))
+        return np.ravel(values) if is_column else None
+
+    keys = data.edge_attrs() if hasattr(data, "edge_attrs") else vars(data)
+    columns = {key: values for key in keys if (values := column(key, len(edges.sources))) is not None}
+    if weight in keys and weight not in columns:
+        raise InputError(f"the edge attribute {weight!r} must hold one number for each edge")
+    edges.node_values = lambda key: None if (values := column(key, len(edges.nodes))) is None else values.tolist()
+    weight = "edge_weight" if weight == "weight" and "edge_weight" in columns else weight
+    return _weigh(edges, list(columns), lambda key: columns[key].tolist(), weight, wish)
 
 
 def _from_tuples(records: list[Any], weight: Hashable | None, wish: Wish) -> EdgeList:
@@ -212,6 +245,7 @@ def _is_graph(value: Any) -> bool:
     if isinstance(value, list | tuple | set | dict):
         return False
     is_object = any(is_instance(value, library, "Graph") for library in ("networkx", "igraph", "gpucd.graph"))
+    is_object = is_object or _is_geometric(value)
     return is_object or frames.is_table(value) or getattr(value, "ndim", 1) > 1
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from gpucd.backends import Backend
+from gpucd.backends import Backend, auto
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.run import Run
@@ -93,10 +93,9 @@ class Method:
         """For the progress bar; None if the number is open."""
         return self.generations
 
-    @property
-    def rows_at_once(self) -> int:
-        """About how many rows' work the backend gets at a time, by which ``auto`` chooses one."""
-        return self.population
+    def workload(self, graph: Graph) -> auto.Job:
+        """About how much work a run is, by which ``auto`` chooses a backend."""
+        return auto.evolving(graph, self.population, 1 + (self.planned_generations or 0))
 
     def fitted_to(self, graph: Graph) -> Self:
         """With the parameters that follow from the graph, if the method takes a graph of its kind."""

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from gpucd.backends import auto
 from gpucd.backends.levels import LOW_HALF, Goal, Limits
 from gpucd.backends.null_model import density
 from gpucd.backends.scoring import prepare
@@ -69,9 +70,16 @@ class LocalMethod(Method):
         resolution = 1.0 if self.resolution is None or self.objective == "cpm" else self.resolution
         return Settings(resolution, self.density_lambda, self.r, self.alpha, Potts(self.resolution, self.node_sizes))
 
+    def workload(self, graph: Graph) -> auto.Job:
+        if "modularity_density" in self.goals:  # it is searched on the host alone
+            return auto.Job()
+        job = auto.searching(graph, self.leiden_runs, is_plain=not self.is_constrained)
+        return job._replace(fills_time_limit=self.planned_generations is None)
+
     @property
-    def rows_at_once(self) -> int:
-        return 0 if "modularity_density" in self.goals else 4  # density is searched on the host alone
+    def leiden_runs(self) -> float:
+        """About as many of them as a search is work."""
+        return self.population * (self.planned_generations or 1)
 
     @property
     def is_constrained(self) -> bool:

@@ -43,7 +43,7 @@ class NeNet(Method):
     def step(self, run: Run, state: State) -> State:
         parents = dominance.tournament(self.population, run.random("tournament", self.population, 4))
         parents = np.where(run.random("crossover", self.population) < self.crossover, parents, parents[:, :1])
-        merit = self._merit(run, run.backend.community_sums(state.labels))
+        merit = self._merit(run, run.backend.community_sums(state.labels, trimmed=False))
         first, second = (run.take(rows, state.labels) for rows in parents.T)
         children = labelled.ranked_crossover(run, first, second, *(run.take(rows, merit) for rows in parents.T))
         mutants = run.random("mutants", self.population)[:, 0] < self.mutation
@@ -58,7 +58,7 @@ class NeNet(Method):
 
     def _repair(self, run: Run, labels: Array) -> Array:
         for _ in range(self.merge_rounds):
-            labels = labelled.merge_mutual(run, labels)
+            labels = run.backend.merge_mutual(labels)
         return labelled.follow_entropy(run, labels)
 
     def _merit(self, run: Run, sums: CommunitySums) -> Array:

@@ -7,20 +7,15 @@ from gpucd.operators.context import Context
 from gpucd.runtime.arrays import Array
 
 
-def at(run: Context, values: Array, columns: Array) -> Array:
-    """``values[row, columns[row, i]]`` for each row."""
-    return values.reshape(-1)[columns + run.xp.arange(len(values))[:, None] * values.shape[1]]
-
-
 def two_way_crossover(run: Context, first: Array, second: Array, nodes: np.ndarray) -> Array:
     """The second parent, but with the first's whole community of the given node."""
-    carried = first == at(run, first, run.upload(nodes[:, None]))
+    carried = first == run.backend.gather(first, run.upload(nodes[:, None].astype(np.int32)))
     return run.xp.where(carried, first, second)
 
 
 def ranked_crossover(run: Context, first: Array, second: Array, first_merit: Array, second_merit: Array) -> Array:
     """Give each node the better of its two communities. The merits have a column for each label."""
-    better = at(run, first_merit, first) >= at(run, second_merit, second)
+    better = run.backend.gather(first_merit, first) >= run.backend.gather(second_merit, second)
     return run.backend.relabel(run.xp.where(better, first, second + run.graph.n_nodes))
 
 
@@ -40,7 +35,7 @@ def relabel_mutation(run: Context, labels: Array, mutants: np.ndarray, share: fl
 
 def neighbour_mutation(run: Context, labels: Array, probabilities: np.ndarray) -> Array:
     """Give each node, with its row's probability, the label of a random neighbour."""
-    borrowed = at(run, labels, locus.random_genes(run, len(labels), "neighbours"))
+    borrowed = run.backend.gather(labels, locus.random_genes(run, len(labels), "neighbours"))
     mutates = run.random_genes("mutation", len(labels)) < run.upload(probabilities[:, None])
     return run.xp.where(mutates, borrowed, labels)
 
@@ -63,16 +58,8 @@ def rejoin(run: Context, labels: Array, rounds: int) -> Array:
         votes = run.backend.vote(labels, edges.weights(run), run.key(f"rejoin {turn}"))
         rival = run.xp.maximum(votes.rival, 0)
         moves = (votes.lead > 0) & ((degree > degree[rival]) == (turn % 2 == 0))
-        labels = run.xp.where(moves, at(run, labels, rival), labels)
+        labels = run.xp.where(moves, run.backend.gather(labels, rival), labels)
     return labels
-
-
-def merge_mutual(run: Context, labels: Array) -> Array:
-    """Merge the pairs of communities that are each other's best gain in modularity."""
-    xp = run.xp
-    partner, own = run.backend.best_merge(labels), xp.arange(run.graph.n_nodes, dtype=xp.int32)
-    mutual = (partner >= 0) & (at(run, partner, xp.maximum(partner, 0)) == own)
-    return at(run, xp.where(mutual, xp.minimum(partner, own), own), labels)
 
 
 def follow_entropy(run: Context, labels: Array) -> Array:
@@ -80,4 +67,4 @@ def follow_entropy(run: Context, labels: Array) -> Array:
     xp = run.xp
     votes = run.backend.vote(labels, edges.entropies(run), run.key("entropy"))
     moves = (votes.lead > 0) | ((votes.ally < 0) & (votes.rival >= 0))
-    return xp.where(moves, at(run, labels, xp.maximum(votes.rival, 0)), labels)
+    return xp.where(moves, run.backend.gather(labels, xp.maximum(votes.rival, 0)), labels)

@@ -5,13 +5,39 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.errors import InputError
+from gpucd.runtime.checks import is_instance
+
 Array = Any  # an array on a backend: NumPy's or CuPy's
 
 _DLPACK_GPU = (2, 13)  # kDLCUDA and kDLCUDAManaged
 
 
+def _library_of(value: Any) -> str:
+    """The package that its class comes from. Asking so imports nothing."""
+    return type(value).__module__.partition(".")[0]
+
+
+def on_host(value: Any) -> Any:
+    """An object of CuPy, cuDF or PyTorch as its counterpart in NumPy, SciPy or pandas. Anything else stays."""
+    library = _library_of(value)
+    if library == "cupyx" or is_instance(value, "cupy", "ndarray"):
+        return value.get()
+    if library == "cudf":
+        return value.to_pandas()
+    if is_instance(value, "torch", "Tensor"):
+        value = value.detach().cpu()
+        try:
+            return (value.float() if str(value.dtype) == "torch.bfloat16" else value).numpy()
+        except (TypeError, RuntimeError) as error:
+            raise InputError(f"the tensor cannot be read as an array: {error}") from None
+    return value
+
+
 def is_on_device(array: Any) -> bool:
-    """Whether an array lives in a CUDA device's memory."""
+    """Whether it is an array in a CUDA device's memory. A cuDF Series is more than that, since it names its rows."""
+    if _library_of(array) == "cudf":
+        return False
     if hasattr(array, "__dlpack_device__") and not isinstance(array, np.ndarray):
         return int(array.__dlpack_device__()[0]) in _DLPACK_GPU
     return hasattr(array, "__cuda_array_interface__")

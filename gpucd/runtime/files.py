@@ -48,7 +48,7 @@ def _own_descriptor(path: Path) -> int | None:
     return int(found["number"]) if found and found["process"] in (None, str(os.getpid())) else None
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Whether it is a pipe, a device or a file that is open already, which must be written and not replaced."""
     return path.exists() and not path.is_dir() and (not path.is_file() or _descriptor(path) is not None)
 
@@ -90,7 +90,7 @@ def check_writable(name: Any) -> None:
             os.write(number, b"")
         elif path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"cannot write {name}: it is read-only")
-        if not _is_stream(path):
+        if not is_stream(path):
             draft = _draft(path.resolve())
             draft.touch(exist_ok=False)
             draft.unlink()
@@ -105,7 +105,7 @@ def atomic(name: Any) -> Iterator[IO[bytes]]:
     """A file that takes the place of `name` only once it is complete and on disk, or else raises `KeptBeside`."""
     check_writable(name)
     path = as_path(name)
-    if _is_stream(path):
+    if is_stream(path):
         with tempfile.SpooledTemporaryFile(_HELD_BYTES) as held:  # a writer may seek, which a log does not allow
             yield held
             held.seek(0)

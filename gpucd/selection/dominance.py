@@ -1,5 +1,7 @@
 """Pareto dominance, crowding and archives, after NSGA-II (Deb et al., 2002)."""
 
+import bisect
+
 import numpy as np
 
 
@@ -7,10 +9,28 @@ def ranks(costs: np.ndarray) -> np.ndarray:
     """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on."""
     if costs.shape[1] == 1:
         return np.unique(costs[:, 0], return_inverse=True)[1]
+    if costs.shape[1] == 2:
+        return _ranks_of_pairs(costs)
     import moocore
 
     rank = moocore.pareto_rank(costs)
     return rank - rank.min()
+
+
+def _ranks_of_pairs(costs: np.ndarray) -> np.ndarray:
+    """In ascending order, each pair joins the first front whose latest member has a higher second cost."""
+    order = np.lexsort(costs.T[::-1])
+    ranked = costs[order]
+    is_new = np.append(True, (ranked[1:] != ranked[:-1]).any(axis=1))
+    latest: list[float] = []
+    fronts = []
+    for second in ranked[is_new, 1].tolist():
+        front = bisect.bisect_right(latest, second)
+        latest[front : front + 1] = [second]
+        fronts.append(front)
+    rank = np.empty(len(costs), np.int64)
+    rank[order] = np.array(fronts)[is_new.cumsum() - 1]
+    return rank
 
 
 def dominates(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -48,18 +68,10 @@ def best_first(costs: np.ndarray) -> np.ndarray:
     return np.concatenate([order, np.delete(np.arange(len(costs)), rows)])
 
 
-def _undominated(costs: np.ndarray) -> np.ndarray:
-    """Of distinct rows. Two costs need only a sort, which spares most searches a slow import."""
-    if costs.shape[1] != 2:
-        return ranks(costs) == 0
-    second = costs[order := np.lexsort(costs.T[::-1]), 1]
-    return np.sort(order[np.append(True, second[1:] < np.minimum.accumulate(second)[:-1])])
-
-
 def archive(costs: np.ndarray, limit: int | None = None) -> np.ndarray:
     """The distinct rows that nothing dominates, thinned to `limit` by dropping the most crowded."""
     rows = distinct(costs)
-    rows = rows[_undominated(costs[rows])]
+    rows = rows[ranks(costs[rows]) == 0]
     while limit is not None and len(rows) > limit:
         rows = np.delete(rows, crowding(costs[rows]).argmin())
     return rows

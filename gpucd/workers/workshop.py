@@ -77,7 +77,7 @@ class Workshop:
         method = self._method
         with self._lock:
             run = self._run or Run(
-                open_backend(self._graph, self._backend, None, self._threads, method.rows_at_once),
+                open_backend(self._graph, self._backend, None, self._threads, method.workload(self._graph)),
                 *(self._seed, method.objective_settings, self._threads),
                 stopping=lambda: self._is_closed,
             )

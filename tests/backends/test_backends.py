@@ -18,7 +18,7 @@ def call(graph, backend, operation, *arrays, **others):
 
 def test_every_operation_equals_numpy_s(backend, karate):
     cases = dict(selfcheck.check(open_backend(karate, backend)))
-    assert len(cases) == 69
+    assert len(cases) == 85
     assert [name for name, agrees in cases.items() if not agrees] == []
 
 
@@ -31,13 +31,19 @@ def test_decoding_finds_the_connected_parts(backend, case):
 
 
 @given(labelled_graphs())
-def test_the_best_merger_raises_modularity_most(backend, case):
+def test_communities_merge_if_each_is_the_other_s_best_gain(backend, case):
     graph, labels = case
-    (partners,) = call(graph, backend, "best_merge", labels[None].astype(np.int32))
-    before = naive_scores(graph, labels)["modularity"]
-    for a in set(labels):
-        gains = {b: naive_scores(graph, np.where(labels == a, b, labels))["modularity"] - before for b in set(labels)}
-        assert gains.get(partners[a], 0) == pytest.approx(max(gains.values()), abs=1e-9)
+    (merged,) = call(graph, backend, "merge_mutual", labels[None].astype(np.int32))
+    before, used = naive_scores(graph, labels)["modularity"], set(labels)
+    gains = {
+        a: {b: naive_scores(graph, np.where(labels == a, b, labels))["modularity"] - before for b in used} for a in used
+    }
+    best = {a: {b for b in used if gains[a][b] > max(gains[a].values()) - 1e-9} for a in used}
+    for a in used:
+        (label,) = set(merged[labels == a])
+        together = set(labels[merged == label])
+        assert label == min(together) and len(together) <= 2 and together - {a} <= best[a]
+        assert all(b in together for b in used if best[a] == {b} and best[b] == {a})
 
 
 @given(labelled_graphs())

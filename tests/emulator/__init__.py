@@ -1,11 +1,12 @@
 """Runs the unchanged kernels and the real CUDA host code on a CPU. See docs/cuda.md."""
 
 import contextlib
+import os
 import sys
 from unittest import mock
 
-from gpucd.backends.cuda import probe
-from tests.emulator import stand_in
+from gpucd.backends.cuda import driver, probe
+from tests.emulator import build, stand_in
 
 
 @contextlib.contextmanager
@@ -16,7 +17,11 @@ def emulated(**options):
     sys.modules["cupy"] = stand_in.as_module(machine)
     probe.forget()
     try:
-        with mock.patch.object(stand_in, "machine", machine):
+        with (
+            mock.patch.object(stand_in, "machine", machine),
+            mock.patch.object(driver, "is_in_use", machine.touched.__contains__),
+            mock.patch.dict(os.environ, CUPY_CACHE_DIR=str(build.HERE / ".cache")),
+        ):
             yield machine
     finally:
         del sys.modules["cupy"]

@@ -26,6 +26,7 @@ class Machine:
     sanitizer: str | None = None
     devices: int = 1
     multiprocessors: int = 1
+    cache: int = 2**22  # bytes of L2
     occupancy: int = 4  # the blocks that a multiprocessor holds
     cooperative: str = "yes"  # or "no", or "refused" if it is claimed and then fails
     allocator: str = "cupy"  # or "rmm" or "bare", which fail as RMM and a plain cudaMalloc do
@@ -38,6 +39,8 @@ class Machine:
     waits: int = 0
     recording: list | None = None  # to which each call adds its name and its outcome
     replaying: Iterator | None = None  # from which each takes them, so that the device costs nothing
+    freed_early: list = dataclasses.field(default_factory=list)  # the streams of arrays that another still used
+    touched: set = dataclasses.field(default_factory=set)  # the devices that have a context
     launches: list = dataclasses.field(default_factory=list)
     calls: collections.Counter = dataclasses.field(default_factory=collections.Counter)
 
@@ -56,6 +59,11 @@ class Machine:
         """Each thread's default stream is its own, as under CUPY_CUDA_PER_THREAD_DEFAULT_STREAM=1."""
         return self.streams()[-1]
 
+    def set_device(self, number):
+        """Since CUDA 12, that makes a context."""
+        self.local.device = number
+        self.touched.add(number)
+
     def streams(self):
         stacks = vars(self.local).setdefault("streams", {})
         return stacks.get(self.current) or stacks.setdefault(self.current, [Stream(self)])
@@ -70,17 +78,21 @@ class Machine:
         self.used += array.nbytes
         self.peak = max(self.peak, self.used)
         self._last_use[address := _address(array)] = None
-        weakref.finalize(array, self._release, address, array.nbytes)
+        weakref.finalize(array, self._release, address, array.nbytes, self.stream)
 
-    def _release(self, address, size):
+    def _release(self, address, size, owner):
+        """CuPy's pool gives the memory to the next array on the stream that it was made on."""
         self.used -= size
-        self._last_use.pop(address, None)
+        other, count = self._last_use.pop(address, None) or (owner, 0)
+        if max(owner.follows[other], self.ended[other]) < count:
+            self.freed_early.append(owner)
 
     def queue(self, call, arrays=(), addresses=()):
         """Notes a piece of work on the current stream. All earlier work on its arrays must be sure to have ended."""
         stream = self.stream
         stream.follows[stream] += 1
         self.calls[call] += 1
+        self.touched.add(self.current)
         for address in (*(_address(array if array.base is None else array.base) for array in arrays), *addresses):
             if address in self._last_use:
                 other, count = self._last_use[address] or (stream, 0)
@@ -95,6 +107,11 @@ class Machine:
 
 def _address(array):
     return array.__array_interface__["data"][0]
+
+
+class Event:
+    def __init__(self, machine, follows):
+        self.follows, self.synchronize = follows, functools.partial(machine.wait, self)
 
 
 class Stream:
@@ -114,9 +131,9 @@ class Stream:
     def record(self):
         with self._machine.lock:
             self._machine.calls["event"] += 1
-            return self.follows.copy()
+            return Event(self._machine, self.follows.copy())
 
     def wait_event(self, event):
         with self._machine.lock:
             self._machine.calls["event"] += 1
-            self.follows |= event
+            self.follows |= event.follows

@@ -64,14 +64,16 @@ class Device:
 
     @property
     def attributes(self):
-        return {"MultiProcessorCount": machine.multiprocessors, "CooperativeLaunch": int(machine.cooperative != "no")}
+        sizes = {"MultiProcessorCount": machine.multiprocessors, "L2CacheSize": machine.cache}
+        return sizes | {"CooperativeLaunch": int(machine.cooperative != "no")}
 
     def __enter__(self):
-        self._previous, machine.local.device = machine.current, self.id
+        self._previous = machine.current
+        machine.set_device(self.id)
         return self
 
     def __exit__(self, *_):
-        machine.local.device = self._previous
+        machine.set_device(self._previous)
 
 
 def _call(function):
@@ -266,13 +268,14 @@ class Function:
 
     @_call
     def __call__(self, grid, block, args, enable_cooperative_groups=False):
-        """As CuPy does, it checks no argument against the kernel. Arrays of uint64 may point to other arrays."""
+        """As CuPy does, it checks no argument against the kernel. Structs and arrays of uint64 may hold addresses."""
         x, y = max(grid[0], 1), (*grid, 1)[1]
         room = machine.multiprocessors * machine.occupancy * (machine.cooperative == "yes")
         if enable_cooperative_groups and x * y > room:
             raise CUDADriverError("CUDA_ERROR_COOPERATIVE_LAUNCH_TOO_LARGE: too many blocks in cooperative launch")
         arrays = [_unwrap(value) for value in args if isinstance(value, ndarray)]
         words = [array.ravel()[: 2**13].tolist() for array in arrays if array.dtype == np.uint64]
+        words += [value.item() for value in args if isinstance(value, np.ndarray)]
         machine.queue("launch", arrays, set().union(*words))
         machine.launches.append((self._name, (x, y), machine.current))
         values = [np.array(value._host.ctypes.data if isinstance(value, ndarray) else value) for value in args]
@@ -289,6 +292,7 @@ def as_module(machine):
     properties["multiProcessorCount"] = machine.multiprocessors
     runtime = space(
         getDevice=lambda: machine.current,
+        setDevice=machine.set_device,
         getDeviceCount=lambda: machine.devices,
         getDeviceProperties=lambda number: properties,
         memGetInfo=lambda: (machine.claimed_free or machine.memory - machine.used, machine.memory),
@@ -302,7 +306,7 @@ def as_module(machine):
     vars(module).update(
         {name: _function(name) for name in FUNCTIONS.split()},
         **{name: getattr(np, name) for name in ("int32", "int64", "float32", "float64")},
-        __version__="0",
+        __version__="14.0.0",
         ndarray=ndarray,
         asarray=asarray,
         from_dlpack=lambda tensor: tensor.__dlpack__(),
@@ -311,12 +315,13 @@ def as_module(machine):
             Device=Device,
             MemoryPool=MemoryPool,
             Stream=functools.partial(Stream, machine),
+            alloc_pinned_memory=bytearray,
             get_allocator=lambda: allocator,
             get_current_stream=lambda: machine.stream,
             driver=driver,
             runtime=runtime,
             memory=space(OutOfMemoryError=OutOfMemoryError),
-            nvrtc=space(getVersion=lambda: (0, 0)),
+            nvrtc=space(getVersion=lambda: (13, 0)),
         ),
     )
     return module

@@ -21,13 +21,23 @@ SAMPLES = {
     "with_barrier": _SHIFT % "__syncthreads();",
     "no_barrier": _SHIFT % "",
 }
-FAULTS = {  # in levels.cu: the right text, and the wrong
+LEVELS = "levels.cu", "move, hubs"
+FAULTS = {  # the file, the case that shows it, the right text, and the wrong
+    "plain_cell": ("tally.cu", "totals, unweighted", "atomicAdd(cell, of_node + (", "*cell += (of_node + ("),
+    "early_numbers": ("pack.cu", "community_sums, weighted", "    });\n    __syncthreads();", "    });"),
+    "stray_padding": ("pack.cu", "totals, hubs", "is_real ? (unsigned)", "true ? (unsigned)"),
     "plain_counter": (
+        *LEVELS,
         "starts[threadIdx.x] = take(work.counters->buckets + threadIdx.x, counts[threadIdx.x]);",
         "starts[threadIdx.x] = (work.counters->buckets[threadIdx.x] += counts[threadIdx.x]) - counts[threadIdx.x];",
     ),
-    "no_fence": ("__threadfence(), take(&record->released, 1);", "take(&record->released, 1);"),
+    "no_fence": (*LEVELS, "__threadfence(), take(&record->released, 1);", "take(&record->released, 1);"),
 }
+
+
+def is_sanitized(case):
+    """Between them these reach every kernel, and every way through those of scoring."""
+    return case.endswith(("every magnitude", "weighted hubs", "many labels")) or case.startswith("totals, ")
 
 
 def run_sample(name):
@@ -42,13 +52,14 @@ if __name__ == "__main__":
         if sys.argv[2] == "all":
             backend = open_backend(selfcheck.graphs()["unweighted"], "cuda")
             with probe.open_gpu().narrowed():
-                cases = selfcheck.check(backend, lambda name: name.endswith(("every magnitude", "weighted hubs")))
+                cases = selfcheck.check(backend, is_sanitized)
                 assert all(agrees for _, agrees in cases)
             print(*{name for name, *_ in machine.launches})
         elif sys.argv[2] in FAULTS:
-            sources.files()["levels.cu"] = sources.files()["levels.cu"].replace(*FAULTS[sys.argv[2]])
+            file, case, right, wrong = FAULTS[sys.argv[2]]
+            sources.files()[file] = sources.files()[file].replace(right, wrong)
             backend = open_backend(selfcheck.graphs()["unweighted"], "cuda")
             with probe.open_gpu().narrowed():
-                list(selfcheck.check(backend, "move, hubs".__eq__))
+                list(selfcheck.check(backend, case.__eq__))
         else:
             run_sample(sys.argv[2])

@@ -1,7 +1,11 @@
 """The papers' worked examples, and a sample of their figures and claims. The benchmarks have the whole tables."""
 
+import moocore
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from sklearn.cluster import affinity_propagation
 
 import gpucd
@@ -44,7 +48,7 @@ def test_ne_net_s_table_2(backend, karate):
     """Its printed table puts node 10 with node 1, but its figure of 0.4198 needs it with node 34."""
     labels = np.array(OFFSPRING.split(), int)
     labels[9] = 15
-    (merged,) = apply(karate, backend, labelled.merge_mutual, [labels])
+    (merged,) = apply(karate, backend, lambda run, labels: run.backend.merge_mutual(labels), [labels])
     assert ari(merged, np.where(labels == 9, 15, labels)) == 1
     assert round(gpucd.evaluate(karate, merged)["modularity"][0], 4) == 0.4198
     merit = NeNet()._merit(Run(open_backend(karate, "numpy"), 0), gpucd.community_sums(karate, labels))
@@ -130,3 +134,9 @@ def test_e_net_finds_more_communities_than_ne_net(network, name, modularity):
     by_modularity, by_entropy = (detect(network(name), method, seed=0) for method in ("ne-net", "e-net"))
     assert by_modularity.scores["modularity"] > max(modularity - 0.02, by_entropy.scores["modularity"])
     assert by_entropy.n_communities > by_modularity.n_communities
+
+
+@given(arrays(float, st.tuples(st.integers(1, 30), st.just(2)), elements=st.integers(-3, 3)))
+def test_the_ranks_of_two_costs_are_moocore_s(costs):
+    theirs = moocore.pareto_rank(costs)
+    assert dominance.ranks(costs).tolist() == (theirs - theirs.min()).tolist()

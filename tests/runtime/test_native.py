@@ -48,6 +48,15 @@ def test_each_kind_of_argument_gets_code_of_its_own():
         weighted_sum(Pair(grid, 0.5), 2**64, key)
 
 
+def test_an_old_numba_runs_what_is_compiled_and_refuses_to_compile(monkeypatch):
+    pair, key = Pair(np.ones((1, 1)), 2.0), np.uint64(0)
+    weighted_sum(pair, None, key)
+    monkeypatch.setattr("numba.__version__", "0.61.2")
+    assert weighted_sum(pair, None, key)[0] == 2
+    with pytest.raises(gpucd.BackendError, match=r"takes Numba 0\.62 or later, and 0\.61\.2 is installed"):
+        weighted_sum(pair, np.int16(1), key)
+
+
 def test_a_call_keeps_no_reference():
     pair, key = Pair(np.ones((2, 2)), 1.0), np.uint64(5)
     weighted_sum(pair, None, key)

@@ -64,7 +64,7 @@ class CpuBackend(HostBackend):
             self._by_tiles(labels, request, lambda tile, rows: np.copyto(totals[rows], tile.totals(labels[rows]).T))
         return totals.T
 
-    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+    def community_sums(self, labels: np.ndarray, trimmed: bool = True) -> CommunitySums:
         tiles: list[tuple[slice, tuple[np.ndarray, ...]]] = []
         if suits(self.graph, labels):
             self._one_by_one(labels, lambda sums, row: tiles.append((slice(row, row + 1), sums.communities)))

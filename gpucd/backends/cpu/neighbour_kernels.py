@@ -49,7 +49,7 @@ def best_merge(
     indptr: Array, indices: Array, weights: Array, strength: Array, two_m: float, labels: Array, sums: Array,
     lists: Array, out: Array,
 ) -> None:  # fmt: skip
-    """See `Backend.best_merge`. `sums`, which is zeroed, and `lists` are scratch."""
+    """See `HostBackend.best_merge`. `sums`, which is zeroed, and `lists` are scratch."""
     n = labels.shape[1]
     volume, link = sums[0], sums[1]
     head, following, touched = lists[0], lists[1], lists[2]

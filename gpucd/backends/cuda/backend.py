@@ -1,19 +1,22 @@
 """The ``cuda`` backend: it cuts populations into chunks that fit, and hands them to the kernels."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpucd.backends.cuda import affinity, judging, mergers, probe, scoring, votes
+from gpucd.backends.cuda import affinity, copies, judging, mergers, probe, scoring, staging, tally, votes
 from gpucd.backends.cuda import labels as numbering
-from gpucd.backends.cuda.gpu import BLOCK, WARP, Gpu
+from gpucd.backends.cuda.gpu import BLOCK, Gpu
 from gpucd.backends.cuda.levels import CudaLevels
+from gpucd.backends.cuda.memory import OutOfDeviceMemory
 from gpucd.backends.cuda.resident import resident
 from gpucd.backends.levels import Level, LevelSearch
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
+from gpucd.backends.scoring import from_totals
 from gpucd.graph import Graph
-from gpucd.objectives import CommunitySums, Request
+from gpucd.objectives import Builtin, CommunitySums, Request, Settings, request_for
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 
@@ -44,53 +47,91 @@ class CudaBackend:
             return array.get()
 
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
-        if len(populations) == 1:
-            return populations[0][self.upload(rows)]
-        whole = self.xp.concatenate(populations)
-        return whole if np.array_equal(rows, np.arange(len(whole))) else whole[self.upload(rows)]
+        dtype = np.result_type(*(one.dtype for one in populations))
+        out = self._array((len(rows), *populations[0].shape[1:]), dtype)
+        copies.take(self._gpu, rows, populations, out)
+        return out
+
+    def gather(self, values: Array, columns: Array) -> Array:
+        out = self._array(columns.shape, values.dtype)
+        copies.gather(self._gpu, values, columns, out)
+        return out
 
     def free_memory(self) -> int:
         return self._gpu.memory.free()
 
-    def _matrix(self, rows: int, dtype: Any, columns: int | None = None) -> Array:
+    def _array(self, shape: tuple[int, ...], dtype: Any) -> Array:
         """Room for a result, which unlike scratch memory cannot be cut smaller."""
-        shape = rows, columns or self.graph.n_nodes
-        needed = shape[0] * shape[1] * np.dtype(dtype).itemsize
-        with self._gpu.memory.or_else(
-            lambda: self._gpu.memory.lacking("a result of {:,} × {:,}".format(*shape), needed)
-        ):
+
+        def problem() -> OutOfDeviceMemory:
+            sizes = " × ".join(f"{size:,}" for size in shape)
+            return self._gpu.memory.lacking(f"a result of {sizes}", math.prod(shape) * np.dtype(dtype).itemsize)
+
+        with self._gpu.memory.or_else(problem):
             return self.xp.empty(shape, dtype)
 
-    def _scoring_chunks(self, rows: int, work: Callable[[slice], None]) -> None:
-        self._gpu.memory.in_chunks(rows, scoring.BYTES_PER_LABEL * self.graph.n_nodes, work, least=WARP)
+    def _matrix(self, rows: int, dtype: Any, columns: int | None = None) -> Array:
+        return self._array((rows, columns or self.graph.n_nodes), dtype)
 
-    def totals(self, labels: Array, request: Request) -> Array:
-        out = self._matrix(9, np.float64, len(labels))
+    def _by_chunks(self, labels: Array, work: Callable[[slice, Array], None]) -> None:
+        """Call `work` with each chunk of rows and its labels on the device, wherever they are now."""
+        memory, row_bytes = self._gpu.memory, tally.row_bytes(self.graph)
+        if not isinstance(labels, np.ndarray):
+            memory.in_chunks(len(labels), row_bytes, lambda rows: work(rows, labels[rows]), tally.LEAST_TILE)
+            return
+        under_way = staging.Staging(self._gpu)
 
-        def work(rows: slice) -> None:
-            out[:, rows] = scoring.totals(self._gpu, self.graph, labels[rows], request)
+        def send_and_work(rows: slice) -> None:
+            with under_way.sent(labels[rows]) as chunk:
+                work(rows, chunk)
 
-        self._scoring_chunks(len(labels), work)
+        most = max(tally.LEAST_TILE, staging.CHUNK_LABELS // self.graph.n_nodes)
+        try:
+            memory.in_chunks(len(labels), row_bytes, send_and_work, tally.LEAST_TILE, most)
+        finally:
+            under_way.release()
+
+    def _values(self, labels: Array, names: tuple[str, ...], request: Request, settings: Settings) -> Array:
+        out = self._matrix(len(names), np.float64, len(labels))
+        self._by_chunks(labels, scoring.Scorer(self._gpu, self.graph, names, request, settings, out))
         return out
 
-    def community_sums(self, labels: Array) -> CommunitySums:
-        parts: list[tuple[slice, Array]] = []
-        self._scoring_chunks(
-            len(labels), lambda rows: parts.append((rows, scoring.tally(self._gpu, self.graph, labels[rows]).sums))
-        )
-        width = max(part.shape[1] for _, part in parts)
+    def totals(self, labels: Array, request: Request) -> Array:
+        return self._values(labels, scoring.TOTALS, request, Settings())
+
+    def scores(self, labels: Array, objectives: Sequence[Builtin], settings: Settings) -> Array:
+        names = tuple(objective.name for objective in objectives)
+        if not self.graph.kind and scoring.has_formulas(names):
+            return self._values(labels, names, request_for(objectives, settings), settings)
+        out = self._matrix(len(objectives), np.float64, len(labels))
+
+        def work(rows: slice, chunk: Array) -> None:  # it may take several passes, for which the labels go up once
+            out[:, rows] = from_totals(self, chunk, objectives, settings)
+
+        self._by_chunks(labels, work)
+        return out
+
+    def community_sums(self, labels: Array, trimmed: bool = True) -> CommunitySums:
+        parts: list[tuple[slice, CommunitySums]] = []
+
+        def work(rows: slice, chunk: Array) -> None:
+            table = tally.Tally(self._gpu, self.graph, chunk)
+            parts.append((rows, table.sums(table.width() if trimmed else self.graph.n_nodes)))
+
+        self._by_chunks(labels, work)
+        if len(parts) == 1:
+            return parts[0][1]
+        width = max(part.size.shape[1] for _, part in parts)
         sums = CommunitySums(*(self._matrix(len(labels), kind, width) for kind in (np.int64, float, float)))
         for plane, whole in enumerate(sums):
             whole.fill(0)
             for rows, part in parts:
-                whole[rows, : part.shape[1]] = part[plane].T.astype(whole.dtype, copy=False)
+                whole[rows, : part.size.shape[1]] = part[plane]
         return sums
 
     def fit_totals(self, labels: Array) -> np.ndarray:
         parts: list[np.ndarray] = []
-        self._scoring_chunks(
-            len(labels), lambda rows: parts.append(judging.fit_totals(self._gpu, self.graph, labels[rows]))
-        )
+        self._by_chunks(labels, lambda _, chunk: parts.append(judging.fit_totals(self._gpu, self.graph, chunk)))
         return np.concatenate(parts)
 
     def wedges(self, labels: Array) -> np.ndarray:
@@ -123,8 +164,7 @@ class CudaBackend:
             "breed",
             out.size,
             genes=genes.astype(np.int32, order="C", copy=False),
-            parents=self.upload(parents.astype(np.int64)),
-            thresholds=self.upload(mutation_thresholds(mutation)),
+            recipes=self.upload(np.column_stack([parents, mutation_thresholds(mutation)]).astype(np.int64)),
             indptr=self._arrays.indptr,
             indices=self._arrays.indices,
             key=key,
@@ -144,13 +184,12 @@ class CudaBackend:
         self._gpu.memory.in_chunks(len(labels), votes.row_bytes(self.graph, self._gpu), work)
         return out
 
-    def best_merge(self, labels: Array) -> Array:
+    def merge_mutual(self, labels: Array) -> Array:
         out = self._matrix(len(labels), np.int32)
-        out.fill(-1)
         self._gpu.memory.in_chunks(
             len(out),
             mergers.row_bytes(self.graph),
-            lambda rows: mergers.best_merge(self._gpu, self.graph, labels[rows], out[rows]),
+            lambda rows: mergers.merge_mutual(self._gpu, self.graph, labels[rows], out[rows]),
         )
         return out
 

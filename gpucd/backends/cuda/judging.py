@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from gpucd.backends.cuda import scoring
 from gpucd.backends.cuda.gpu import BLOCK, Gpu
 from gpucd.backends.cuda.resident import resident, too_large
-from gpucd.backends.fixed_point import fixed_point
+from gpucd.backends.cuda.tally import Tally
 from gpucd.backends.protocol import WEDGES, FitTotals
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
@@ -15,11 +14,8 @@ _ENTRIES_PER_THREAD = 16  # in the kernels' each_entry_of
 
 def fit_totals(gpu: Gpu, graph: Graph, labels: Array) -> np.ndarray:
     """See `Backend.fit_totals`."""
-    sums, totals = scoring.tally(gpu, graph, labels).sums, gpu.xp.empty((len(labels), len(FitTotals._fields)))
-    constants = {"two_m": fixed_point(graph).constants.two_m, "is_weighted": graph.weighted}
-    gpu.launch(
-        "fit_totals", len(labels) * BLOCK, sums=sums, width=sums.shape[1], rows=len(labels), **constants, totals=totals
-    )
+    tally, totals = Tally(gpu, graph, labels), gpu.xp.empty((len(labels), len(FitTotals._fields)))
+    tally.launch("fit_totals", tally.tile_rows * BLOCK, is_weighted=graph.weighted, totals=totals)
     return totals.get()
 
 

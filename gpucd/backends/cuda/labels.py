@@ -1,5 +1,7 @@
 """Relabelling and decoding a chunk of rows."""
 
+from typing import Any
+
 import numpy as np
 
 from gpucd.backends.cuda.gpu import Gpu
@@ -8,18 +10,20 @@ from gpucd.runtime.arrays import Array
 BYTES_PER_LABEL = 32
 
 
-def as_integers(gpu: Gpu, labels: Array) -> Array:
-    """Whole numbers of any type, on the host or strided, as contiguous int32 or int64 on the device."""
-    dtype = np.int32 if np.can_cast(labels.dtype, np.int32) else np.int64
-    if isinstance(labels, np.ndarray):
-        return gpu.upload(labels.astype(dtype, copy=False))
-    return labels.astype(dtype, order="C", copy=False)
+def as_words(labels: Array) -> dict[str, Any]:
+    """Whole numbers of any type, as the arguments of a kernel that takes them for unsigned words.
+
+    A short negative label must not pass for a small positive one, so it is widened.
+    """
+    dtype = next((one for one in (np.uint8, np.uint16, np.int32) if np.can_cast(labels.dtype, one)), np.int64)
+    return {"labels": labels.astype(dtype, order="C", copy=False), "label_bytes": np.dtype(dtype).itemsize}
 
 
 def relabel(gpu: Gpu, labels: Array, out: Array) -> None:
     """Number each row's communities by first appearance."""
-    labels, (rows, n) = as_integers(gpu, labels).astype(np.int64, copy=False), labels.shape
-    table = {"labels": labels, "rows": rows, "n": n, "capacity": 2 * n}
+    rows, n = labels.shape
+    table = as_words(gpu.upload(labels) if isinstance(labels, np.ndarray) else labels)
+    table |= {"rows": rows, "n": n, "capacity": 2 * n}
     table["slots"] = gpu.xp.full((rows, 2 * n), -1, np.int32)
     gpu.launch("claim_labels", out.size, **table)
     _number(gpu, "first_by_label", table, out)

@@ -47,15 +47,17 @@ class Memory:
         free += pool.free_bytes()
         return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
 
-    def in_chunks(self, rows: int, row_bytes: int, work: Callable[[slice], None], least: int = 1) -> None:
+    def in_chunks(
+        self, rows: int, row_bytes: int, work: Callable[[slice], None], least: int = 1, most: int = _MOST_ROWS
+    ) -> None:
         """Call `work` on slices of the rows, each of which takes about `row_bytes` of scratch memory.
 
-        A slice has `least` rows or more if the free memory allows.
+        A slice has `least` rows or more if the free memory allows, and `most` at most.
         """
         room = max(_CHUNK_BYTES, least * row_bytes)
         if rows * row_bytes > _ALWAYS_FITS:
             room = min(room, self.free() // 2)
-        start, step = 0, max(1, min(rows, room // row_bytes, _MOST_ROWS))
+        start, step = 0, max(1, min(rows, room // row_bytes, most, _MOST_ROWS))
         while start < rows:
             step -= step % _ALIGNMENT if _ALIGNMENT < step < rows else 0
             try:

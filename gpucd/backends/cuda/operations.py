@@ -52,7 +52,7 @@ class Scratch:
         sizes |= {"held": 2 * n, "traffic": 4 * n, "heads": 4 * loaded, "chains": 2 * loaded, "carried": 2 * loaded}
         self._make(gpu.xp.empty, **sizes, queue=n + base.entries // teams.PIECE, spans=_MOST_BLOCKS)
 
-    def _make(self, make: Callable[[int, np.dtype], Any], **sizes: int) -> None:
+    def _make(self, make: Callable[[int, Any], Any], **sizes: int) -> None:
         arrays = {name: make(size, sources.layout().fields[name].dtype) for name, size in sizes.items()}
         self._arrays |= arrays
         self._words |= self._gpu.words(arrays)

@@ -1,7 +1,6 @@
 """Finding out whether CUDA works here, and if it does not, what would fix it."""
 
 import contextlib
-import ctypes
 import functools
 import importlib
 import importlib.util
@@ -9,52 +8,20 @@ import logging
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from gpucd.backends.cuda.gpu import Gpu
+from gpucd.backends.cuda import compiling, driver, packages
+from gpucd.backends.cuda.gpu import Gpu, on_device
 from gpucd.errors import BackendError
-from gpucd.runtime import checks, clock, randomness
+from gpucd.runtime import randomness
+
+_IMPORT_SECONDS, _CONTEXT_SECONDS = 0.4, 1.0  # the first is measured, and the second is an estimate
 
 _log = logging.getLogger("gpucd")
 _gpus: dict[int, Gpu] = {}
-
-
-_LEAST_FOR_CUDA_13 = (7, 5)  # compute capability
-
-
-def _driver() -> Any:
-    return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-
-
-def _driver_version() -> int:
-    """The CUDA version that the driver supports, such as 13020, or 0 with no driver. It needs no CuPy."""
-    version = ctypes.c_int(0)
-    with contextlib.suppress(OSError, AttributeError):
-        _driver().cuDriverGetVersion(ctypes.byref(version))
-    return version.value
-
-
-def _capability(number: int) -> tuple[int, int] | None:
-    """A card's compute capability, if the driver tells it. It needs no CuPy."""
-    device, major, minor = (ctypes.c_int(0) for _ in range(3))
-    with contextlib.suppress(OSError, AttributeError):
-        driver = _driver()
-        if not (driver.cuInit(0) or driver.cuDeviceGet(ctypes.byref(device), number)):
-            driver.cuDeviceGetAttribute(ctypes.byref(major), 75, device)  # CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_*
-            driver.cuDeviceGetAttribute(ctypes.byref(minor), 76, device)
-    return (major.value, minor.value) if major.value else None
-
-
-def _is_old(number: int) -> bool:
-    return (_capability(number) or _LEAST_FOR_CUDA_13) < _LEAST_FOR_CUDA_13
-
-
-def _install(number: int = 0) -> str:
-    version = _driver_version()
-    command = checks.install_command("cuda12" if 0 < version < 13000 or _is_old(number) else "cuda13")
-    return command if version else f"{command}, or with cuda12 for a driver older than 580 or a card older than Turing"
 
 
 def _failure(cause: str, error: Exception | None, fix: str) -> BackendError:
@@ -64,13 +31,20 @@ def _failure(cause: str, error: Exception | None, fix: str) -> BackendError:
 
 def _cupy() -> Any:
     try:
+        if "cupy" not in sys.modules:
+            packages.load_matching_nvrtc()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it warns of a missing toolkit, which the extras do without
-            return importlib.import_module("cupy")
+            cupy = importlib.import_module("cupy")
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
-            raise _failure("CuPy is not installed", None, f"run {_install()}") from None
-        raise _failure("CuPy fails to import", error, f"uninstall every cupy package and run {_install()}") from None
+            raise _failure("CuPy is not installed", None, packages.repair()) from None
+        fix = f"uninstall every cupy package and run {packages.install_command()}"
+        raise _failure("CuPy fails to import", error, fix) from None
+    if int(cupy.__version__.partition(".")[0]) < packages.LEAST_CUPY:
+        cause = f"it needs CuPy {packages.LEAST_CUPY} or later, and {cupy.__version__} is installed"
+        raise _failure(cause, None, packages.repair())
+    return cupy
 
 
 def _device_count(cupy: Any) -> int:
@@ -81,8 +55,8 @@ def _device_count(cupy: Any) -> int:
             3: ("CUDA cannot start, as happens in a forked process", "start workers with 'spawn'"),
             100: ("no GPU is visible", "check nvidia-smi and CUDA_VISIBLE_DEVICES"),
         }
-        if _driver_version():
-            usual = ("the NVIDIA driver does not suit this CuPy", f"update it, or uninstall CuPy and run {_install()}")
+        if driver.version():
+            usual = ("the NVIDIA driver does not suit this CuPy", f"update it, or {packages.repair()}")
         else:
             usual = "no NVIDIA driver was found", "install the driver, so that nvidia-smi lists the GPU"
         cause, fix = fixes.get(getattr(error, "status", 0), usual)
@@ -98,23 +72,30 @@ def open_gpu(number: int | None = None) -> Gpu:
     try:
         number = cupy.cuda.runtime.getDevice() if number is None else number
         if number not in _gpus:
-            _pause_clock_in_nvrtc()
+            compiling.pause_clock_in_nvrtc()
             _gpus[number] = _tried(Gpu(cupy, number))
     except MemoryError as error:
         raise _failure(f"GPU {number} has no free memory", error, "end what else runs on it") from None
     except Exception as error:
-        fix = "set CUPY_CACHE_DIR to a writable folder" if isinstance(error, PermissionError) else None
-        if not fix and _is_old(number or 0):
-            fix = f"CUDA 13 has dropped this card, so uninstall CuPy and run {_install(number or 0)}"
-        raise _failure("a trial kernel failed", error, fix or f"install NVRTC with {_install()}") from None
+        raise _trial_failure(cupy, number or 0, error) from None
     return _gpus[number]
 
 
-def _pause_clock_in_nvrtc() -> None:
-    """CuPy compiles each of its own array operations at first use, and has no public hook for that."""
-    program: Any = getattr(sys.modules.get("cupy.cuda.compiler"), "_NVRTCProgram", None)
-    if hasattr(program, "compile") and not hasattr(program.compile, "__wrapped__"):
-        program.compile = clock.paused()(program.compile)
+def _trial_failure(cupy: Any, number: int, error: Exception) -> BackendError:
+    if isinstance(error, PermissionError):
+        return _failure("a trial kernel failed", error, "set CUPY_CACHE_DIR to a writable folder")
+    nvrtc, cause = _nvrtc_version(cupy) or "", "a trial kernel failed"
+    if nvrtc.startswith("13") and packages.is_too_old_for_13(number):
+        cause = f"CuPy has loaded NVRTC {nvrtc}, and CUDA 13 has dropped this card"
+    elif nvrtc.startswith("13") and 0 < driver.version() < 13000:
+        cause = f"CuPy has loaded NVRTC {nvrtc}, which is newer than the driver"
+    return _failure(cause, error, packages.repair(number))
+
+
+def _nvrtc_version(cupy: Any) -> str | None:
+    with contextlib.suppress(Exception):
+        return "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
+    return None
 
 
 def _tried(gpu: Gpu) -> Gpu:
@@ -127,15 +108,24 @@ def _tried(gpu: Gpu) -> Gpu:
     return gpu
 
 
+def is_there() -> bool:
+    """Whether CuPy and a driver are. It imports nothing."""
+    return "cupy" in sys.modules or bool(importlib.util.find_spec("cupy") and driver.version())
+
+
+def starting_seconds(kernels: Iterable[str]) -> float:
+    """About how long it would be until the kernels of these files can run."""
+    importing = 0 if "cupy" in sys.modules else _IMPORT_SECONDS
+    return importing + (0 if _gpus else _CONTEXT_SECONDS) + compiling.seconds_left(kernels)
+
+
 @functools.cache
 def works() -> bool:
-    """Whether ``auto`` should be ``cuda``. Without a driver it spares the second that importing CuPy takes."""
-    if "cupy" not in sys.modules and not (importlib.util.find_spec("cupy") and _driver_version()):
-        return False
+    """Whether a trial kernel runs. If it does not although there is a driver, a notice says why."""
     try:
         open_gpu()
     except BackendError as error:
-        if _driver_version() and os.environ.get("CUDA_VISIBLE_DEVICES") not in ("", "-1"):
+        if driver.version() and os.environ.get("CUDA_VISIBLE_DEVICES") not in ("", "-1"):
             _log.warning("running on the CPU, as %s", error)
         return False
     return True
@@ -158,20 +148,19 @@ def device_array(labels: Any) -> Any:
         return labels
     if not hasattr(labels, "__dlpack__"):
         return cupy.asarray(labels)
-    with cupy.cuda.Device(int(labels.__dlpack_device__()[1])):
+    with on_device(cupy, int(labels.__dlpack_device__()[1])):
         return cupy.from_dlpack(labels)
 
 
 def facts() -> dict[str, Any]:
     """The versions of the driver, CuPy and NVRTC, and the devices: whatever of them can be found."""
-    version = _driver_version()
+    version = driver.version()
     found: dict[str, Any] = {"driver": f"{version // 1000}.{version % 1000 // 10}" if version else None}
     found |= {"cupy": None, "nvrtc": None, "devices": []}
     with contextlib.suppress(Exception):
         cupy = _cupy()
         found["cupy"] = cupy.__version__
-        with contextlib.suppress(Exception):
-            found["nvrtc"] = "{}.{}".format(*cupy.cuda.nvrtc.getVersion())
+        found["nvrtc"] = _nvrtc_version(cupy)
         for device in map(cupy.cuda.runtime.getDeviceProperties, range(_device_count(cupy))):
             name, capability = device["name"].decode(), "{major}.{minor}".format(**device)
             sizes = {"memory": device["totalGlobalMem"], "multiprocessors": device["multiProcessorCount"]}

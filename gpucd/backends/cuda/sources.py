@@ -13,13 +13,15 @@ _KERNEL = re.compile(r'extern "C" __global__ void (?:__launch_bounds__\(.*?\) )?
 _INCLUDE = re.compile(r'#include "(\S+)"')
 _PARAMETER = re.compile(r"(?:const )?(\w+)(\*?)(?: __restrict__)? (\w+)")
 _TYPES = {"bool": "?", "int": "i4", "unsigned": "u4", "i64": "i8", "u64": "u8", "float": "f4", "double": "f8"}
+_TYPES |= {"u8": "u1", "u16": "u2"}
 
 
 class Parameter(NamedTuple):
-    """One parameter of a kernel."""
+    """One parameter of a kernel, or one field of a struct."""
 
     name: str
-    dtype: np.dtype
+    type: str  # as in C++, without the star
+    dtype: np.dtype | None  # None for a struct, and for a pointer to void
     is_pointer: bool
 
 
@@ -58,19 +60,38 @@ def files() -> dict[str, str]:
     return {name: whole("common.cuh") + whole(name) for name in _texts() if name.endswith(".cu")}
 
 
+def _body(keyword: str, name: str) -> str:
+    """Of a struct or an enum, without comments, and as far as its first method."""
+    pattern = re.compile(rf"{keyword} {name} \{{(.*?)(?:__device__|\}};)", re.DOTALL)
+    (body,) = [body for text in _texts().values() for body in pattern.findall(re.sub("//.*", "", text))]
+    return body
+
+
+@functools.cache
+def fields(struct: str) -> tuple[Parameter, ...]:
+    """Of a struct that declares one in each statement."""
+    return tuple(map(_parameter, _body("struct", struct).split(";")[:-1]))
+
+
+@functools.cache
+def struct_dtype(struct: str) -> np.dtype:
+    """Its bytes, laid out as the compiler does."""
+    return np.dtype([(one.name, np.uint64 if one.is_pointer else one.dtype) for one in fields(struct)], align=True)
+
+
+@functools.cache
+def names(enum: str) -> list[str]:
+    """An enum's members, each in the place of its number."""
+    return re.findall(r"\w+", _body("enum", enum))
+
+
 @functools.cache
 def layout() -> Layout:
     """As ``job.cuh`` declares it."""
-    text = re.sub("//.*", "", _texts()["job.cuh"])
-    job, steps, words = (
-        re.findall(pattern, text, re.DOTALL)[0]
-        for pattern in (r"struct Job \{(.*?)\};", r"enum Step \{(.*?)\};", r"RECORD_WORDS = (\d+)")
-    )
-    fields = {field.name: field for field in map(_parameter, job.split(";")[:-1])}
-    codes = "".join(
-        "Q" if is_pointer else {"i": "q", "u": "Q", "f": "d"}[kind.kind] for _, kind, is_pointer in fields.values()
-    )
-    return Layout(fields, f"=16x{codes}q", 2 + len(fields), int(words), re.findall(r"\w+", steps))
+    job = {field.name: field for field in fields("Job")}
+    codes = "".join({"i": "q", "u": "Q", "f": "d"}[struct_dtype("Job")[name].kind] for name in job)
+    (words,) = re.findall(r"RECORD_WORDS = (\d+)", _texts()["job.cuh"])
+    return Layout(job, f"=16x{codes}q", 2 + len(job), int(words), names("Step"))
 
 
 def declared(source: str) -> dict[str, tuple[Parameter, ...]]:
@@ -80,7 +101,7 @@ def declared(source: str) -> dict[str, tuple[Parameter, ...]]:
 
 def _parameter(text: str) -> Parameter:
     ((kind, star, name),) = _PARAMETER.findall(" ".join(text.split()))
-    return Parameter(name, np.dtype(_TYPES[kind]), bool(star))
+    return Parameter(name, kind, np.dtype(_TYPES[kind]) if kind in _TYPES else None, bool(star))
 
 
 @functools.cache

@@ -24,14 +24,16 @@ def row_bytes(graph: Graph, gpu: Gpu) -> int:
 
 def vote(gpu: Gpu, graph: Graph, labels: Array, ballots: Array, key: int, first_row: int, out: Votes) -> None:
     """See `Backend.vote`."""
-    xp, (rows, n), arrays = gpu.xp, labels.shape, graph.derived(resident, gpu)
+    (rows, n), arrays = labels.shape, graph.derived(resident, gpu)
     lists, pieces, threads = graph.derived(_lists, gpu)
     both = lists | {"indptr": arrays.indptr, "indices": arrays.indices, "n": n, "key": key, "first_row": first_row}
     both |= {"labels": labels.astype(np.int32, order="C", copy=False)}
     both |= dict(zip(("allies", "rivals", "leads"), out, strict=True))
     slots = rows * pieces * teams.PIECE_SLOTS
-    both |= {"hub_keys": xp.zeros(slots, np.uint32), "hub_sums": xp.zeros(slots, np.int64)}
+    keys = sums = cells = None
+    if pieces:
+        keys, sums, cells = gpu.zeros_at_once((np.uint32, slots), (np.int64, slots), (np.int64, rows * pieces * 3))
+    both |= {"hub_keys": keys, "hub_sums": sums}
     gpu.launch("vote", threads, rows, **both, weights=ballots)
-    cells = xp.zeros((rows, pieces, 3), np.int64)
     for stage in range(3):
         gpu.launch("vote_for_hubs", pieces * BLOCK, rows, **both, stage=stage, hub_cells=cells)

@@ -30,7 +30,7 @@ class NumpyBackend(HostBackend):
         chunks = (as_columns(labels[rows]) for rows in self._chunks(len(labels)))
         return np.hstack([totals.totals(self.graph, chunk, request) for chunk in chunks])
 
-    def community_sums(self, labels: np.ndarray) -> CommunitySums:
+    def community_sums(self, labels: np.ndarray, trimmed: bool = True) -> CommunitySums:
         labels = as_columns(labels)
         shape = len(labels), int(labels.max()) + 1
         sums = CommunitySums(np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape))

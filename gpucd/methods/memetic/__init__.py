@@ -85,5 +85,10 @@ class Memetic(LocalMethod):
     def history_record(self, state: Any) -> dict[str, float]:
         return {self.objective: float(state.best)} if self.objective else state.standing
 
+    @property
+    def leiden_runs(self) -> float:
+        """The front's first generation is a cascade, and in a later one only a few individuals breed."""
+        return super().leiden_runs if self.objective else 4 * (self.generations or 1)
+
     def peak_bytes(self, graph: Graph) -> int:
         return self.population * (graph.n_nodes * 28 + 400) + self.level_bytes(graph)

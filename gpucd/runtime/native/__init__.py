@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from gpucd.errors import BackendError
 from gpucd.runtime import clock
 from gpucd.runtime.native import signatures, store
 
@@ -28,6 +29,21 @@ class Deferred:
         """Numba's object."""
         found = getattr(importlib.import_module(self._module), self._name)
         return found if self._arguments is None else found(*self._arguments)
+
+
+class CannotCompile(BackendError):
+    """The installed Numba runs the kernels that ship, but must not compile any."""
+
+
+def _check_numba() -> None:
+    """Earlier ones have LLVM 15, which crashes on some kernels."""
+    import numba
+
+    if tuple(map(int, numba.__version__.split(".")[:2])) < (0, 62):
+        raise CannotCompile(
+            f"this call needs a kernel to be compiled, which takes Numba 0.62 or later, and {numba.__version__} is "
+            'installed. Run pip install "numba>=0.62", in a new environment if another package needs the old one'
+        )
 
 
 class Kernel:
@@ -55,8 +71,9 @@ class Kernel:
         identity = store.identity(name, signature)
         if code := store.find(identity, self.is_wide):
             return code
-        clock.announce_compilation()
         with clock.paused():
+            _check_numba()
+            clock.announce_compilation()
             from gpucd.runtime.native import compiler
 
             code = compiler.compiled(self.function, signature, identity)

@@ -1,19 +1,16 @@
 """Machines on which CUDA does not work."""
 
 import importlib.util
-import json
 import os
 import subprocess
 import sys
 import time
 import types
-from pathlib import Path
 
 import pytest
 
 import gpucd
-from gpucd.backends.cuda import probe
-from gpucd.cli import main
+from gpucd.backends.cuda import compiling, driver, packages
 from gpucd.runtime import clock
 from tests.emulator import stand_in
 
@@ -21,7 +18,7 @@ SCRIPT = """
 import contextlib, gpucd, gpucd.backends
 with contextlib.suppress(Exception):
     import cupy
-gpucd.backends.LEAST_GPU_WORK = 0
+gpucd.backends.auto.saving = lambda job, threads: 1000
 print(gpucd.detect([(0, 1)], "moga-net", generations=1).backend)
 try:
     gpucd.evaluate([(0, 1)], [0, 0], backend="cuda")
@@ -41,7 +38,7 @@ except gpucd.BackendError as error:
 def test_auto_falls_back_and_cuda_explains(tmp_path, cupy, cause, fix):
     if cupy:
         (tmp_path / "cupy.py").write_text(cupy)
-    elif probe._driver_version() or not importlib.util.find_spec("cupy"):
+    elif driver.version() or not importlib.util.find_spec("cupy"):
         pytest.skip("this needs the real CuPy and no driver")
     path = os.pathsep.join([str(tmp_path), *sys.path])
     done = subprocess.run(
@@ -59,8 +56,8 @@ def test_a_first_compilation_that_fails(emulated, karate, monkeypatch, caplog):
         raise RuntimeError("libnvrtc.so.12 was not found")
 
     monkeypatch.setattr("tests.emulator.stand_in.RawModule.get_function", fail)
-    monkeypatch.setattr(probe, "_driver_version", lambda: 12040)
-    monkeypatch.setattr("gpucd.backends.LEAST_GPU_WORK", 0)
+    monkeypatch.setattr(driver, "version", lambda: 12040)
+    monkeypatch.setattr("gpucd.backends.auto.saving", lambda job, threads: 1000)
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     with emulated():
         assert gpucd.detect(karate).backend == "cpu"
@@ -69,58 +66,59 @@ def test_a_first_compilation_that_fails(emulated, karate, monkeypatch, caplog):
             gpucd.detect(karate, backend="cuda")
 
 
-def test_doctor_validates_a_device_and_reports_a_wrong_kernel(emulated, capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr("gpucd.cli.doctor_report._NODES", 2000)
-    monkeypatch.setattr("gpucd.cli.doctor_report._ROUNDS", 1)
-    monkeypatch.setattr("gpucd.cli.speed._ROWS", 2)
-    monkeypatch.setattr("gpucd.cli.doctor._ROWS", {"numpy": 1, "cpu": 1, "cuda": 1})
-    with emulated():
-        assert main(["doctor", "--json", "--report", str(tmp_path / "report.json")]) == 0
-        report, written = json.loads(capsys.readouterr().out), json.loads((tmp_path / "report.json").read_text())
-        assert (report["auto"], report["backends"]["cuda"]["checks"]) == ("cuda", 152)
-        assert (written["version"], written["backends"]) == (1, report["backends"])
-        assert written["timings"]["contenders"].keys() == {"cpu", "cuda", "cuGraph"}
-        kernels = written["timings"]["kernels"]
-        assert {"operate", "fit_totals", "sample_wedges"} <= kernels["default method"].keys()
-        assert kernels["leiden, step by step"]["operate: choose"]["launches"] > kernels["leiden"]["operate"]["launches"]
-        monkeypatch.setattr("gpucd.backends.selfcheck._level_operations", lambda graph: {})
-        monkeypatch.setattr("gpucd.cli.doctor._WHOLE_RUNS", {})
-        monkeypatch.setattr("gpucd.backends.cuda.mergers.best_merge", lambda *_: None)
-        assert main(["doctor"]) == 1
-    text = capsys.readouterr().out
-    assert "Emulated GPU" in text
-    assert "wrong: best_merge, weighted" in text
+NVRTC_12, OF_13 = "nvidia-cuda-nvrtc-cu12", "nvidia-cuda-nvrtc nvidia-cuda-runtime"
 
 
-def test_a_report_names_no_folder_user_or_machine(monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    ("capability", "version", "installed", "advice"),
+    [
+        ((7, 0), 13000, f"cupy-cuda13x {OF_13}", f"dropped this card.*uninstall cupy-cuda13x {OF_13}, .*cuda12"),
+        ((6, 1), 13000, "cupy-cuda12x", r'Fix: run pip install "\.\[cuda12'),
+        ((7, 5), 13000, "cupy-cuda13x", r'Fix: run pip install "\.\[cuda13'),
+        ((7, 5), 13000, "cupy-cuda12x", r'Fix: run pip install "\.\[cuda12'),
+        ((8, 0), 12040, f"cupy-cuda12x {NVRTC_12} {OF_13}", f"13.0, which is newer.*uninstall {OF_13}, .*cuda12"),
+        ((8, 0), 13000, f"cupy-cuda12x cupy-cuda13x {OF_13}", "uninstall cupy-cuda12x cupy-cuda13x, .*cuda13"),
+    ],
+)
+def test_the_advice_suits_the_card_the_driver_and_the_packages(
+    emulated, karate, monkeypatch, capability, version, installed, advice
+):
     def refuse(*_):
-        raise gpucd.BackendError(r"ada@loom: '/home/Ada King/env/lib.so', D:\ada\x.dll, ~/y and /opt/z; 3/4 failed")
-
-    monkeypatch.setattr("pathlib.Path.home", lambda: Path("/home/Ada King"))
-    monkeypatch.setattr("getpass.getuser", lambda: "ada")
-    monkeypatch.setattr("platform.node", lambda: "loom")
-    monkeypatch.setattr("gpucd.backends.open_backend", refuse)
-    monkeypatch.setattr("gpucd.cli.doctor_report._NODES", 100)
-    assert main(["doctor", "--report", str(tmp_path / "missing" / "report.json")]) != 0
-    assert main(["doctor", "--report", str(tmp_path / "report.json")]) == 0
-    report = json.loads((tmp_path / "report.json").read_text())
-    problems = report["backends"]["cuda"]["problem"], report["timings"]["contenders"]["cuda"]["problem"]
-    assert set(problems) == {"<name>@<name>: '<path>', <path> <path> and <path> 3/4 failed"}
-
-
-@pytest.mark.parametrize(("capability", "extra"), [((7, 0), "cuda12"), ((6, 1), "cuda12"), ((7, 5), "cuda13")])
-def test_the_advice_suits_the_card(emulated, karate, monkeypatch, capability, extra):
-    def refuse(*_):
-        raise RuntimeError("nvrtc: error: invalid value for --gpu-architecture (-arch)")
+        raise RuntimeError("CUDA_ERROR_INVALID_IMAGE")
 
     def attribute(value, number, _):
         value._obj.value = capability[number - 75]
 
-    driver = types.SimpleNamespace(cuInit=int, cuDeviceGet=lambda *_: 0, cuDeviceGetAttribute=attribute)
-    monkeypatch.setattr(probe, "_driver", lambda: driver)
-    monkeypatch.setattr(probe, "_driver_version", lambda: 13000)
+    library = types.SimpleNamespace(cuInit=int, cuDeviceGet=lambda *_: 0, cuDeviceGetAttribute=attribute)
+    monkeypatch.setattr(driver, "library", lambda: library)
+    monkeypatch.setattr(driver, "version", lambda: version)
+    monkeypatch.setattr("importlib.metadata.distributions", lambda name: [name] * (name in installed.split()))
     monkeypatch.setattr(stand_in.RawModule, "get_function", refuse)
-    with emulated(), pytest.raises(gpucd.BackendError, match=rf"\[{extra}\]"):
+    with emulated(), pytest.raises(gpucd.BackendError, match=advice):
+        gpucd.detect(karate, backend="cuda")
+
+
+@pytest.mark.parametrize(
+    ("installed", "loaded"),
+    [
+        (f"cupy-cuda12x {NVRTC_12} {OF_13}", ["libnvrtc-builtins.so.12.9", "libnvrtc.so.12"]),
+        (f"cupy-cuda13x {NVRTC_12} {OF_13}", []),
+        (f"cupy-cuda12x {NVRTC_12}", []),
+    ],
+)
+def test_cuda_12_s_nvrtc_is_loaded_before_cupy_would_take_13_s(monkeypatch, installed, loaded):
+    names = "libnvrtc.alt.so.12", "libnvrtc.so.12", "libnvrtc-builtins.alt.so.12.9", "libnvrtc-builtins.so.12.9"
+    files, opened = [types.SimpleNamespace(name=name, locate=lambda name=name: name) for name in names], []
+    monkeypatch.setattr("importlib.metadata.distributions", lambda name: [name] * (name in installed.split()))
+    monkeypatch.setattr("importlib.metadata.files", {NVRTC_12: files}.get)
+    monkeypatch.setattr("ctypes.CDLL", opened.append)
+    packages.load_matching_nvrtc()
+    assert opened == loaded
+
+
+def test_an_old_cupy_is_named(emulated, karate):
+    with emulated(), pytest.raises(gpucd.BackendError, match=r"needs CuPy 14 or later, and 13\.6\.0 is installed"):
+        sys.modules["cupy"].__version__ = "13.6.0"
         gpucd.detect(karate, backend="cuda")
 
 
@@ -138,29 +136,6 @@ def test_compiling_takes_nothing_from_the_time_limit(emulated, karate, monkeypat
 def test_the_clock_stops_for_cupy_s_own_compilations(monkeypatch):
     compiler, seen = pytest.importorskip("cupy.cuda.compiler"), []
     monkeypatch.setattr(compiler._NVRTCProgram, "compile", lambda *_: seen.extend([clock.now(), clock.now()]))
-    probe._pause_clock_in_nvrtc()
+    compiling.pause_clock_in_nvrtc()
     compiler._NVRTCProgram.compile(None)
     assert seen[0] == seen[1] < clock.now()
-
-
-def test_auto_chooses_by_size(emulated, karate):
-    with emulated():
-        assert gpucd.detect(karate).backend == "cpu"
-        assert gpucd.detect(karate, "moga-net", population=10_000, generations=0).backend == "cuda"
-
-
-def test_speed_times_every_contender_that_is_there(emulated, capsys, monkeypatch):
-    graph = types.SimpleNamespace(from_cudf_edgelist=lambda frame, source, destination, edge_attr: frame[edge_attr])
-    cugraph = types.SimpleNamespace(Graph=lambda: graph, leiden=lambda graph, random_state: (None, 0.25))
-    monkeypatch.setitem(sys.modules, "cudf", None)
-    with emulated():
-        assert main(["speed", "--nodes", "200", "--rounds", "1"]) == 0
-        assert "cuGraph: not installed" in capsys.readouterr().out
-        monkeypatch.setitem(sys.modules, "cudf", types.SimpleNamespace(DataFrame=dict))
-        monkeypatch.setitem(sys.modules, "cugraph", cugraph)
-        assert main(["speed", "karate", "--rounds", "1", "--json"]) == 0
-    results = json.loads(capsys.readouterr().out)["results"]
-    assert [one["modularity"] for one in results["cuda"].values()] == [
-        one["modularity"] for one in results["cpu"].values()
-    ]
-    assert (len(results["cuda"]), results["cuGraph"]["leiden"]["modularity"]) == (3, 0.25)

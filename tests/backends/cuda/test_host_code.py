@@ -18,7 +18,7 @@ def test_the_chunk_size_changes_nothing(cuda, monkeypatch, method, weight):
     expected = detect(graph, method, seed=1, backend="cpu", **options)
     for room, warp in (2**31, 32), (2_000, 1):
         monkeypatch.setattr(memory, "_CHUNK_BYTES", room)
-        monkeypatch.setattr("gpucd.backends.cuda.backend.WARP", warp)
+        monkeypatch.setattr("gpucd.backends.cuda.tally.LEAST_TILE", warp)
         assert_same_result(detect(graph, method, seed=1, backend="cuda", **options), expected)
 
 
@@ -35,6 +35,28 @@ def test_a_generation_s_traffic_does_not_grow_with_the_nodes(emulated, method):
     few, many = traffic(10), traffic(400)
     assert 0 < many <= few + 8 * 2 * QUICK["population"]  # an archive's size, and so its row indices, may differ
     assert many < 2000
+
+
+MOST_CALLS = {"moga-net": 18, "moead": 37, "mopio": 28, "ne-net": 111, "e-net": 148, "apmoea": 34, "apea": 34}
+
+
+@pytest.mark.parametrize("method", PAPERS)
+def test_a_generation_waits_once(emulated, method):
+    marks, graph = [], nx.ring_of_cliques(20, 5)
+    with emulated() as machine:
+        options = {"seed": 0, "population": 20, "generations": 3, "backend": "cuda"}
+        detect(graph, method, callback=lambda _: marks.append((machine.calls.total(), machine.waits)), **options)
+    calls, waits = np.diff(marks, axis=0).max(axis=0)
+    assert calls <= MOST_CALLS[method] and waits == 1
+
+
+@pytest.mark.parametrize("dtype", ["?", "i2", "f8", "c16"])
+def test_rows_of_any_type_are_taken(cuda, karate, dtype):
+    backend, whole = gpucd.backends.open_backend(karate, "cuda"), np.random.default_rng(0).integers(0, 9, (5, 2500))
+    parts = [cuda.asarray(whole[:2].astype(dtype)), cuda.asarray(whole[2:].T.astype(dtype)).T]
+    assert backend.take(np.array([4, 0, -2]), parts).get().tolist() == whole.astype(dtype)[[4, 0, -2]].tolist()
+    with pytest.raises(IndexError):
+        backend.take(np.array([5]), parts)
 
 
 class Tensor:
@@ -55,15 +77,6 @@ def test_device_labels_give_device_scores(cuda, karate, form, wrap):
     assert isinstance(gpucd.community_sums(karate, cuda.asarray(LABELS)).size, cuda.ndarray)
 
 
-def test_device_labels_stay_off_the_host(emulated, karate):
-    with emulated() as machine:
-        labels = probe.open_gpu().upload(LABELS)
-        evaluate(karate, labels)
-        before = machine.transferred
-        evaluate(karate, labels[::2])
-        assert machine.transferred - before == 8
-
-
 def test_bad_device_labels(cuda, karate):
     with pytest.raises(InputError, match=r"has 0\.5"):
         evaluate(karate, cuda.asarray(np.full(34, 0.5)))
@@ -71,11 +84,15 @@ def test_bad_device_labels(cuda, karate):
         evaluate(karate, cuda.asarray(LABELS), backend="cpu")
 
 
-def test_choosing_the_device(emulated, karate):
+def test_choosing_a_device_leaves_the_others_alone(emulated, karate):
     with emulated(devices=2) as machine:
         assert detect(karate, "moead", device=1, **QUICK).backend == "cuda"
         assert {device for *_, device in machine.launches} == {1}
-        assert machine.current == 0
+        assert machine.touched == {1}
+        evaluate(karate, LABELS, device=0)
+        machine.set_device(0)
+        evaluate(karate, LABELS, device=1)
+        assert machine.current == 0  # which is in use now
         with pytest.raises(gpucd.BackendError, match="no GPU 2"):
             evaluate(karate, LABELS, device=2)
 
@@ -86,8 +103,8 @@ def test_out_of_memory_means_smaller_chunks_and_at_last_the_sizes(emulated, allo
     labels = np.tile(np.arange(1000), (64, 1))
     with emulated(memory=400_000, claimed_free=10**10, allocator=allocator) as machine:
         np.testing.assert_equal(evaluate(graph, labels, device=0), evaluate(graph, labels, backend="cpu"))
-        machine.memory = machine.used + 30_000
-        with pytest.raises(MemoryError, match="one row of 64 needs about 88 kB"):
+        machine.memory = machine.used + 20_000
+        with pytest.raises(MemoryError, match="one row of 64 needs about 44 kB"):
             evaluate(graph, labels, device=0)
         with pytest.raises(gpucd.BackendError, match="the graph of 5,000 edges needs about"):
             evaluate(nx.cycle_graph(5000), np.arange(5000), device=0)
@@ -118,14 +135,6 @@ def test_work_follows_the_caller_s_stream_and_precedes_it(cuda, karate):
         np.testing.assert_equal(scores.get(), evaluate(karate, LABELS, "modularity", "cpu")["modularity"])
 
 
-def test_a_hub_spreads_over_many_blocks_for_one_row(emulated):
-    with emulated() as machine:
-        evaluate(nx.complete_bipartite_graph(1, 100_000), np.zeros(100_001, int), "modularity", "cuda")
-        segments = gpucd.backends.open_backend(gpucd.Graph(nx.star_graph(100_000)), "cuda")._arrays.segment_ends
-        assert np.diff(segments.get()).max() == 64
-    assert {name: grid for name, grid, _ in machine.launches}["inside_weights"] == (32, 1)  # all that it may have
-
-
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -142,6 +151,20 @@ def test_a_launch_is_checked_against_the_signature(cuda, change, message):
     arguments = {"key": 1, "rows": 2, "n": 3, "out": cuda.zeros(6)} | change(cuda)
     with pytest.raises((TypeError, OverflowError), match=message):
         probe.open_gpu().launch("uniform", 6, **arguments)
+
+
+def test_a_struct_is_checked_and_laid_out_as_the_compiler_does(cuda):
+    gpu, names = probe.open_gpu(), ("Tally", "Segments", "Inside", "Formulas")
+    with pytest.raises(TypeError, match="counts must hold uint32"):
+        gpu.struct("Inside", counts=cuda.zeros(1), weights=None)
+    with pytest.raises(TypeError, match="tally must be a Tally"):
+        gpu.launch("fit_totals", 1, tally=gpu.struct("Inside", counts=None, weights=None), is_weighted=0, totals=None)
+    stores = "".join(f"out[{i}] = sizeof({name});" for i, name in enumerate(names))
+    source = sources.files()["totals.cu"] + sources._texts()["segments.cuh"]
+    source += f'extern "C" __global__ void sizes(i64* out) {{ {stores} }}'
+    sizes = cuda.zeros(len(names), np.int64)
+    cuda.RawModule(code=source, options=sources.OPTIONS).get_function("sizes")((1,), (1,), (sizes,))
+    assert sizes.get().tolist() == [sources.struct_dtype(name).itemsize for name in names]
 
 
 def test_the_stand_in_refuses_what_cupy_refuses(cuda):

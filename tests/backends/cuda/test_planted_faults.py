@@ -1,4 +1,4 @@
-"""Proof that the self-check, in the emulator's random order, would notice a fault in each step of local search."""
+"""Proof that the self-check, in the emulator's random order, would notice a fault in the kernels."""
 
 import contextlib
 
@@ -39,6 +39,29 @@ FAULTS = {  # by file and name: the case that shows it, the right text, and the 
         "admitting": ("move within limits, hubs", "rank_of(link) <= low", "rank_of(link) < low"),
         "loads": ("contract, hubs", "loads()[block] = 0;", "loads()[block] = 1;"),
     },
+    "pack.cu": {
+        "high halves": ("totals, many labels", "|= label >> 16 <<", "|= label >> 17 <<"),
+        "long labels": ("community_sums, weighted", "lesser<u64>(first_row[at], ~0u)", "first_row[at]"),
+        "highest": ("totals, weighted", "atomicMax(tally.widths + blockIdx.y, width)", "tally.widths[blockIdx.y] = 99"),
+        "barrier": ("community_sums, weighted", "capacity);\n    __syncthreads();", "capacity);"),
+    },
+    "tally.cu": {
+        "top bit": ("totals, many labels", "0x7FFF7FFF | bits)", "0x7FFF7FFF)"),
+        "halved": ("totals of two communities, unweighted", "internal_bit + graph.is_halved", "internal_bit"),
+        "a hub's size": ("totals, unweighted", "size = part != LATER", "size = 1"),
+        "a hub's inside": ("totals, weighted", "if (part == WHOLE)", "if (part != LATER)"),
+        "spare columns": ("totals, many labels", "widths[tile] + tally.spare_columns())", "widths[tile] / 2)"),
+        "units": ("totals, weights of every magnitude", "atomicMax(coarsest, own)", "atomicOr(coarsest, own)"),
+    },
+    "totals.cu": {
+        "order": ("totals, weighted", "sum += terms[term];", "sum += terms[RUN - 1 - term];"),
+        "copies": ("totals, many labels", "FIRST_LABELS ? 0 : copies - 1", "FIRST_LABELS ? 1 : copies - 1"),
+        "batches": ("totals, many labels", "add_in_order(sum, terms", "add_in_order(0, terms"),
+        "barrier": ("totals, weighted", "        __syncthreads();\n        const unsigned row", "const unsigned row"),
+        "formulas": ("scores, weighted", "- formulas.resolution * totals", "- totals"),
+    },
+    "copies.cu": {"pieces": ("take, unweighted", "lesser(first + PIECE, length)", "lesser(first + PIECE, length - 1)")},
+    "mergers.cu": {"mutual": ("merge_mutual, weighted", " && of_row[partner] - 1 == label", "")},
     "labels.cu": {"joining": ("decode, unweighted", *LOST_JOIN)},
     "votes.cu": {
         "votes": ("vote, hubs", "team.table.get(own);", "0;"),

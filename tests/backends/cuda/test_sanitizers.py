@@ -41,6 +41,9 @@ def test_every_kernel_is_clean_under_the_sanitizers(emulated, sanitizer):
         ("thread", "no_barrier", "data race"),
         ("thread", "plain_add", "data race"),
         ("thread", "plain_counter", "#0 deal"),
+        ("thread", "plain_cell", "data race"),
+        ("thread", "early_numbers", "data race"),
+        ("address", "stray_padding", "heap-buffer-overflow"),
         ("thread", "no_fence", "data race"),
     ],
 )

@@ -1,4 +1,4 @@
-"""``gpucd doctor --report``: all that the developers need to hear from a machine, and nothing about its owner."""
+"""The file of ``gpucd doctor --report``: all that developers need to hear of a machine, and nothing of its owner."""
 
 import contextlib
 import getpass
@@ -8,28 +8,22 @@ import re
 from pathlib import Path
 from typing import Any
 
-from gpucd.cli import speed
 from gpucd.runtime import files
 
 _FORMAT = {"format": "gpucd-doctor", "version": 1}
-_NODES, _ROUNDS = 100_000, 3
 _PATH = re.compile(r"""(?<![\w/:])(?:[A-Za-z]:|~|<home>)?[\\/][^\s'"]+""")
 
 
-def write(path: str, findings: dict[str, Any], device: int | None) -> None:
-    """The doctor's findings, and timings on a generated graph."""
-    graph = speed.planted(_NODES)
+def text_of(findings: dict[str, Any], unfinished: list[str]) -> bytes:
+    """With the steps that have not ended."""
     system = {"system": platform.system(), "processor": platform.machine()}
-    timings = {
-        "nodes": graph.n_nodes,
-        "edges": graph.n_edges,
-        "contenders": speed.compare(graph, device, None, _ROUNDS),
-    }
-    if findings["backends"]["cuda"]["available"]:
-        timings["kernels"] = speed.by_kernel(graph, device)
-    report = _anonymous(_FORMAT | system | findings | {"timings": timings})
+    return json.dumps(_anonymous(_FORMAT | system | {"unfinished": unfinished} | findings), indent=2).encode() + b"\n"
+
+
+def write(path: str, text: bytes) -> None:
+    """The file is never half written."""
     with files.atomic(path) as file:
-        file.write(json.dumps(report, indent=2).encode() + b"\n")
+        file.write(text)
 
 
 def _anonymous(value: Any, is_message: bool = False) -> Any:

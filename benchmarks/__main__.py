@@ -22,6 +22,7 @@ BENCHMARKS = {
     "more-time": "racing.more_time",
     "offload": "offload.shares",
     "traffic": "offload.traffic",
+    "generations": "offload.generations",
     "kinds": "kinds.quality",
     "kinds-speed": "kinds.speed",
     "kinds-layers": "kinds.layers",

@@ -1,4 +1,4 @@
-"""How much of the default method a GPU could take over. Nothing here needs one."""
+"""How much of a search a GPU could take over, and what the host must ask of it. Nothing here needs one."""
 
 import contextlib
 import ctypes
@@ -122,3 +122,21 @@ def traffic(_: Bench) -> str:
 
     counts = ["device calls", "waits", "serial steps", "host share"]
     return table(["graph", *counts, "MB up", "MB down", "peak MB on the device", "as `cpu`"], map(row, GRAPHS))
+
+
+def generations(_: Bench) -> str:
+    """The third generation of each of the papers' methods, counted in the emulator."""
+    from tests.emulator import emulated
+
+    def row(method: str) -> list[Any]:
+        marks: list[tuple[int, int]] = []
+        with emulated(**_DEVICE) as machine:
+
+            def mark(_: Any) -> None:
+                marks.append((machine.calls.total(), machine.waits))
+
+            gpucd.detect("karate", method, seed=0, backend="cuda", generations=3, callback=mark, progress=False)
+        return [f"`{method}`", *np.subtract(marks[-1], marks[-2]).tolist()]
+
+    methods = [name for name in gpucd.methods.NAMES if name not in ("memetic", "leiden")]
+    return table(["method", "device calls", "waits"], map(row, methods))

@@ -20,6 +20,7 @@ BENCHMARKS = {
     "constraints": "scaling.constraints",
     "hundred-million": "scaling.hundred_million",
     "more-time": "racing.more_time",
+    "special-cases": "special_cases.worth",
     "offload": "offload.shares",
     "traffic": "offload.traffic",
     "generations": "offload.generations",

@@ -43,7 +43,7 @@ def _problem(name: str, kind: str, objective: str, resolution: str, omega: str) 
     return Problem(name, graph, {"objective": "cpm", "resolution": float(resolution)} if objective == "cpm" else {})
 
 
-def _problems() -> Iterator[tuple[Problem, float, float]]:
+def problems() -> Iterator[tuple[Problem, float, float]]:
     """Each with the peers' best median, and the best that any of their runs reached."""
     figures: dict[tuple[str, ...], list[tuple[float, float]]] = {}
     with open(data_path("kinds/PEERS.tsv"), encoding="utf-8") as file:
@@ -59,7 +59,7 @@ def quality(bench: Bench) -> str:
     """Against the peers' stored figures."""
 
     def rows() -> Iterator[list[Any]]:
-        for problem, median, best in _problems():
+        for problem, median, best in problems():
             cells: list[Any] = [problem.name, problem.title, f"{median:.4f}, {best:.4f}"]
             for method, seeds, bar in ("leiden", 11, median), ("memetic", 3, best):
                 runs = [bench.detect(problem.graph, method, seed=seed, **problem.options) for seed in range(seeds)]
@@ -142,7 +142,7 @@ def speed(bench: Bench) -> str:
 
     def rows() -> Iterator[list[Any]]:
         weeks = _problem("email_eu_weeks", "temporal", "multislice ordinal", "1", "1")
-        for problem in [*(one for one, *_ in _problems() if one.graph.n_edges >= _LARGE), weeks]:
+        for problem in [*(one for one, *_ in problems() if one.graph.n_edges >= _LARGE), weeks]:
             seeds = iter(range(100))
 
             def ours() -> Any:
@@ -192,7 +192,7 @@ def scoring(bench: Bench) -> str:
     """256 rows of each kind's quality, against the undirected modularity of the same edges."""
 
     def rows() -> Iterator[list[Any]]:
-        for problem, *_ in _problems():
+        for problem, *_ in problems():
             graph, objective = problem.graph, problem.options.get("objective", "modularity")
             if graph.n_edges > 100_000 and not (problem.options and graph.kind):
                 plain = gpucd.Graph.from_adjacency(graph.adjacency, graph.names)

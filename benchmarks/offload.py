@@ -15,14 +15,14 @@ from benchmarks.harness import Bench, dataset, table
 from gpucd.backends.cpu.backend import CpuBackend
 from gpucd.backends.cpu.levels import CpuLevels, OneByOne
 from gpucd.backends.cuda import probe
-from gpucd.methods.memetic import ladder
-from gpucd.multilevel.stage import Stage
+from gpucd.methods.memetic import front
+from gpucd.multilevel.placed import PlacedLevel
 
 GRAPHS = "lfr 100,000", "com-dblp"
 
 _DEVICE, _REPLAYS = {"multiprocessors": 40, "occupancy": 2}, 7  # as a T4
 _OPERATIONS = {CpuLevels: "move refine components contract", CpuBackend: "totals fit_totals wedges relabel take"}
-_ARRAY_WORK = [(Stage, "lift"), (Stage, "project"), (ladder, "stacked")]
+_ARRAY_WORK = [(PlacedLevel, "lift"), (PlacedLevel, "project"), (front, "stacked")]
 
 
 @contextlib.contextmanager
@@ -51,7 +51,7 @@ def _shares(graph: gpucd.Graph) -> tuple[float, float]:
     def note(seconds: float, arguments: tuple[Any, ...]) -> None:
         owner = arguments[0]
         searches.update([owner] if isinstance(owner, CpuLevels) else [])
-        spent.append(0 if isinstance(getattr(owner, "search", owner), OneByOne) else seconds)
+        spent.append(0 if isinstance(getattr(owner, "operations", owner), OneByOne) else seconds)
 
     operations = [(owner, name) for owner, names in _OPERATIONS.items() for name in names.split()]
     with _watched(operations + _ARRAY_WORK, note):

@@ -4,8 +4,10 @@ Names load on first use, so that importing the package, and ``gpucd --help``, co
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from gpucd.runtime import moved
 from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
@@ -13,11 +15,11 @@ if TYPE_CHECKING:
     from gpucd.errors import BackendError, InputError, Interrupted
     from gpucd.evaluation import community_sums, evaluate
     from gpucd.graph import Graph
-    from gpucd.graphrag import HierarchicalCluster, hierarchical_leiden
-    from gpucd.hierarchy import Hierarchy
+    from gpucd.integrations.graphrag import HierarchicalCluster, hierarchical_leiden
     from gpucd.io import read_graph, read_partition
     from gpucd.objectives import CommunitySums, Objective
-    from gpucd.result import Front, Result, load
+    from gpucd.results.hierarchy import Hierarchy
+    from gpucd.results.result import Front, Result, load
     from gpucd.search import detect
     from gpucd.studies import study, summarize
 
@@ -54,13 +56,15 @@ _HOMES = {
     "studies": ("study", "summarize"),
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
-    "graphrag": ("HierarchicalCluster", "hierarchical_leiden"),
-    "hierarchy": ("Hierarchy",),
+    "integrations.graphrag": ("HierarchicalCluster", "hierarchical_leiden"),
+    "results.hierarchy": ("Hierarchy",),
     "io": ("read_graph", "read_partition"),
     "objectives": ("CommunitySums", "Objective"),
-    "result": ("Front", "Result", "load"),
+    "results.result": ("Front", "Result", "load"),
     "search": ("detect",),
 }
+
+sys.meta_path.insert(0, moved.Finder())
 
 
 def __getattr__(name: str) -> Any:

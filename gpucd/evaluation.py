@@ -15,7 +15,8 @@ from gpucd.graph.kind import KindOptions
 from gpucd.io.given import as_label_matrix
 from gpucd.io.graphs import as_graph
 from gpucd.io.sizes import as_sizes
-from gpucd.objectives import CPM, AnyObjective, CommunitySums, Potts, Settings, resolve
+from gpucd.objectives import AnyObjective, CommunitySums, Settings
+from gpucd.qualities.named import check_node_sizes, resolve
 from gpucd.runtime.arrays import Array, is_on_device
 
 
@@ -75,10 +76,10 @@ def evaluate(
     """
     graph = as_graph(graph, weight, **kind)
     chosen = resolve(objectives, graph.kind)
-    if node_sizes is not None and CPM not in chosen:
-        raise InputError("node_sizes are for the objective 'cpm', which must be asked for by name")
-    potts = Potts(resolution, as_sizes(node_sizes, graph))
-    settings = Settings(1.0 if resolution is None else resolution, density_lambda, r, alpha, potts)
+    if node_sizes is not None:
+        check_node_sizes(chosen, "the objective {}, which must be asked for by name")
+    sizes = as_sizes(node_sizes, graph)
+    settings = Settings(1.0 if resolution is None else resolution, density_lambda, r, alpha, resolution, sizes)
     is_lazy = "dask.array" in sys.modules and isinstance(labels, sys.modules["dask.array"].Array)
     values = (_score_lazily if is_lazy else _score)(labels, graph, chosen, settings, backend, device, threads)
     return {objective.name: values[row] for row, objective in enumerate(chosen)}

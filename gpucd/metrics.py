@@ -16,7 +16,7 @@ from gpucd.io import given
 from gpucd.io.comparing import side_by_side
 from gpucd.io.graphs import as_graph
 from gpucd.objectives import BUILTINS
-from gpucd.result import Front
+from gpucd.results.result import Front
 
 __all__ = [
     "ami",

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gpucd.errors import InputError
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 
@@ -61,14 +60,6 @@ class Totals(NamedTuple):
     entropy: Array  # Σ H_c
     score: Array  # Σ over nodes of (L_c / n_c) (k_i / n_c)^r
     fitness: Array  # Σ over nodes of k_i / d_i^α
-    pairs: Array = None  # Σ n_c (n_c - 1) / 2 at CPM's resolution. No backend returns it
-
-
-class Potts(NamedTuple):
-    """The parameters of CPM."""
-
-    resolution: float | None = None  # by default the graph's density
-    sizes: Any = None  # (n,) float64; by default all 1
 
 
 @dataclass(frozen=True)
@@ -79,7 +70,8 @@ class Settings:
     density_lambda: float = 0.5
     r: float = 2.0
     alpha: float = 1.0
-    potts: Potts = Potts()  # noqa: RUF009
+    given_resolution: float | None = None  # for a quality that has its own, and by default its usual one
+    node_sizes: Any = None  # (n,) float64, for a quality that takes them
 
     def __post_init__(self) -> None:
         highest = {"resolution": math.inf, "density_lambda": 1, "r": 100, "alpha": 100}
@@ -113,7 +105,19 @@ class Builtin(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process looks it up by name."""
-        return _resolve_one, (self.name, 0)
+        return _built_in, (self.name,)
+
+
+def _built_in(name: str) -> Builtin:
+    return BUILTINS[name]
+
+
+class Computed(NamedTuple):
+    """An objective that asks the backend for what it needs."""
+
+    name: str
+    maximize: bool
+    function: Callable[[Any, Array, Settings], Array]  # of a backend and labels
 
 
 def _density(t: Totals, _: Constants, s: Settings) -> Array:
@@ -138,39 +142,9 @@ BUILTINS = {
     )
 }
 
-CPM = Builtin("cpm", True, lambda t, g, s: (t.internal - 2 * t.pairs) / g.two_m)  # only ever scored on request
-NAMED = BUILTINS | {CPM.name: CPM}
-FOR_ANY_KIND = "modularity", "intra", "inter", "n_communities", "cpm"
+FOR_ANY_KIND = "modularity", "intra", "inter", "n_communities"
 
-AnyObjective = Builtin | Objective
-
-
-def resolve(objectives: Any, kind: Any = None) -> list[AnyObjective]:
-    """Look up names and wrap bare functions, which are minimised. None means every built-in that suits the kind."""
-    if objectives is None:
-        return [objective for name, objective in BUILTINS.items() if not kind or name in FOR_ANY_KIND]
-    if isinstance(objectives, str | Builtin) or not isinstance(objectives, Iterable):
-        objectives = [objectives]
-    resolved = [_resolve_one(objective, position) for position, objective in enumerate(objectives)]
-    if not resolved:
-        raise InputError(f"no objective was given; choose from: {', '.join(NAMED)}")
-    taken: dict[str, AnyObjective] = dict(BUILTINS)
-    for objective in resolved:
-        if taken.setdefault(objective.name, objective) != objective:
-            raise InputError(f"two objectives are called {objective.name!r}; give yours another name")
-        if kind and not (isinstance(objective, Builtin) and objective.name in FOR_ANY_KIND):
-            known = ", ".join(FOR_ANY_KIND)
-            raise InputError(f"{objective.name} has no meaning for a graph that is {kind}; choose from: {known}")
-    return resolved
-
-
-def _resolve_one(objective: Any, position: int) -> AnyObjective:
-    if isinstance(objective, Builtin | Objective):
-        return objective
-    if callable(objective):
-        name = getattr(objective, "__name__", "")
-        return Objective(name if name.isidentifier() else f"objective_{position}", objective)
-    return NAMED[checks.one_of("objective", objective, NAMED)]
+AnyObjective = Builtin | Computed | Objective
 
 
 def request_for(objectives: Iterable[AnyObjective], settings: Settings) -> Request:

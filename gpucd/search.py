@@ -6,7 +6,7 @@ import dataclasses
 import logging
 import secrets
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,18 @@ import numpy as np
 from gpucd import methods
 from gpucd.backends import Backend, open_backend
 from gpucd.backends.null_model import share_of_ties
-from gpucd.backends.scoring import every_score
 from gpucd.errors import InputError, Interrupted
-from gpucd.front import Findings
 from gpucd.graph import Graph
-from gpucd.graph.kind import Wish
+from gpucd.graph.kind import KindRequest
 from gpucd.io.given import as_grouping, as_partitions
 from gpucd.io.graphs import as_graph
 from gpucd.io.sizes import as_sizes
 from gpucd.methods import Method, Run
-from gpucd.objectives import resolve
-from gpucd.result import Front, Result, attached
+from gpucd.objectives import AnyObjective
+from gpucd.qualities import Quality
+from gpucd.qualities.named import every_score, qualities_among, resolve
+from gpucd.results.front import Findings
+from gpucd.results.result import Front, Result, attached
 from gpucd.runtime import checks, clock, parallel
 from gpucd.runtime.progress import bar
 from gpucd.runtime.stopping import Stop
@@ -99,7 +100,7 @@ def detect(
     [{0, 1, 2}, {3, 4, 5}]
     """
     own = getattr(method, "__dataclass_fields__", ())  # a user's method may have a parameter of such a name
-    kind = {name: parameters.pop(name) for name in Wish._fields if name in parameters and name not in own}
+    kind = {name: parameters.pop(name) for name in KindRequest._fields if name in parameters and name not in own}
     if client is not None and "client" in own:
         parameters["client"], client = client, None
     chosen, here = methods.create(method, parameters), backend
@@ -232,7 +233,19 @@ def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings
             rows.append(row)
             alike.append(row)
     directions = {goal.name: goal.maximize for goal in goals}
-    front = Front(labels[rows], {name: column[rows] for name, column in scores.items()}, directions)
     chosen = place[outcome.chosen % len(place)]
+    made_by: Sequence[Quality | None] = method.made_by(run, state) or [_only_quality(goals, run)] * len(labels)
+    rows[chosen] = outcome.chosen % len(place)  # of equal partitions, it is the one that was picked
+    scores = {name: column[rows] for name, column in scores.items()}
+    front = Front(labels[rows], scores, directions, tuple(made_by[row] for row in rows))
     supported, significant = (place[verdict.supported], verdict.significant) if verdict else (None, None)
     return front, Findings.of(front, chosen, supported, significant, share_of_ties(run.graph))
+
+
+def _only_quality(goals: Sequence[AnyObjective], run: Run) -> Quality | None:
+    """What a method has maximised, if that is one quality and nothing else."""
+    qualities = qualities_among(goals)
+    if len(goals) != 1 or not qualities:
+        return None
+    quality = qualities[0].of(run.settings)
+    return quality.at(quality.resolution_on(run.graph))

@@ -9,16 +9,16 @@ typedef unsigned char u8;
 constexpr int WARP = 32, BLOCK = 256;
 
 // The blocks that share some work, and this one's place among them.
-struct Crew {
+struct BlockSet {
     unsigned block, blocks;
 };
 
-__device__ inline Crew whole_grid() { return {blockIdx.x, gridDim.x}; }
+__device__ inline BlockSet whole_grid() { return {blockIdx.x, gridDim.x}; }
 
-// Every thread of a crew takes items in turn, so any grid serves any count. Indices are 64-bit.
-#define SHARE_OUT(crew, item, count)                                               \
-    for (i64 item = (i64)(crew).block * blockDim.x + threadIdx.x; item < (count); \
-         item += (i64)(crew).blocks * blockDim.x)
+// Every thread of such a set takes items in turn, so any grid serves any count. Indices are 64-bit.
+#define SHARE_OUT(block_set, item, count)                                               \
+    for (i64 item = (i64)(block_set).block * blockDim.x + threadIdx.x; item < (count); \
+         item += (i64)(block_set).blocks * blockDim.x)
 #define FOR_EACH(item, count) SHARE_OUT(whole_grid(), item, count)
 
 // For a short loop in a large kernel, where unrolling would cost more registers than there are.
@@ -48,9 +48,9 @@ template <class T> __device__ i64 row_of(const T* indptr, i64 low, i64 high, i64
 }
 
 // Calls visit(row, entry) for every entry of a CSR. A warp takes 512 adjacent ones, whatever their rows' lengths.
-template <class Visit> __device__ void each_entry_of(Crew crew, const i64* indptr, i64 rows, Visit visit) {
+template <class Visit> __device__ void each_entry_of(BlockSet block_set, const i64* indptr, i64 rows, Visit visit) {
     const i64 entries = indptr[rows];
-    SHARE_OUT(crew, item, (entries + 511) / 512 * 32) {
+    SHARE_OUT(block_set, item, (entries + 511) / 512 * 32) {
         const i64 first = item / 32 * 512, end = lesser(first + 512, entries);
         i64 row = row_of(indptr, 0, rows - 1, first);
         const i64 last = row_of(indptr, row, rows - 1, end - 1);

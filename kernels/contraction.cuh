@@ -15,8 +15,8 @@ struct Contraction {
     __device__ i64* weights() const { return loads() + (job.loads ? job.blocks : 0); }
 
     __device__ void empty() const {
-        SHARE_OUT(work.crew, slot, job.link_slots) job.link_keys[slot] = 0, job.link_sums[slot] = 0;
-        SHARE_OUT(work.crew, block, job.blocks) {
+        SHARE_OUT(work.block_set, slot, job.link_slots) job.link_keys[slot] = 0, job.link_sums[slot] = 0;
+        SHARE_OUT(work.block_set, block, job.blocks) {
             sizes()[block] = degrees()[block] = masses()[block] = 0;
             if (job.loads) loads()[block] = 0;
         }
@@ -36,7 +36,7 @@ struct Contraction {
     __device__ void gather() const {
         auto first = [&](int kind) { return work.at.starts[kind * SUB_ROUNDS]; };
         auto end = [&](int kind) { return first(kind + 1); };
-        by_degree(work.crew, work.shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
+        by_degree(work.block_set, work.shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
             const int block = job.start[item.node];
             team.tally(item, job.weights, [&](i64 entry) {
                 const int other = job.start[job.indices[entry]];
@@ -57,12 +57,12 @@ struct Contraction {
     // A thread takes a slot, and moves it to its block's row. The degrees count down to 0.
     __device__ void compact() const {
         int* indices = (int*)(weights() + indptr()[job.blocks]);
-        each_entry_of(work.crew, room(), job.blocks, [&](i64 block, i64 slot) {
+        each_entry_of(work.block_set, room(), job.blocks, [&](i64 block, i64 slot) {
             if (!job.link_keys[slot]) return;
             const i64 entry = indptr()[block] + take(degrees() + block, -1) - 1;
             indices[entry] = (int)job.link_keys[slot] - 1, weights()[entry] = job.link_sums[slot];
         });
-        SHARE_OUT(work.crew, block, job.blocks)
+        SHARE_OUT(work.block_set, block, job.blocks)
             if (const int pieces = pieces_of(indptr()[block + 1] - indptr()[block]); pieces > 1) add(&work.counters->pieces, pieces);
     }
 };

@@ -20,7 +20,7 @@ struct Job {
     const i64* loads;    // null where there are no limits to keep
     const int* start;  // null for single nodes. It is also the blocks to contract, or the groups to split
     const i64* groups;  // in its place, if the groups to split need 64 bits
-    const int* fence;  // the communities when refining, and otherwise null
+    const int* parents;  // the communities when refining, and otherwise null
     i64 n;
     double factor;
     double tolerance;
@@ -52,8 +52,8 @@ struct Job {
     i64* hub_sums;
     i64* hub_cells;  // [pieces][2]: a hub's link to its home, and its best bid
     int* first;      // [2n]: each label's first member
-    i64* ledger;     // [slots][SLOT_WORDS]; null where the level has no terms, and the rest is then unused
-    u64* ledger_keys;  // [slots]: 1 + label * terms + term, or 0; null where each such pair has its own slot
+    i64* term_sums;     // [slots][SLOT_WORDS]; null where the level has no terms, and the rest is then unused
+    u64* term_keys;  // [slots]: 1 + label * terms + term, or 0; null where each such pair has its own slot
     i64 slots;
     const i64* term_indptr;
     const int* term_numbers;
@@ -101,7 +101,7 @@ static_assert(sizeof(Record) <= RECORD_WORDS * sizeof(i64));
 struct Work {
     Job job;
     Position at;
-    Crew crew;
+    BlockSet block_set;
     Counters* counters;
     Shared shared;
 };

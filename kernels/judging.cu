@@ -3,7 +3,10 @@
 #include "logarithm.cuh"
 #include "tally.cuh"
 
-constexpr int LANES = 256, FIT_TOTALS = 8;
+constexpr int LANES = 256;
+
+// As `FitTotals` in gpucd/backends/protocol.py.
+enum FitTotal { COMMUNITIES, CUT, EXPECTED, FIT, SPREAD, PAIRS, ONE_EDGE_GAIN, EXPECTED_LOOPS, SURPLUS, SURPLUS_FIT, FIT_TOTALS };
 
 // x ln(x / y), and 0 at x = 0.
 __device__ inline double divergence(double x, double y) { return x * logarithm(greater(x, 1e-300) / greater(y, 1e-300)); }
@@ -24,17 +27,24 @@ extern "C" __global__ void fit_totals(Tally tally, int is_weighted, double* tota
                 if (volume <= 0) continue;
                 const double inside = internal / two_m, expected = (volume / two_m) * (volume / two_m);
                 if (pass) {
-                    const double others = (expected - expected / size) / greater(1 - whole[5], 1e-15);
+                    const double others = (expected - expected / size) / greater(1 - whole[EXPECTED_LOOPS], 1e-15);
                     const double surplus = size > 1 ? greater(inside, others) : 0;
-                    own[6] += surplus, own[7] += divergence(surplus, others);
+                    own[SURPLUS] += surplus;
+                    own[SURPLUS_FIT] += divergence(surplus, others);
                     continue;
                 }
-                own[0] += 1, own[1] += volume - internal, own[2] += expected;
-                own[3] += divergence(inside, expected), own[4] += divergence(size, 1);
+                own[COMMUNITIES] += 1;
+                own[CUT] += volume - internal;
+                own[EXPECTED] += expected;
+                own[FIT] += divergence(inside, expected);
+                own[SPREAD] += divergence(size, 1);
+                if (is_weighted) {
+                    own[EXPECTED_LOOPS] += expected / size;
+                    continue;
+                }
                 const double pairs = size * (size - 1) / 2, density = lesser(internal / 2 / greater(pairs, 1.0), 1.0);
-                own[5] += is_weighted ? expected / size : pairs;
-                if (!is_weighted)
-                    own[6] += pairs * (density + divergence(1 - density, 1) + density * logarithm(size / greater(size - 1, 1.0)));
+                own[PAIRS] += pairs;
+                own[ONE_EDGE_GAIN] += pairs * (density + divergence(1 - density, 1) + density * logarithm(size / greater(size - 1, 1.0)));
             }
             for (int total = 0; total < FIT_TOTALS; total++) lanes[total][threadIdx.x] = own[total];
             __syncthreads();

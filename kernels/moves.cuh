@@ -12,10 +12,10 @@ template <bool PLAIN> struct Turn {
     __device__ i64 first(int kind) const { return at.starts[kind * SUB_ROUNDS + at.sub_round]; }
     __device__ i64 end(int kind) const { return at.starts[kind * SUB_ROUNDS + at.sub_round + 1]; }
     __device__ u64 hash(unsigned node) const { return random_bits(job.key, at.sweep, node); }
-    __device__ bool has_terms() const { return !PLAIN && job.ledger; }
+    __device__ bool has_terms() const { return !PLAIN && job.term_sums; }
     __device__ bool has_limits() const { return !PLAIN && job.loads; }
     __device__ bool is_alone(unsigned node) const { return job.held[node] == job.masses[node]; }
-    __device__ bool may_move(unsigned node) const { return !job.fence || is_alone(node); }
+    __device__ bool may_move(unsigned node) const { return !job.parents || is_alone(node); }
     __device__ bool is_last() const { return at.sweep + 1 >= job.sweeps; }
 
     // Whether a community may have this load, after nodes have left it or entered it.
@@ -40,7 +40,7 @@ template <bool PLAIN> struct Turn {
     template <int SIZE> __device__ void propose(const Team<SIZE>& team, const Item& item, i64 bid) const {
         if (bid <= LOW_HALF) return;
         const unsigned node = item.node, home = job.labels[node], target = (unsigned)bid ^ (unsigned)hash(node);
-        if (job.fence && target > node && is_alone(target) && sub_round_of(hash(target)) == at.sub_round) return;
+        if (job.parents && target > node && is_alone(target) && sub_round_of(hash(target)) == at.sub_round) return;
         if (!is_last())
             team.each_entry(item, [&](i64 entry) {
                 const bool is_hostile = has_terms() && job.weights && job.weights[entry] < 0;
@@ -77,7 +77,7 @@ template <bool PLAIN> struct Bidder {
 
     __device__ i64 joining(unsigned label, i64 link) const {
         if (label == home || !turn.allows(node, home, label)) return 0;
-        if (turn.has_terms() && turn.job.fence && link <= 0) return 0;
+        if (turn.has_terms() && turn.job.parents && link <= 0) return 0;
         return (__double_as_longlong(worth(label, link) - staying) & ~LOW_HALF) | (i64)(label ^ salt);
     }
 
@@ -93,11 +93,11 @@ template <bool PLAIN> __device__ void choose(const Turn<PLAIN>& turn) {
     i64 visits = 0;
     auto first = [&](int kind) { return turn.first(kind); };
     auto end = [&](int kind) { return turn.end(kind); };
-    by_degree(turn.work.crew, turn.work.shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
+    by_degree(turn.work.block_set, turn.work.shared, job.queue, first, end, job.indptr, [&](auto& team, const Item& item) {
         if (!turn.may_move(item.node)) return;
         team.tally(item, job.weights, [&](i64 entry) {
             const int other = job.indices[entry];
-            return job.fence && job.fence[other] != job.fence[item.node] ? -1 : (i64)job.labels[other];
+            return job.parents && job.parents[other] != job.parents[item.node] ? -1 : (i64)job.labels[other];
         });
         const i64 loyal = team.table.get(job.labels[item.node]);
         if (team.rank == 0) visits += item.end - item.first;
@@ -119,8 +119,8 @@ template <bool PLAIN> __device__ void choose(const Turn<PLAIN>& turn) {
 // and clears that share. In the second each wakes its share of the neighbours.
 template <bool PLAIN> __device__ void choose_for_hubs(const Turn<PLAIN>& turn, bool proposing) {
     const Job& job = turn.job;
-    Crew crew = turn.work.crew;
-    by_teams<BLOCK>(crew, turn.work.shared, job.queue, turn.first(IN_PIECES), turn.end(IN_PIECES), job.indptr, [&](auto& team, const Item& item) {
+    BlockSet block_set = turn.work.block_set;
+    by_teams<BLOCK>(block_set, turn.work.shared, job.queue, turn.first(IN_PIECES), turn.end(IN_PIECES), job.indptr, [&](auto& team, const Item& item) {
         if (!turn.may_move(item.node)) return;
         i64* cells = job.hub_cells + 2 * item.lead;
         if (proposing) return turn.propose(team, item, cells[1]);
@@ -142,7 +142,7 @@ template <bool PLAIN> __device__ void choose_for_hubs(const Turn<PLAIN>& turn, b
 template <bool PLAIN> __device__ void admit(const Turn<PLAIN>& turn) {
     const Job& job = turn.job;
     auto rank_of = [&](unsigned link) { return (i64)job.movers[4LL * link - 1] << 32 | job.movers[4LL * link - 4]; };
-    SHARE_OUT(turn.work.crew, end, 2 * (turn.at.proposed - turn.at.fresh)) {
+    SHARE_OUT(turn.work.block_set, end, 2 * (turn.at.proposed - turn.at.fresh)) {
         const i64 place = turn.at.fresh + end / 2, leaving = end % 2, label = job.movers[4 * place + 2 - leaving];
         if (job.heads[2 * label + leaving] != place + 1) continue;
         auto next = [&](unsigned link) -> unsigned& { return job.chains[2LL * link - 2 + leaving]; };
@@ -172,15 +172,15 @@ template <bool PLAIN> __device__ void admit(const Turn<PLAIN>& turn) {
 template <bool PLAIN> __device__ void apply_moves(const Turn<PLAIN>& turn) {
     const Job& job = turn.job;
     clear_traffic(turn.work, turn.has_terms());
-    SHARE_OUT(turn.work.crew, cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
-    SHARE_OUT(turn.work.crew, i, turn.at.proposed - turn.at.fresh) {
+    SHARE_OUT(turn.work.block_set, cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
+    SHARE_OUT(turn.work.block_set, i, turn.at.proposed - turn.at.fresh) {
         const i64 place = turn.at.fresh + i;
         const unsigned node = job.movers[4 * place], home = job.movers[4 * place + 1], target = job.movers[4 * place + 2];
         const double gain = __longlong_as_double((i64)job.movers[4 * place + 3] << 32);
         const double luck = (double)(turn.hash(node) >> 32 & 0xFFFFFF) / 0x1000000;
         const i64 mass = job.masses[node], others = turn.traffic()[home] + turn.traffic()[target] - 2 * mass;
         const double loss = turn.has_terms() ? crowding(job, node, home, target, traffic_account(turn.at.side)) : job.factor * (double)mass * (double)others;
-        bool stands = gain > luck * (loss / 2) && !(job.fence && turn.traffic()[home] > mass);
+        bool stands = gain > luck * (loss / 2) && !(job.parents && turn.traffic()[home] > mass);
         if (turn.has_limits()) {
             stands &= !job.chains[2 * place] && !job.chains[2 * place + 1];
             __stcg(job.heads + 2LL * target, 0u), __stcg(job.heads + 2LL * home + 1, 0u);

@@ -7,7 +7,7 @@
 #include "tables.cuh"
 #include "forest.cuh"
 #include "job.cuh"
-#include "ledger.cuh"
+#include "term_sums.cuh"
 #include "sweeps.cuh"
 #include "moves.cuh"
 #include "offsets.cuh"
@@ -26,8 +26,8 @@ template <bool PLAIN> __device__ __noinline__ void take_step(Work& work) {
     case CLEAR: return clear(work);
     case BEGIN: case COUNT: case PLACE:
         if (step == BEGIN) begin(work);
-        if (step == COUNT) clear_traffic(work, turn.has_terms() && !fills_ledger(work));
-        if (!PLAIN && fills_ledger(work)) fill_ledger(work, step == PLACE);
+        if (step == COUNT) clear_traffic(work, turn.has_terms() && !fills_term_sums(work));
+        if (!PLAIN && fills_term_sums(work)) fill_term_sums(work, step == PLACE);
         return;
     case CHOOSE: return choose(turn);
     case BID_FOR_HUBS: case PROPOSE_FOR_HUBS: return choose_for_hubs(turn, step == PROPOSE_FOR_HUBS);
@@ -95,7 +95,7 @@ template <bool PLAIN> __device__ void operate_on(u64* records, bool is_resident,
     __shared__ Barrier barrier;
     if (threadIdx.x == 0) {
         barrier.record = (Record*)(records + blockIdx.y * RECORD_WORDS);
-        work.crew = whole_grid(), work.counters = &barrier.record->counters;
+        work.block_set = whole_grid(), work.counters = &barrier.record->counters;
     }
     __syncthreads();
     copy(work.job, barrier.record->job), copy(work.at, barrier.record->at);
@@ -103,13 +103,13 @@ template <bool PLAIN> __device__ void operate_on(u64* records, bool is_resident,
     while (true) {
         take_step<PLAIN>(work);
         __syncthreads();
-        if (work.crew.blocks == gridDim.x) barrier.arrive();
+        if (work.block_set.blocks == gridDim.x) barrier.arrive();
         if (barrier.is_last) {
             copy(counted, *work.counters);
             if (threadIdx.x == 0) Steering{work, counted, is_stopping}.advance(allowance);
             __syncthreads();
             copy(*work.counters, counted);
-            if (work.crew.blocks < gridDim.x) continue;
+            if (work.block_set.blocks < gridDim.x) continue;
             copy(barrier.record->at, work.at);
             barrier.release();
         } else if (is_resident) {

@@ -23,7 +23,7 @@ struct Steering {
     __device__ i64 threads() const {
         switch (at.step) {
         case COUNT: case PLACE:
-            return fills_ledger(work) ? job.n + job.slots : at.sweep ? at.due + at.fresh - at.stale : job.n;
+            return fills_term_sums(work) ? job.n + job.slots : at.sweep ? at.due + at.fresh - at.stale : job.n;
         case CHOOSE: return choosers();
         case BID_FOR_HUBS: case PROPOSE_FOR_HUBS: return items(IN_PIECES) * BLOCK;
         case ADMIT: case APPLY: return at.proposed - at.stale;
@@ -72,11 +72,11 @@ struct Steering {
 
     // The launch pauses once each block has done so many visits' worth of work.
     __device__ void advance(i64 allowance) const {
-        at.spent += STEP_COST + (threads() + counted.visits - at.visits) / work.crew.blocks;
+        at.spent += STEP_COST + (threads() + counted.visits - at.visits) / work.block_set.blocks;
         at.visits = counted.visits;
         at.step = following();
         at.is_paused = at.step == DONE || at.spent > allowance;
         if (at.is_paused) at.spent = 0;
-        work.crew = !at.is_paused && threads() <= FEW_THREADS ? Crew{0, 1} : whole_grid();
+        work.block_set = !at.is_paused && threads() <= FEW_THREADS ? BlockSet{0, 1} : whole_grid();
     }
 };

@@ -2,7 +2,7 @@
 
 __device__ inline void clear(const Work& work) {
     const Job& job = work.job;
-    SHARE_OUT(work.crew, label, 2 * job.n) {
+    SHARE_OUT(work.block_set, label, 2 * job.n) {
         job.held[label] = job.traffic[label] = job.traffic[2 * job.n + label] = 0;
         if (job.loads) job.carried[label] = job.heads[2 * label] = job.heads[2 * label + 1] = 0;
         job.first[label] = (int)job.n;
@@ -14,7 +14,7 @@ __device__ inline void clear(const Work& work) {
 template <class Label, class Amount>
 __device__ void add_by_label(const Work& work, const Label* labels, i64* totals, Amount amount) {
     Accumulator<1> sums(totals, 0);
-    SHARE_OUT(work.crew, node, work.job.n) sums.put(labels[node], {amount(node)});
+    SHARE_OUT(work.block_set, node, work.job.n) sums.put(labels[node], {amount(node)});
     sums.flush();
 }
 
@@ -25,11 +25,11 @@ __device__ inline void begin(const Work& work) {
 }
 
 // It takes two steps, to clear and then to add up.
-__device__ inline void fill_ledger(const Work& work, bool adding) {
+__device__ inline void fill_term_sums(const Work& work, bool adding) {
     const Job& job = work.job;
-    SHARE_OUT(work.crew, word, adding ? 0 : job.slots * SLOT_WORDS) job.ledger[word] = 0;
-    SHARE_OUT(work.crew, slot, adding || !job.ledger_keys ? 0 : job.slots) job.ledger_keys[slot] = 0;
-    SHARE_OUT(work.crew, node, adding ? job.n : 0) enter(job, (unsigned)node, job.labels[node], HELD, 1);
+    SHARE_OUT(work.block_set, word, adding ? 0 : job.slots * SLOT_WORDS) job.term_sums[word] = 0;
+    SHARE_OUT(work.block_set, slot, adding || !job.term_keys ? 0 : job.slots) job.term_keys[slot] = 0;
+    SHARE_OUT(work.block_set, node, adding ? job.n : 0) enter(job, (unsigned)node, job.labels[node], HELD, 1);
 }
 
 // Sorts the active nodes into the queue's buckets. It takes two steps, to count and then to place. A block gathers
@@ -39,7 +39,7 @@ __device__ inline void deal(Work& work, bool placing) {
     unsigned* counts = work.shared.keys;
     i64* starts = work.shared.sums;
     const i64 sweep = work.at.sweep, listed = sweep ? work.at.due : job.n;
-    for (i64 tile = (i64)work.crew.block * BLOCK; tile < listed; tile += (i64)work.crew.blocks * BLOCK) {
+    for (i64 tile = (i64)work.block_set.block * BLOCK; tile < listed; tile += (i64)work.block_set.blocks * BLOCK) {
         if (threadIdx.x < BUCKETS) counts[threadIdx.x] = 0;
         __syncthreads();
         const i64 place = tile + threadIdx.x, node = place >= listed ? -1 : sweep ? job.listed[place] : place;

@@ -125,24 +125,24 @@ template <int SIZE> struct Team {
     }
 };
 
-// Deals list[first:end] out to the crew's teams, and calls work(team, item) for each.
-// It turns the crew, so that the next list begins at the block where this one ends.
+// Deals list[first:end] out to the block_set's teams, and calls work(team, item) for each.
+// It turns the block_set, so that the next list begins at the block where this one ends.
 template <int SIZE, class Work>
-__device__ void by_teams(Crew& crew, Shared& shared, const i64* list, i64 first, i64 end, const i64* indptr, Work work) {
+__device__ void by_teams(BlockSet& block_set, Shared& shared, const i64* list, i64 first, i64 end, const i64* indptr, Work work) {
     constexpr int TEAMS = BLOCK / SIZE;
-    const unsigned block = crew.block, busy = (unsigned)((end - first + TEAMS - 1) / TEAMS) % crew.blocks;
-    crew.block = block < busy ? block + crew.blocks - busy : block - busy;
+    const unsigned block = block_set.block, busy = (unsigned)((end - first + TEAMS - 1) / TEAMS) % block_set.blocks;
+    block_set.block = block < busy ? block + block_set.blocks - busy : block - busy;
     if (first + (i64)block * TEAMS >= end) return;
     Team<SIZE> team(shared);
-    ROLLED for (i64 place = (i64)block * TEAMS + threadIdx.x / SIZE; place < end - first; place += (i64)crew.blocks * TEAMS)
+    ROLLED for (i64 place = (i64)block * TEAMS + threadIdx.x / SIZE; place < end - first; place += (i64)block_set.blocks * TEAMS)
         work(team, Item(list + first, place, indptr));
     __syncthreads();  // the next class divides shared memory otherwise
 }
 
 // The classes of a list are list[first(class):end(class)]. The longest items start first.
 template <class First, class End, class Work>
-__device__ void by_degree(Crew crew, Shared& shared, const i64* list, First first, End end, const i64* indptr, Work work) {
-    ROLLED for (int kind = IN_PIECES; kind >= BY_BLOCK; kind--) by_teams<BLOCK>(crew, shared, list, first(kind), end(kind), indptr, work);
-    by_teams<WARP>(crew, shared, list, first(BY_WARP), end(BY_WARP), indptr, work);
-    by_teams<1>(crew, shared, list, first(BY_THREAD), end(BY_THREAD), indptr, work);
+__device__ void by_degree(BlockSet block_set, Shared& shared, const i64* list, First first, End end, const i64* indptr, Work work) {
+    ROLLED for (int kind = IN_PIECES; kind >= BY_BLOCK; kind--) by_teams<BLOCK>(block_set, shared, list, first(kind), end(kind), indptr, work);
+    by_teams<WARP>(block_set, shared, list, first(BY_WARP), end(BY_WARP), indptr, work);
+    by_teams<1>(block_set, shared, list, first(BY_THREAD), end(BY_THREAD), indptr, work);
 }

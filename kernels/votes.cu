@@ -57,8 +57,8 @@ extern "C" __global__ void vote_for_hubs(
     __shared__ Shared shared;
     const i64 row = blockIdx.y, before = row * (starts[CLASSES] - starts[IN_PIECES]);
     const Ballot ballot{labels + row * n, indices, key, first_row + row};
-    Crew crew = whole_grid();
-    by_teams<BLOCK>(crew, shared, items, starts[IN_PIECES], starts[CLASSES], indptr, [&](auto& team, const Item& item) {
+    BlockSet block_set = whole_grid();
+    by_teams<BLOCK>(block_set, shared, items, starts[IN_PIECES], starts[CLASSES], indptr, [&](auto& team, const Item& item) {
         const Table table = item.hub_table(hub_keys + before * PIECE_SLOTS, hub_sums + before * PIECE_SLOTS);
         const unsigned own = ballot.labels[item.node];
         i64 *cells = hub_cells + 3 * (before + item.lead), strongest = 0, ally, rival;

@@ -101,8 +101,8 @@ def write(tmp_path):
 @pytest.fixture
 def low_borders(monkeypatch):
     """Tiny graphs count as large, and cross to the host after a level or two."""
-    monkeypatch.setattr("gpucd.multilevel.stage.SMALL", 12)
-    monkeypatch.setattr("gpucd.multilevel.stage.GRAFTABLE", 30)
+    monkeypatch.setattr("gpucd.multilevel.tuning.SMALL_LEVEL", 12)
+    monkeypatch.setattr("gpucd.multilevel.tuning.GRAFTABLE_LEVEL", 30)
     monkeypatch.setattr("gpucd.backends.cpu.levels._CHUNK_SIZE", 4)
     monkeypatch.setattr("gpucd.backends.cpu.levels._THREADED_SIZE", 0)
     monkeypatch.setattr("gpucd.backends.cpu.levels._PAUSE", 50)

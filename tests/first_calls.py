@@ -58,7 +58,8 @@ def call_all(sizes):
         with tempfile.TemporaryDirectory() as folder:
             from_files(Path(folder), edges)
         for weights in None, *random.integers(1, [[5], [10**4]], (2, len(edges))), random.random(len(edges)):
-            in_memory(gpucd.Graph.from_edges(edges, weights, n))
+            result = in_memory(gpucd.Graph.from_edges(edges, weights, n))
+            result.update(gpucd.Graph.from_edges(edges[200:], None if weights is None else weights[200:], n))
 
 
 def call_on_large_graphs():

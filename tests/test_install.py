@@ -42,7 +42,7 @@ main(["detect", "karate", "--method", "ne-net", "--backend", "numpy"])"""
     assert "communities in 34 nodes" in out
 
 
-@pytest.mark.skipif(not store.levels(), reason="wheels have no machine code for this processor")
+@pytest.mark.skipif(not store.targets(), reason="wheels have no machine code for this processor")
 def test_first_calls_compile_nothing_and_store_nothing(site, tmp_path):
     script = """
 import sys, first_calls
@@ -52,7 +52,7 @@ print("numba" in sys.modules)"""
     assert not list(tmp_path.iterdir()) and not list(site.rglob("__pycache__/kernels"))
 
 
-@pytest.mark.skipif(not store.levels(), reason="wheels have no machine code for this processor")
+@pytest.mark.skipif(not store.targets(), reason="wheels have no machine code for this processor")
 @pytest.mark.parametrize("text", ["0 1\n1 2\n2 0\n2 3\n", "source,target,weight\nAnn,Bo,1.5\nBo,Cy,2\nCy,Di,1\n"])
 def test_an_edge_list_becomes_a_csv_file_without_the_large_libraries(site, tmp_path, text):
     (tmp_path / "edges.txt").write_text(text)

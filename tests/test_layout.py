@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 SOURCES = sorted([*(ROOT / "gpucd").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")])
-PUBLIC_ELSEWHERE = {"_replace", "_asdict", "_fields", "_field_defaults", "_make", "_exit"}  # of named tuples, and os
+PUBLIC_ELSEWHERE = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # of named tuples, and os
 REACHING_IN = {"gpucd/runtime/native/entry.py", "gpucd/backends/cpu/lowering/scalars.py"}  # into Numba
 
 

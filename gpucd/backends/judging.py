@@ -12,6 +12,8 @@ from gpucd.runtime.jit import contiguous, helper, kernel, random_bits
 
 _LANES = 256  # every so many communities are added up in order and then the lanes, as a GPU's block does
 _JOB_ENTRIES = 2**17
+_COMMUNITIES, _CUT, _EXPECTED, _FIT, _SPREAD = range(5)  # the places of `FitTotals`
+_PAIRS, _ONE_EDGE_GAIN, _EXPECTED_LOOPS, _SURPLUS, _SURPLUS_FIT = range(5, 10)
 
 _log_from_parts = helper(log_from_parts)
 
@@ -20,7 +22,7 @@ def fit_totals(graph: Graph, sums: CommunitySums) -> np.ndarray:
     """See `Backend.fit_totals`."""
     totals = np.zeros((len(sums.size), len(FitTotals._fields)))
     lanes, two_m = np.empty((_LANES, totals.shape[1])), float(fixed_point(graph).constants.two_m)
-    _fit(*map(contiguous, sums), two_m, graph.weighted, lanes, totals)
+    _fit(CommunitySums._make(map(contiguous, sums)), two_m, graph.weighted, lanes, totals)
     return totals
 
 
@@ -36,35 +38,58 @@ def _divergence(x: float, y: float) -> float:
     return x * _log(max(x, 1e-300) / max(y, 1e-300))
 
 
+@helper
+def _add_lanes(lanes: Array, used: int, totals: Array) -> None:
+    for total in range(len(totals)):
+        totals[total] = 0
+        for lane in range(min(_LANES, used)):
+            totals[total] += lanes[lane, total]
+
+
 @kernel
-def _fit(
-    sizes: Array, internals: Array, volumes: Array, two_m: float, is_weighted: bool, lanes: Array, totals: Array
-) -> None:
+def _fit(sums: CommunitySums, two_m: float, is_weighted: bool, lanes: Array, totals: Array) -> None:
+    width = sums.size.shape[1]
     for row in range(len(totals)):
         lanes[:] = 0
-        for turn in range(1 + is_weighted):
-            for label in range(sizes.shape[1]):
-                size, internal, volume = float(sizes[row, label]), internals[row, label], volumes[row, label]
-                if volume <= 0:
-                    continue
-                own, inside, expected = lanes[label % _LANES], internal / two_m, (volume / two_m) * (volume / two_m)
-                if turn:
-                    others = (expected - expected / size) / max(1 - totals[row, 5], 1e-15)
-                    surplus = max(inside, others) if size > 1 else 0.0
-                    own[6], own[7] = own[6] + surplus, own[7] + _divergence(surplus, others)
-                    continue
-                own[0], own[1], own[2] = own[0] + 1, own[1] + (volume - internal), own[2] + expected
-                own[3], own[4] = own[3] + _divergence(inside, expected), own[4] + _divergence(size, 1.0)
+        for label in range(width):
+            size, internal, volume = (
+                float(sums.size[row, label]),
+                sums.internal_weight[row, label],
+                sums.volume[row, label],
+            )
+            if volume <= 0:
+                continue
+            own, expected = lanes[label % _LANES], (volume / two_m) * (volume / two_m)
+            own[_COMMUNITIES] += 1
+            own[_CUT] += volume - internal
+            own[_EXPECTED] += expected
+            own[_FIT] += _divergence(internal / two_m, expected)
+            own[_SPREAD] += _divergence(size, 1.0)
+            if is_weighted:
+                own[_EXPECTED_LOOPS] += expected / size
+            else:
                 pairs = size * (size - 1) / 2
-                own[5] += expected / size if is_weighted else pairs
-                if not is_weighted:
-                    density = min(internal / 2 / max(pairs, 1.0), 1.0)
-                    one_edge = density + _divergence(1 - density, 1.0)
-                    own[6] += pairs * (one_edge + density * _log(size / max(size - 1, 1.0)))
-            for total in range(lanes.shape[1]):
-                totals[row, total] = 0
-                for lane in range(min(_LANES, sizes.shape[1])):
-                    totals[row, total] += lanes[lane, total]
+                density = min(internal / 2 / max(pairs, 1.0), 1.0)
+                one_edge = density + _divergence(1 - density, 1.0)
+                own[_PAIRS] += pairs
+                own[_ONE_EDGE_GAIN] += pairs * (one_edge + density * _log(size / max(size - 1, 1.0)))
+        _add_lanes(lanes, width, totals[row])
+        if not is_weighted:
+            continue
+        for label in range(width):
+            size, internal, volume = (
+                float(sums.size[row, label]),
+                sums.internal_weight[row, label],
+                sums.volume[row, label],
+            )
+            if volume <= 0:
+                continue
+            expected = (volume / two_m) * (volume / two_m)
+            others = (expected - expected / size) / max(1 - totals[row, _EXPECTED_LOOPS], 1e-15)
+            surplus = max(internal / two_m, others) if size > 1 else 0.0
+            lanes[label % _LANES, _SURPLUS] += surplus
+            lanes[label % _LANES, _SURPLUS_FIT] += _divergence(surplus, others)
+        _add_lanes(lanes, width, totals[row])
 
 
 def wedges(graph: Graph, labels: np.ndarray, threads: int) -> np.ndarray:
@@ -74,7 +99,8 @@ def wedges(graph: Graph, labels: np.ndarray, threads: int) -> np.ndarray:
     shared, pieces = (indptr, contiguous(labels), inside, fellows), 1 + len(indices) // _JOB_ENTRIES
     bounds = np.arange(pieces + 1) * graph.n_nodes // pieces
     parallel.for_each(pieces, threads, lambda i: _list_fellows(*shared, indices.view(np.uint32), *bounds[i : i + 2]))
-    _sample(*shared, *np.zeros((2, labels.max() + 1), np.int64), out := np.zeros((2, WEDGES)))
+    out = np.zeros((2, WEDGES))
+    _sample(*shared, *np.zeros((2, labels.max() + 1), np.int64), out)
     return out
 
 

@@ -1,14 +1,13 @@
-"""Totals for the other kinds of graph, and for CPM, from the passes that score an undirected graph.
+"""Totals for the other kinds of graph from the passes that score an undirected graph.
 
 Each part of the edges is such a graph. So is a vector of masses: a self-loop at each node, whose volumes are the sums.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
-from gpucd.backends.null_model import n_copies, part_graphs, parts, shared_layers, total_weight
+from gpucd.backends.null_model import n_copies, part_graphs, parts, total_weight
 from gpucd.backends.protocol import Backend
 from gpucd.graph import Graph
 from gpucd.graph.edges import Adjacency
@@ -33,10 +32,10 @@ def kind_totals(backend: Backend, labels: Array, expected: bool, counted: bool) 
             share = 2 * share - (outs + ins) / 2
         chance = chance + part.sign * part.total / whole * share
     if counted:
-        count = _totals(backend, graph.derived(_units, graph.n_nodes), labels).count
+        count = _totals(backend, graph.derived(unit_masses, graph.n_nodes), labels).count
     if omega:
         internal = internal + 2 * omega * kept_ties(backend, labels)
-    totals = Totals._make((count, internal, 2 * whole - internal, chance, *[None] * 6))
+    totals = Totals._make((count, internal, 2 * whole - internal, chance, *[None] * 5))
     return totals, Constants(graph.n_nodes, 2 * whole or 1.0, whole > 0)
 
 
@@ -56,15 +55,9 @@ def kept_ties(backend: Backend, labels: Array) -> Array:
     return backend.upload(kept) if xp is np else kept
 
 
-def pairs(backend: Backend, labels: Array, sizes: np.ndarray | None) -> Array:
-    """Σ n_c (n_c - 1) / 2 over the communities of each layer, where n_c adds up the nodes' sizes."""
-    graph, found = backend.graph, backend.xp.zeros(len(labels))
-    n = graph.n_nodes // n_copies(graph)
-    for first in range(0, graph.n_nodes, n):
-        total = n if sizes is None else math.fsum(sizes[first : first + n])
-        masses = graph.derived(_units, n) if sizes is None else _as_graph(sizes[first : first + n])
-        found = found + (_totals(backend, masses, labels[:, first : first + n]).volume_squared * total - 1) * total / 2
-    return shared_layers(graph) * found
+def squared_shares(backend: Backend, masses: Graph, labels: Array) -> Array:
+    """For each row, the sum of the squares of the communities' shares of a `mass_graph`."""
+    return _totals(backend, masses, labels).volume_squared
 
 
 def _totals(backend: Backend, graph: Graph, labels: Array) -> Totals:
@@ -75,16 +68,18 @@ def _columns(backend: Backend, labels: Array, nodes: np.ndarray) -> Array:
     return labels.take(nodes if isinstance(labels, np.ndarray) else backend.upload(nodes), axis=1)
 
 
-def _as_graph(masses: np.ndarray) -> Graph:
+def mass_graph(masses: np.ndarray) -> Graph:
+    """A graph with a self-loop of each weight, whose volumes add the masses up."""
     weights = None if np.isin(masses, (0, 1)).all() else np.zeros(0)
     adjacency = Adjacency(np.zeros(len(masses) + 1, np.int64), np.zeros(0, np.int32), weights, masses.copy())
     return Graph.from_adjacency(adjacency, range(len(masses)))
 
 
-def _units(_: Graph, n: int) -> Graph:
-    return _as_graph(np.ones(n))
+def unit_masses(_: Graph, n: int) -> Graph:
+    """The `mass_graph` of n ones, for `Graph.derived`."""
+    return mass_graph(np.ones(n))
 
 
 def _ends(graph: Graph, number: int) -> tuple[Graph, Graph]:
     part = graph.derived(parts)[number]
-    return _as_graph(part.outs), _as_graph(part.ins)
+    return mass_graph(part.outs), mass_graph(part.ins)

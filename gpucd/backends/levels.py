@@ -11,6 +11,7 @@ import numpy as np
 from gpucd.backends.terms import Terms
 from gpucd.graph import Graph
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.stopping import never
 
 SUB_ROUNDS = 8
 DEAL_SHIFT = np.uint64(61)  # the top bits of a node's hash are its sub-round
@@ -49,7 +50,7 @@ class Level(NamedTuple):
     indices: Array  # int32
     weights: Array  # whole, and positive unless the terms are signed; None when all are 1
     entries: int
-    masses: Array  # (n,) int64, positive where a node has an edge. For modularity it is the volume
+    masses: Array  # (n,) int64, positive where a node has an edge. For modularity they are volumes
     loads: Array = None  # (n,) int64, where there are limits to keep
     limits: Limits = Limits()
     terms: Terms | None = None  # where the quality needs more masses
@@ -65,18 +66,22 @@ class Level(NamedTuple):
         return len(self.masses) + self.entries
 
 
-class Goal(NamedTuple):
+class GainRule(NamedTuple):
     """What moves maximise. A node that joins a community gains its link to it, less a cost.
 
     That is `factor` times the masses of both. On a level with terms it is theirs, and `factor` is the resolution.
+
+    A gain that `is_per_node` is another form, which only the host's moves know. A community is then worth twice its
+    internal weight less `volume_price` times its volume, over its number of nodes.
     """
 
     factor: float
     tolerance: float = 1e-12  # a move must gain more than this times the node's mass, so ties cannot loop
-    density: float = -1.0  # if not negative it is 2 (1 - λ), and moves maximise modularity density, on the host
+    is_per_node: bool = False
+    volume_price: float = 0.0
 
 
-class Blocks(NamedTuple):
+class Partition(NamedTuple):
     """A partition of a level."""
 
     labels: Array  # (n,) int32, numbered by first appearance
@@ -84,7 +89,12 @@ class Blocks(NamedTuple):
     restless: int = 0  # after moves: the nodes that still wanted to move in the last sweep
 
     @classmethod
-    def of(cls, labels: Array) -> "Blocks":
+    def singletons(cls, n: int) -> "Partition":
+        """On the host."""
+        return cls(np.arange(n, dtype=np.int32), n)
+
+    @classmethod
+    def of(cls, labels: Array) -> "Partition":
         """From labels without a gap. On a GPU, counting them is a wait."""
         return cls(labels, int(labels.max()) + 1)
 
@@ -95,7 +105,7 @@ class Pace(NamedTuple):
     key: int
     sweeps: int = 1  # at most
     settled: int = 0  # a sweep in which no more nodes than this want to move is the last
-    stopping: Callable[[], bool] = bool
+    stopping: Callable[[], bool] = never
 
 
 class LevelSearch(Protocol):
@@ -108,16 +118,16 @@ class LevelSearch(Protocol):
     def base(self) -> Level:
         """The level that this was made for, on the backend."""
 
-    def move(self, level: Level, goal: Goal, labels: Array | None, pace: Pace) -> Blocks:
+    def move(self, level: Level, rule: GainRule, labels: Array | None, pace: Pace) -> Partition:
         """Move nodes, from labels below n or from single nodes. Labels that keep to the limits go on doing so."""
 
-    def refine(self, level: Level, goal: Goal, labels: Array, pace: Pace) -> Blocks:
+    def refine(self, level: Level, rule: GainRule, labels: Array, pace: Pace) -> Partition:
         """Split the communities into small connected blocks."""
 
-    def components(self, level: Level, groups: Array) -> Blocks:
+    def components(self, level: Level, groups: Array) -> Partition:
         """The connected parts of the groups, which are int32 or int64 of any values."""
 
-    def contract(self, level: Level, blocks: Blocks) -> Level:
+    def contract(self, level: Level, blocks: Partition) -> Level:
         """One node for each block, with its members' masses, terms and loads."""
 
     def download(self, level: Level) -> Level:

@@ -1,4 +1,4 @@
-"""What chance would put inside a community, for each kind of graph and for CPM. docs/kinds.md has the formulas."""
+"""What chance would put inside a community, for each kind of graph. docs/kinds.md has the formulas."""
 
 import math
 from typing import Any, NamedTuple
@@ -75,18 +75,5 @@ def share_of_ties(graph: Graph) -> float:
 
 
 def shared_layers(graph: Graph) -> int:
-    """The layers in which each of the graph's nodes is. CPM charges for a pair in each."""
+    """The layers in which each of the graph's nodes is."""
     return len(graph.kind.layers or [0]) // n_copies(graph)
-
-
-def density(graph: Graph, sizes: np.ndarray | None) -> float:
-    """The positive weight for each pair that CPM charges for, which is its default resolution. 1 if there is none."""
-    if graph.arcs:
-        weight = graph.arcs.weights[(graph.arcs.weights > 0) & (graph.arcs.sources != graph.arcs.targets)].sum()
-    else:
-        weight = (
-            graph.n_edges - graph.n_self_loops if graph.adjacency.weights is None else graph.adjacency.weights.sum() / 2
-        )
-    totals = (np.ones(graph.n_nodes) if sizes is None else sizes).reshape(n_copies(graph), -1).sum(axis=1)
-    pairs = shared_layers(graph) * (totals * (totals - 1)).sum() / 2
-    return float(weight / pairs) if weight > 0 and pairs > 0 else 1.0

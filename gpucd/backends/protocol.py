@@ -9,6 +9,7 @@ from gpucd.backends.levels import Level, LevelSearch
 from gpucd.graph import Graph
 from gpucd.objectives import Builtin, CommunitySums, Request, Settings
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.stopping import never
 
 # Floats are added in runs of this many, in index order, and then the runs in order. That order is the
 # same on every backend, so their totals agree to the bit.
@@ -33,11 +34,13 @@ class FitTotals(NamedTuple):
     expected: np.ndarray  # e
     fit: np.ndarray  # i ln(i / e)
     spread: np.ndarray  # s ln s
-    # The rest depends on the graph. Without weights it is the pairs of nodes, what they gain from having one edge
-    # at most, and nothing. With weights it is e / s, and then i and the fit where no node may pair with itself.
-    first: np.ndarray
-    second: np.ndarray
-    third: np.ndarray
+    # Only without weights:
+    pairs: np.ndarray  # of nodes
+    one_edge_gain: np.ndarray  # what the fit gains if a pair has one edge at most
+    # Only with weights:
+    expected_loops: np.ndarray  # e / s
+    surplus: np.ndarray  # i, or e if that is more, where no node may pair with itself
+    surplus_fit: np.ndarray  # the fit of that
 
 
 class Votes(NamedTuple):
@@ -61,7 +64,7 @@ class Schedule(NamedTuple):
     damping: float
     max_iterations: int
     patience: int  # it has converged when the exemplars were the same for this many iterations
-    stopping: Callable[[], bool] = bool  # once it is true, the preferences that remain may be left undone
+    stopping: Callable[[], bool] = never  # once it is true, the preferences that remain may be left undone
 
 
 class Backend(Protocol):
@@ -77,11 +80,11 @@ class Backend(Protocol):
     def scope(self) -> Any:
         """A context manager inside which `xp` makes its arrays in the right place."""
 
-    def upload(self, array: np.ndarray) -> Array:
-        """Bring a host array to the backend."""
+    def upload(self, array: Array) -> Array:
+        """Bring an array to the backend, unless it is there."""
 
     def download(self, array: Array) -> np.ndarray:
-        """Bring an array to the host."""
+        """Bring an array to the host, unless it is there."""
 
     def take(self, rows: np.ndarray, populations: Sequence[Array]) -> Array:
         """Some rows of the populations laid end to end."""

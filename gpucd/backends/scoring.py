@@ -3,26 +3,25 @@
 import functools
 import logging
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from gpucd.backends.fixed_point import fixed_point
-from gpucd.backends.kind_totals import kind_totals, pairs
-from gpucd.backends.null_model import density, part_graphs
+from gpucd.backends.kind_totals import kind_totals
+from gpucd.backends.null_model import part_graphs
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.objectives import (
-    CPM,
     AnyObjective,
     Builtin,
     CommunitySums,
+    Computed,
+    Constants,
     Objective,
     Settings,
     Totals,
     request_for,
-    resolve,
 )
 from gpucd.runtime.arrays import Array, is_on_device
 
@@ -36,38 +35,35 @@ def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], s
         return backend.scores(labels, builtins, settings)
     values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     built_in = iter(backend.scores(labels, builtins, settings) if builtins else ())
-    sums = backend.community_sums(labels)
+    sums = backend.community_sums(labels) if any(isinstance(one, Objective) for one in objectives) else None
     for row, objective in enumerate(objectives):
-        values[row] = next(built_in) if isinstance(objective, Builtin) else _own(backend, objective, sums)
+        if isinstance(objective, Builtin):
+            values[row] = next(built_in)
+        elif isinstance(objective, Computed):
+            values[row] = objective.function(backend, labels, settings)
+        elif sums is not None:
+            values[row] = _own(backend, objective, sums)
     return values
 
 
-def from_totals(backend: Backend, labels: Array, objectives: Sequence[Builtin], settings: Settings) -> Array:
-    """What `Backend.scores` means, for any kind of graph."""
+def totals_of(
+    backend: Backend, labels: Array, objectives: Sequence[Builtin] = (), settings: Settings | None = None
+) -> tuple[Totals, Constants]:
+    """For any kind of graph. The internal weight and the cut are always there, the rest if an objective needs it."""
     if backend.graph.kind:
         names = {objective.name for objective in objectives}
-        totals, constants = kind_totals(
-            backend, labels, bool(names & {"modularity", "inter"}), "n_communities" in names
-        )
-    else:
-        totals = Totals(*backend.totals(labels, request_for(objectives, settings)))
-        constants = fixed_point(backend.graph).constants
-    if CPM in objectives:
-        resolution, sizes = settings.potts
-        resolution = density(backend.graph, sizes) if resolution is None else resolution
-        totals = totals._replace(pairs=resolution * pairs(backend, labels, sizes))
+        return kind_totals(backend, labels, bool(names & {"modularity", "inter"}), "n_communities" in names)
+    totals = Totals(*backend.totals(labels, request_for(objectives, settings or Settings())))
+    return totals, fixed_point(backend.graph).constants
+
+
+def from_totals(backend: Backend, labels: Array, objectives: Sequence[Builtin], settings: Settings) -> Array:
+    """What `Backend.scores` means."""
+    totals, constants = totals_of(backend, labels, objectives, settings)
     values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     for row, objective in enumerate(objectives):
         values[row] = objective.formula(totals, constants, settings)
     return values
-
-
-def every_score(backend: Backend, labels: Array, goals: Any, settings: Settings) -> dict[str, np.ndarray]:
-    """Each built-in objective that suits the graph, and the goals, on the host."""
-    usual = resolve(None, backend.graph.kind)
-    objectives = [*usual, *(goal for goal in resolve(goals) if goal not in usual)]
-    values = backend.download(score(backend, labels, objectives, settings))
-    return {objective.name: row for objective, row in zip(objectives, values, strict=True)}
 
 
 def prepare(graph: Graph) -> None:

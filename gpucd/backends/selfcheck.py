@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpucd.backends.fixed_point import symmetric_weights
-from gpucd.backends.levels import ANY, PIN, Blocks, Goal, Level, Limits, Pace, integer_level
+from gpucd.backends.levels import ANY, PIN, GainRule, Level, Limits, Pace, Partition, integer_level
 from gpucd.backends.numpy.backend import NumpyBackend
 from gpucd.backends.protocol import Backend, Schedule, Similarity
 from gpucd.backends.terms import Terms, contracted
@@ -95,15 +95,15 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
     fine = np.unique(np.maximum(np.arange(n), 40), return_inverse=True)[1].astype(np.int32)  # the hubs stay one
 
     plain = integer_level(graph)
-    goal, loads = Goal(2 / float(plain.masses.sum())), np.where(np.arange(n) % 14, 1, 1 + PIN)
+    rule, loads = GainRule(2 / float(plain.masses.sum())), np.where(np.arange(n) % 14, 1, 1 + PIN)
     limited = _with_terms(plain, 2)._replace(loads=loads, limits=Limits(1, ANY, 5, 9))  # many moves at once break them
     layered = _with_terms(plain, 40)
     sevens = np.minimum(np.arange(n, dtype=np.int32) // 7, n // 7 - 1)
 
-    def partition(level: Level, name: str, goal: Goal | None, labels: np.ndarray) -> Operation:
+    def partition(level: Level, name: str, rule: GainRule | None, labels: np.ndarray) -> Operation:
         def operation(backend: Backend) -> Any:
             search, given = backend.level_search(level), backend.upload(labels)
-            found = getattr(search, name)(search.base, *((goal, given, Pace(2**63 + 5, 2)) if goal else (given,)))
+            found = getattr(search, name)(search.base, *((rule, given, Pace(2**63 + 5, 2)) if rule else (given,)))
             return found.labels, np.array(found[1:])
 
         return operation
@@ -112,7 +112,9 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
         search = backend.level_search(layered._replace(loads=loads))
         made: list[Any] = []
         for labels in fine, coarse:
-            level = search.download(search.contract(search.base, Blocks(backend.upload(labels), int(labels.max()) + 1)))
+            level = search.download(
+                search.contract(search.base, Partition(backend.upload(labels), int(labels.max()) + 1))
+            )
             rows = np.repeat(np.arange(level.n), np.diff(level.indptr))
             entries = np.arange(level.entries) + (level.starts[rows] - level.indptr[rows])
             entries = entries[np.lexsort((level.indices[entries], rows))]
@@ -121,11 +123,11 @@ def _level_operations(graph: Graph) -> dict[str, Operation]:
         return tuple(made)
 
     return {
-        "move": partition(plain, "move", goal, pairs),
-        "move within limits": partition(limited, "move", Goal(0.7), sevens),
-        "move with many terms": partition(layered, "move", Goal(1.5), pairs),
-        "refine with many terms": partition(layered, "refine", Goal(1.5), coarse // 20),
-        "refine": partition(plain, "refine", Goal(goal.factor / 4), coarse // 20),
+        "move": partition(plain, "move", rule, pairs),
+        "move within limits": partition(limited, "move", GainRule(0.7), sevens),
+        "move with many terms": partition(layered, "move", GainRule(1.5), pairs),
+        "refine with many terms": partition(layered, "refine", GainRule(1.5), coarse // 20),
+        "refine": partition(plain, "refine", GainRule(rule.factor / 4), coarse // 20),
         "components": partition(plain, "components", None, scattered),
         "components of short labels": partition(plain, "components", None, pairs),
         "contract": contraction,
@@ -186,12 +188,12 @@ def _outcome(backend: Backend, operation: Operation) -> list[np.ndarray]:
     with backend.scope():
         result = operation(backend)
         arrays = result if isinstance(result, tuple) else [result]
-        return [array if isinstance(array, np.ndarray) else backend.download(array) for array in arrays]
+        return list(map(backend.download, arrays))
 
 
-def check(backend: Backend, wanted: Callable[[str], bool] = bool) -> Iterator[tuple[str, bool]]:
+def check(backend: Backend, wanted: Callable[[str], bool] | None = None) -> Iterator[tuple[str, bool]]:
     """Each case's name, and whether the backend gave exactly what ``numpy`` gives."""
     for name, graph, operation in cases():
-        if wanted(name):
+        if wanted is None or wanted(name):
             outcomes = _outcome(backend.bound_to(graph), operation), _outcome(NumpyBackend(graph), operation)
             yield name, all(a.dtype == b.dtype and np.array_equal(a, b) for a, b in zip(*outcomes, strict=True))

@@ -25,7 +25,7 @@ class Terms(NamedTuple):
     attracts: bool  # whether a factor is, so that nodes may gain by being together with no edge between them
 
     @property
-    def ledger(self) -> tuple[int, bool]:
+    def table(self) -> tuple[int, bool]:
         """The slots for the sums of each label and term, and whether they are a hash table.
 
         There are up to 2n labels. A table is full enough to be built again only after every node could have moved.

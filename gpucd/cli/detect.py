@@ -12,8 +12,8 @@ from gpucd.cli import shared
 from gpucd.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
-    from gpucd.hierarchy import Hierarchy
-    from gpucd.result import Result
+    from gpucd.results.hierarchy import Hierarchy
+    from gpucd.results.result import Result
 
 _WHERE = "backend", "device", "threads"
 
@@ -140,7 +140,7 @@ def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result"
 
 
 def _selection(which: str | None, n_communities: int | None, resolution: float | None) -> dict[str, Any]:
-    from gpucd.objectives import resolve
+    from gpucd.qualities.named import resolve
 
     index = which is not None and which.removeprefix("-").isdecimal()
     chosen = {"which": int(which) if which and index else which, "n_communities": n_communities}

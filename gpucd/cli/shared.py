@@ -129,25 +129,27 @@ class Reader:
 
     def parse(self, path: str) -> "Parsed":
         """A graph file's contents."""
-        from gpucd.graph.kind import Wish
+        from gpucd.graph.kind import KindRequest
         from gpucd.graph.origin import Options
         from gpucd.io import graphs
 
         if self.weight and self.unweighted:
             raise InputError("--weight and --unweighted contradict each other")
         weight = None if self.unweighted else self.weight or "weight"
-        options = Options(self.format, weight, self.source, self.target, self.header, self.variable, Wish.of(self.kind))
+        options = Options(
+            self.format, weight, self.source, self.target, self.header, self.variable, KindRequest.of(self.kind)
+        )
         return graphs.parse(self._open(path), options, self.encoding)
 
     def graph(self, path: str, parsed: "Parsed | None" = None) -> "Graph":
         """A graph file, or the built-in karate club."""
         from gpucd.graph import Graph
-        from gpucd.graph.kind import Wish
+        from gpucd.graph.kind import KindRequest
         from gpucd.io import built_in, graphs
 
         if built_in.is_meant(path):
             return graphs.as_graph(path, **self.kind)
-        return Graph.from_edge_list((parsed or self.parse(path)).edges, Wish.of(self.kind))
+        return Graph.from_edge_list((parsed or self.parse(path)).edges, KindRequest.of(self.kind))
 
     def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
         """A partition file, or the built-in karate club's split."""

@@ -11,7 +11,7 @@ from gpucd.errors import InputError
 from gpucd.graph import edges as rules
 from gpucd.graph import layers as layering
 from gpucd.graph.edges import MAX_NODES, SIDE_ATTRIBUTES, Adjacency, EdgeList, merge
-from gpucd.graph.kind import Arcs, Kind, Wish
+from gpucd.graph.kind import Arcs, Kind, KindRequest
 from gpucd.graph.matrices import name_sides
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
@@ -19,32 +19,35 @@ from gpucd.graph.origin import Origin
 _SECOND_SIDE = {"0": False, "false": False, "1": True, "true": True}
 
 
-def tidy_arcs(edges: EdgeList, wish: Wish) -> tuple[Sequence[Hashable], Kind, Arcs, list[str]]:
+def tidy_arcs(edges: EdgeList, asked: KindRequest) -> tuple[Sequence[Hashable], Kind, Arcs, list[str]]:
     """The nodes, the kind, the distinct edges, and what had to change. Repeats are treated as in any graph."""
     rules.check_nodes(edges)
     origin, edges = Origin(edges.origin), edges.spelt_out()
     if edges.weights is not None:
-        rules.check_weights(edges, edges.weights, wish.signed)
-    if wish.signed and (edges.weights is None or not (edges.weights < 0).any()) and wish.layer_weights is None:
+        rules.check_weights(edges, edges.weights, asked.signed)
+    if asked.signed and (edges.weights is None or not (edges.weights < 0).any()) and asked.layer_weights is None:
         origin.notice(f"no weight is negative; if a column holds the signs, pass, say, {origin.advice(weight='sign')}")
-    names, layers = layering.numbered(edges, wish, origin)
-    edges, sides = (edges, None) if wish.bipartite is None else _two_sided(edges, wish.bipartite, origin)
+    names, layers = layering.numbered(edges, asked, origin)
+    edges, sides = (edges, None) if asked.bipartite is None else _two_sided(edges, asked.bipartite, origin)
     nodes, n, count = edges.nodes, len(edges.nodes), len(names or [0])
     if n * count > MAX_NODES // 2:
         raise origin.error(None, f"{n:,} nodes in {count:,} layer(s) are more than gpucd can number")
 
-    (sources, targets, weights), notes = _distinct(edges, layers * n, n * count, wish.directed)
+    (sources, targets, weights), notes = _distinct(edges, layers * n, n * count, asked.directed)
     layers, sources, targets = sources // n, sources % n, targets % n
+    factors = None
     if names is not None:
         layering.check_overlap(names, layers, sources, targets, n, origin)
-        weights = weights * layering.factors(wish, names)[layers]
+    if names is not None and asked.layer_weights is not None:
+        factors = tuple(layering.factors(asked, names).tolist())
+        weights = weights * np.array(factors)[layers]
     rules.check_total(weights, origin)
     arcs = Arcs._make(part[weights != 0] for part in (sources, targets, weights, layers))
-    if wish.coupling and names is not None:
+    if asked.coupling and names is not None:
         nodes = [(node, name) for name in names for node in nodes]
         sides = None if sides is None else np.tile(sides, count)
         arcs = arcs._replace(sources=arcs.sources + arcs.layers * n, targets=arcs.targets + arcs.layers * n)
-    kind = Kind(wish.directed, wish.signed, sides, names, wish.coupling, wish.omega)
+    kind = Kind(asked.directed, asked.signed, sides, names, asked.coupling, asked.omega, factors)
     return nodes, kind, arcs if sides is None else in_order(arcs, kind), rules.report(notes, origin)
 
 

@@ -12,7 +12,7 @@ from gpucd.errors import InputError
 from gpucd.graph import matrices
 from gpucd.graph.arcs import in_order, summed, tidy_arcs
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
-from gpucd.graph.kind import Arcs, Kind, KindOptions, Wish
+from gpucd.graph.kind import Arcs, Kind, KindOptions, KindRequest
 from gpucd.graph.layers import joined
 from gpucd.graph.origin import Options
 from gpucd.runtime import checks
@@ -72,19 +72,19 @@ class Graph:
         self, data: Any, weight: Any = "weight", *, format: str | None = None, source: str | int | None = None,
         target: str | int | None = None, **kind: Unpack[KindOptions],
     ) -> None:  # fmt: skip
-        wish = Wish.of(kind)
+        asked = KindRequest.of(kind)
         if isinstance(data, Graph):
             if not isinstance(weight, Hashable):
                 raise InputError("a Graph has its weights already; choose them when you make it")
             graph = _without_weights(data) if weight is None else data
-            if data.kind and not wish.is_plain:
+            if data.kind and not asked.is_plain:
                 raise InputError(f"this Graph is {data.kind} already; choose its kind when you make it")
-            graph = graph if wish.is_plain else self.from_edge_list(_as_edges(graph), wish)
+            graph = graph if asked.is_plain else self.from_edge_list(_as_edges(graph), asked)
         else:
             format = format and checks.one_of("format", format, ("edgelist", "matrix", "adjlist"))
             ends = (None if column is None else str(column) for column in (source, target))
-            options = Options(format, None, *ends, kind=wish)  # type: ignore[arg-type, misc]
-            graph = self.from_edge_list(_read(data, weight, options), wish)
+            options = Options(format, None, *ends, kind=asked)  # type: ignore[arg-type, misc]
+            graph = self.from_edge_list(_read(data, weight, options), asked)
         self.__setstate__(graph.__getstate__())
 
     @classmethod
@@ -92,7 +92,7 @@ class Graph:
         cls, pairs: Any, weights: Any = None, n_nodes: int | None = None, **kind: Unpack[KindOptions]
     ) -> Self:
         """Make a graph on nodes 0 to ``n_nodes - 1`` from an (m, 2) array of ids and (m,) weights."""
-        return cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), Wish.of(kind))
+        return cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), KindRequest.of(kind))
 
     @classmethod
     def from_layers(cls, layers: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
@@ -110,7 +110,7 @@ class Graph:
             raise InputError("there are no layers")
         kinds = [layer.kind for layer in layers.values() if isinstance(layer, Graph)]
         own = {name: True for name in ("directed", "signed", "bipartite") if any(getattr(one, name) for one in kinds)}
-        wish, parts = Wish.of({**own, **kind, "layer": ()}), {}
+        asked, parts = KindRequest.of({**own, **kind, "layer": ()}), {}
         for name, layer in layers.items():
             try:
                 if isinstance(layer, Graph):
@@ -118,10 +118,10 @@ class Graph:
                 elif isinstance(layer, list) and not layer:
                     parts[name] = matrices.from_pairs([], None, None)
                 else:
-                    parts[name] = _read(layer, weight, Options(kind=wish)).spelt_out()
+                    parts[name] = _read(layer, weight, Options(kind=asked)).spelt_out()
             except InputError as error:
                 raise InputError(f"layer {name!r}: {error}") from None
-        return cls.from_edge_list(joined(parts), wish)
+        return cls.from_edge_list(joined(parts), asked)
 
     @classmethod
     def from_arcs(cls, names: Sequence[Hashable], kind: Kind, arcs: Arcs, notes: Sequence[str] = ()) -> Self:
@@ -130,9 +130,9 @@ class Graph:
         return graph
 
     @classmethod
-    def from_edge_list(cls, edges: EdgeList, wish: Wish | None = None) -> Self:
-        if wish and not wish.is_plain:
-            return cls.from_arcs(*tidy_arcs(edges, wish))
+    def from_edge_list(cls, edges: EdgeList, asked: KindRequest | None = None) -> Self:
+        if asked and not asked.is_plain:
+            return cls.from_arcs(*tidy_arcs(edges, asked))
         adjacency, notes = tidy(edges)
         graph = cls.from_adjacency(adjacency, edges.nodes, notes)
         graph.former = edges.former
@@ -230,16 +230,12 @@ class Graph:
         adjacency = Adjacency(*arrays, None if weights is None else matrix.data, loops[order])
         return Graph.from_adjacency(adjacency, [self.names[place] for place in order.tolist()])
 
-    def as_first_read(self) -> "Graph":
-        """What the first release made of the same input; this very graph if that was no different."""
-        order, names, unweighted, adjacency = self.former
-        order = None if order is None or (np.diff(order) > 0).all() else order
-        if order is None and names is None and not unweighted and adjacency is None:
-            return self
-        graph = Graph.from_adjacency(
-            _unweighted(self.adjacency) if unweighted else adjacency or self.adjacency, names or self.names
-        )
-        return graph if order is None else graph.reordered(order)
+    def with_layer_weights(self, factors: np.ndarray) -> "Graph":
+        """With each layer's weights multiplied."""
+        assert self.arcs is not None
+        arcs = self.arcs._replace(weights=self.arcs.weights * factors[self.arcs.layers])
+        kind = dataclasses.replace(self.kind, layer_weights=tuple(factors.tolist()))
+        return Graph.from_arcs(self.names, kind, Arcs._make(part[arcs.weights != 0] for part in arcs), self.notes)
 
     def __repr__(self) -> str:
         kind = "weighted" if self.weighted else "unweighted"

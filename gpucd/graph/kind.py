@@ -34,6 +34,7 @@ class Kind:
     layers: tuple[Hashable, ...] | None = None
     coupling: str | None = None
     omega: float | None = None
+    layer_weights: tuple[float, ...] | None = None  # by which the weights have been multiplied, if any were given
 
     @property
     def bipartite(self) -> bool:
@@ -95,7 +96,7 @@ class KindOptions(TypedDict, total=False):
     layer_weights: Any
 
 
-class Wish(NamedTuple):
+class KindRequest(NamedTuple):
     """Those arguments, checked as far as they can be without the graph."""
 
     directed: bool = False
@@ -107,26 +108,26 @@ class Wish(NamedTuple):
     layer_weights: Any = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Wish":
+    def of(cls, given: Mapping[str, Any]) -> "KindRequest":
         """From keyword arguments."""
         if unknown := given.keys() - set(cls._fields):
             raise TypeError(f"got an unexpected keyword argument {unknown.pop()!r}")
         given = {name: on_host(value) for name, value in given.items() if value is not None and value is not False}
-        wish = cls(**given)
+        asked = cls(**given)
         for name in "directed", "signed":
-            if not isinstance(getattr(wish, name), bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {getattr(wish, name)!r}")
-        if wish.layer is True:
+            if not isinstance(getattr(asked, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {getattr(asked, name)!r}")
+        if asked.layer is True:
             raise InputError("layer must name the column or attribute that holds each edge's layer")
-        if wish.layer is None and not (wish.coupling is None and wish.layer_weights is None):
+        if asked.layer is None and not (asked.coupling is None and asked.layer_weights is None):
             raise InputError("coupling and layer_weights need layers; name their column with --layer (layer=)")
-        omega = None if wish.omega is None else checks.real("omega", wish.omega, 0, 1e100)
-        if wish.coupling is not None:
-            checks.one_of("coupling", wish.coupling, ("categorical", "ordinal"))
+        omega = None if asked.omega is None else checks.real("omega", asked.omega, 0, 1e100)
+        if asked.coupling is not None:
+            checks.one_of("coupling", asked.coupling, ("categorical", "ordinal"))
             omega = 1.0 if omega is None else omega
         elif omega is not None:
             raise InputError("omega needs a coupling: 'ordinal' for layers in a sequence, or else 'categorical'")
-        return wish._replace(directed=bool(wish.directed), signed=bool(wish.signed), omega=omega)
+        return asked._replace(directed=bool(asked.directed), signed=bool(asked.signed), omega=omega)
 
     @property
     def is_plain(self) -> bool:

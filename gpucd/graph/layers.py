@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph.edges import EdgeList, Layers
-from gpucd.graph.kind import Wish
+from gpucd.graph.kind import KindRequest
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
 from gpucd.runtime import checks
@@ -40,24 +40,24 @@ def from_values(values: Any, edges: EdgeList) -> Layers:
     return Layers(tuple(names), np.array([place[value] for value in values], np.int32), is_ordered)
 
 
-def numbered(edges: EdgeList, wish: Wish, origin: Origin) -> tuple[tuple[Hashable, ...] | None, np.ndarray]:
+def numbered(edges: EdgeList, asked: KindRequest, origin: Origin) -> tuple[tuple[Hashable, ...] | None, np.ndarray]:
     """The layers' names, if the user asks for layers, and each record's layer."""
-    if wish.layer is None:
+    if asked.layer is None:
         return None, np.zeros(len(edges.sources), np.int32)
-    if edges.layers is None and wish.layer_column is not None:
-        raise origin.error(None, f"this input has no column {wish.layer!r} for layers; use Graph.from_layers")
-    names, numbers, is_ordered = edges.layers or from_values(wish.layer, edges)
+    if edges.layers is None and asked.layer_column is not None:
+        raise origin.error(None, f"this input has no column {asked.layer!r} for layers; use Graph.from_layers")
+    names, numbers, is_ordered = edges.layers or from_values(asked.layer, edges)
     if not names:
         raise origin.error(None, "there are no edges, and so no layers")
-    if wish.coupling == "ordinal" and not is_ordered and len(names) > 2:
+    if asked.coupling == "ordinal" and not is_ordered and len(names) > 2:
         listed = ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
         origin.notice(f"the layers are coupled in the order in which they appear: {listed}")
     return names, numbers
 
 
-def factors(wish: Wish, names: Sequence[Hashable]) -> np.ndarray:
+def factors(asked: KindRequest, names: Sequence[Hashable]) -> np.ndarray:
     """What `layer_weights` multiplies each layer's weights by. A layer that a mapping leaves out keeps its own."""
-    given = {} if wish.layer_weights is None else wish.layer_weights
+    given = {} if asked.layer_weights is None else asked.layer_weights
     if isinstance(given, Mapping) or checks.is_instance(given, "pandas", "Series"):
         known = {str(name): name for name in names}
         given = {checks.one_of("layer", str(name), list(known)): factor for name, factor in given.items()}
@@ -67,7 +67,7 @@ def factors(wish: Wish, names: Sequence[Hashable]) -> np.ndarray:
     weights = [
         checks.real(f"the weight of layer {name!r}", one, -1e100, 1e100) for name, one in zip(names, given, strict=True)
     ]
-    if min(weights) < 0 and not wish.signed:
+    if min(weights) < 0 and not asked.signed:
         raise InputError(
             f"the weight of layer {names[int(np.argmin(weights))]!r} is negative; that needs --signed (signed=True)"
         )

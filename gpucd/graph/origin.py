@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpucd.errors import InputError
-from gpucd.graph.kind import Wish
+from gpucd.graph.kind import KindRequest
 
 _log = logging.getLogger("gpucd")
 
@@ -19,7 +19,7 @@ class Options(NamedTuple):
     target: str | None = None
     header: bool | None = None
     variable: str | None = None
-    kind: Wish = Wish()
+    kind: KindRequest = KindRequest()
 
 
 @dataclass

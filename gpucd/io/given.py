@@ -9,6 +9,7 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
 from gpucd.graph.label_matrix import relabel
+from gpucd.graph.matching import places_among
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
 from gpucd.io import built_in, partitions
@@ -57,7 +58,7 @@ def as_grouping(given: Any, graph: Graph) -> np.ndarray:
         if found is None:
             raise InputError("fixed must map some nodes to their groups, or list sets of nodes")
         known = np.array([not is_missing(label) for label in found.labels.tolist()], bool)
-        rows, labels = _positions(found.names, graph.names)[known], np.full(graph.n_nodes, -1)
+        rows, labels = places_among(found.names, graph.names)[known], np.full(graph.n_nodes, -1)
         if rows.min(initial=0) < 0:
             raise InputError(
                 f"fixed has the node {found.names[np.flatnonzero(known)[rows.argmin()]]!r}, which the graph does not"
@@ -234,10 +235,9 @@ def _matched(found: Named, names: Names, ids: Names | None) -> np.ndarray:
     """By name, or by the names' text. Only where one side has no names but positions does the order count."""
     if len(found.names) == len(names) and (found.names is names or tuple(found.names) == tuple(names)):
         return found.labels
-    rows = _positions(found.names, names)
+    rows = places_among(found.names, names)
     if (rows < 0).any():
-        by_text = _positions(list(map(str, found.names)), list(map(str, names)))
-        rows = max(rows, by_text, _positions(found.names, ids or ()), key=lambda places: np.count_nonzero(places >= 0))
+        rows = max(rows, places_among(found.names, ids or ()), key=lambda places: np.count_nonzero(places >= 0))
     if (rows < 0).any():
         positions = tuple(range(len(names)))
         is_nameless = tuple(found.names) == positions or (tuple(names) == positions and (rows < 0).all())
@@ -254,11 +254,6 @@ def _matched(found: Named, names: Names, ids: Names | None) -> np.ndarray:
     if counts.min() == 0:
         raise InputError(f"the partition leaves out the node {names[int(counts.argmin())]!r}")
     return found.labels[rows.argsort()]
-
-
-def _positions(wanted: Names, names: Names) -> np.ndarray:
-    position = {name: place for place, name in enumerate(names)}
-    return np.fromiter((position.get(name, -1) for name in wanted), np.int64, len(wanted))
 
 
 def as_numbers(labels: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.graph.kind import KindOptions, Wish
+from gpucd.graph.kind import KindOptions, KindRequest
 from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
@@ -175,7 +175,7 @@ def read_graph(
         The graph's kind, as for `Graph`.
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
-    options = Options(format, *columns, header, variable, Wish.of(kind))  # type: ignore[arg-type, call-arg]
+    options = Options(format, *columns, header, variable, KindRequest.of(kind))  # type: ignore[arg-type, call-arg]
     return Graph.from_edge_list(parse(path, options, encoding).edges, options.kind)
 
 
@@ -190,7 +190,7 @@ def as_graph(data: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> 
         if weight not in (None, "weight"):
             raise InputError(f"a Graph has no attribute {weight!r}; choose the weights when you make it")
         data = Graph(data, None) if weight is None and data.weighted else data
-        return data if _is_as_wished(data, Wish.of(kind)) else Graph(data, **kind)
+        return data if _is_as_asked(data, KindRequest.of(kind)) else Graph(data, **kind)
     if built_in.is_meant(data):
         return as_graph(built_in.karate()[0], **kind)
     if is_file:
@@ -198,8 +198,8 @@ def as_graph(data: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> 
     return Graph(data, weight, **kind)
 
 
-def _is_as_wished(graph: Graph, wish: Wish) -> bool:
+def _is_as_asked(graph: Graph, asked: KindRequest) -> bool:
     """Saying again that a graph is directed, signed or bipartite does no harm."""
-    kind, asks_sides = graph.kind, wish.bipartite is not None
-    is_bipartite = not asks_sides or (wish.bipartite is True and kind.bipartite)
-    return wish.layer is None and is_bipartite and kind.directed >= wish.directed and kind.signed >= wish.signed
+    kind, asks_sides = graph.kind, asked.bipartite is not None
+    is_bipartite = not asks_sides or (asked.bipartite is True and kind.bipartite)
+    return asked.layer is None and is_bipartite and kind.directed >= asked.directed and kind.signed >= asked.signed

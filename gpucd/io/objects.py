@@ -10,7 +10,7 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
-from gpucd.graph.kind import Wish
+from gpucd.graph.kind import KindRequest
 from gpucd.graph.names import distinct, is_missing
 from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import from_records
@@ -105,17 +105,21 @@ def _is_number(value: Any) -> bool:
 
 
 def _weigh(
-    edges: EdgeList, keys: Sequence[Any], values: Callable[[Any], Sequence[Any]], weight: Hashable | None, wish: Wish
+    edges: EdgeList,
+    keys: Sequence[Any],
+    values: Callable[[Any], Sequence[Any]],
+    weight: Hashable | None,
+    asked: KindRequest,
 ) -> EdgeList:
     """Take the layers and the weights from the right ones of some attributes. A missing weight is 1."""
     named = [key for key in keys if isinstance(key, str)]
-    if (layer := titles.layer_attribute(named, wish, _MEMORY)) is not None:
+    if (layer := titles.layer_attribute(named, asked, _MEMORY)) is not None:
         edges.layers = layers.from_values(values(layer), edges)
         named.remove(layer)
     if weight is None or not len(edges.sources):
         return edges
     if weight not in keys:
-        weight = titles.weight_attribute(named, values, Options(weight=str(weight), kind=wish), _MEMORY)
+        weight = titles.weight_attribute(named, values, Options(weight=str(weight), kind=asked), _MEMORY)
         if weight is None:
             return edges
         edges.former = edges.former._replace(unweighted=True)
@@ -126,10 +130,10 @@ def _weigh(
 
 
 def _with_attributes(
-    edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None, wish: Wish
+    edges: EdgeList, attributes: Sequence[Mapping[Any, Any]], weight: Hashable | None, asked: KindRequest
 ) -> EdgeList:
     keys = list(dict.fromkeys(itertools.chain.from_iterable(filter(None, attributes))))
-    return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight, wish)
+    return _weigh(edges, keys, lambda key: [data.get(key) for data in attributes], weight, asked)
 
 
 def networkx_edges(graph: Any) -> tuple[EdgeList, list[Mapping[Any, Any]]]:
@@ -150,17 +154,19 @@ def networkx_edges(graph: Any) -> tuple[EdgeList, list[Mapping[Any, Any]]]:
     return EdgeList(nodes, sources, targets, directed=graph.is_directed(), mutual=not graph.is_directed()), attributes
 
 
-def _from_networkx(graph: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
+def _from_networkx(graph: Any, weight: Hashable | None, asked: KindRequest) -> EdgeList:
     if any(is_missing(node) for node in graph if not isinstance(node, int | str)):
         raise InputError("the graph has NaN for a node, as comes from a table with a missing cell; remove it")
     edges, attributes = networkx_edges(graph)
-    edges.node_values = lambda name: [value for _, value in graph.nodes(data=name)] if _has(graph, name, wish) else None
-    return _with_attributes(edges, attributes, weight, wish)
+    edges.node_values = lambda name: (
+        [value for _, value in graph.nodes(data=name)] if _has(graph, name, asked) else None
+    )
+    return _with_attributes(edges, attributes, weight, asked)
 
 
-def _has(graph: Any, name: str, wish: Wish) -> bool:
+def _has(graph: Any, name: str, asked: KindRequest) -> bool:
     """Whether a node attribute is worth fetching. Unless sides are asked for, the first node decides."""
-    return wish.bipartite is not None or name in next(iter(graph.nodes.values()))
+    return asked.bipartite is not None or name in next(iter(graph.nodes.values()))
 
 
 def igraph_names(graph: Any) -> Sequence[Hashable]:
@@ -169,7 +175,7 @@ def igraph_names(graph: Any) -> Sequence[Hashable]:
     return distinct(graph.vs[key], "vertex names") if key else range(graph.vcount())
 
 
-def _from_igraph(graph: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
+def _from_igraph(graph: Any, weight: Hashable | None, asked: KindRequest) -> EdgeList:
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     edges = EdgeList(igraph_names(graph), pairs[:, 0], pairs[:, 1], directed=graph.is_directed())
     edges.mutual = not graph.is_directed()
@@ -177,7 +183,7 @@ def _from_igraph(graph: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
     if "name" not in graph.vs.attributes():
         edges.former = Former(names=range(graph.vcount()))
     keys = [key for key in graph.es.attributes() if not key.startswith("_nx")]
-    return _weigh(edges, keys, graph.es.__getitem__, weight, wish)
+    return _weigh(edges, keys, graph.es.__getitem__, weight, asked)
 
 
 def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
@@ -202,7 +208,7 @@ def _is_geometric(data: Any) -> bool:
     return any(base.__module__.partition(".")[0] == "torch_geometric" for base in type(data).__mro__)
 
 
-def _from_geometric(data: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
+def _from_geometric(data: Any, weight: Hashable | None, asked: KindRequest) -> EdgeList:
     """A ``Data``, which lists an undirected edge both ways. Its usual weights are ``edge_weight``."""
     name = type(data).__name__
     if hasattr(data, "to_homogeneous"):
@@ -225,17 +231,17 @@ def _from_geometric(data: Any, weight: Hashable | None, wish: Wish) -> EdgeList:
         raise InputError(f"the edge attribute {weight!r} must hold one number for each edge")
     edges.node_values = lambda key: None if (values := column(key, len(edges.nodes))) is None else values.tolist()
     weight = "edge_weight" if weight == "weight" and "edge_weight" in columns else weight
-    return _weigh(edges, list(columns), lambda key: columns[key].tolist(), weight, wish)
+    return _weigh(edges, list(columns), lambda key: columns[key].tolist(), weight, asked)
 
 
-def _from_tuples(records: list[Any], weight: Hashable | None, wish: Wish) -> EdgeList:
+def _from_tuples(records: list[Any], weight: Hashable | None, asked: KindRequest) -> EdgeList:
     if {len(record) if isinstance(record, list | tuple) else 0 for record in records} not in ({2}, {3}):
         raise InputError("a list of edges must hold only (u, v) or only (u, v, weight) tuples")
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
     strays.notice_odd_rows(edges, "edge {}".format)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
-        return _with_attributes(edges, [record[2] for record in records], weight, wish)
+        return _with_attributes(edges, [record[2] for record in records], weight, asked)
     if weight is not None and len(records[0]) == 3:
         edges.weights = matrices.floats([record[2] for record in records])
     return edges
@@ -249,10 +255,10 @@ def _is_graph(value: Any) -> bool:
     return is_object or frames.is_table(value) or getattr(value, "ndim", 1) > 1
 
 
-def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, wish: Wish) -> EdgeList:
+def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, asked: KindRequest) -> EdgeList:
     """{(u, v): weight}, or each node's neighbours, perhaps with weights or attributes."""
     if data and all(isinstance(key, tuple) and len(key) == 2 and _is_number(value) for key, value in data.items()):
-        return _from_tuples([(*key, value) for key, value in data.items()], weight, wish)
+        return _from_tuples([(*key, value) for key, value in data.items()], weight, asked)
     if not all(isinstance(near, Iterable) and not isinstance(near, str) for near in data.values()):
         raise InputError("a dict must map each node to its neighbours, or each pair of nodes to a weight")
     pairs = [(node, other) for node, near in data.items() for other in _in_order(near)]
@@ -263,5 +269,5 @@ def _from_mapping(data: Mapping[Any, Any], weight: Hashable | None, wish: Wish) 
     edges.place, edges.lists_both_ways = None, True
     values: list[Any] = [data[node][other] if isinstance(data[node], Mapping) else {} for node, other in pairs]
     return _with_attributes(
-        edges, [one if isinstance(one, Mapping) else {"weight": one} for one in values], weight, wish
+        edges, [one if isinstance(one, Mapping) else {"weight": one} for one in values], weight, asked
     )

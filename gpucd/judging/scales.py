@@ -4,18 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpucd.multilevel import tuning
 from gpucd.runtime.arrays import rounded
 
-LEAST_MODULARITY = 0.3  # of the best on the front
-_GEOMETRIC = 1.6  # an excess of triangles at which modularity's own communities are already mere patches
-_MOST_EXCESS = 2.5  # beyond this it grows with the size of the graph, and says no more about the groups
 _MOST_SCALES = 4
-LEAST_STEP, _MOST_ALIKE = 1.15, 0.88  # two scales' ratio of inter, and their adjusted Rand index
 _COMPARED_NODES = 2**12
-
-# The pick's merit. Slopes below a floor count as alike, so only the lower floor sees groups that are almost apart.
-_FLOOR, _LOW_FLOOR = 0.3, 0.03
-_SHARPNESS, _APARTNESS, _MISFIT = 0.7, 0.05, 0.5
 
 
 def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> int:
@@ -29,17 +22,22 @@ def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> int:
         return best if modularity[finest] < -1e-9 else finest
     if modularity[finest] <= 1e-9:  # the block model sees nothing, and the test of significance will say so
         return best
-    is_fair, misfit = modularity >= LEAST_MODULARITY * modularity[best], np.log(min(excess(finest), _MOST_EXCESS))
-    if misfit <= 0:
+    if excess(finest) <= tuning.FITTING_EXCESS:
         return finest
-    bound = best if inter[finest] < inter[best] and excess(best) > _GEOMETRIC else finest
-    allowed = is_fair & (inter >= inter[bound])
+
+    is_geometric = inter[finest] < inter[best] and excess(best) > tuning.GEOMETRIC_EXCESS
+    is_fair = modularity >= tuning.LEAST_MODULARITY * modularity[best]
+    allowed = is_fair & (inter >= inter[best if is_geometric else finest])
     if not allowed.any():
         return finest
-    merit = modularity / modularity[best] + _MISFIT * misfit * np.log(inter)
-    chosen = _best(merit + _SHARPNESS * sharpness(costs, _FLOOR) + _APARTNESS * sharpness(costs, _LOW_FLOOR), allowed)
-    # At one and the same scale, the likelihood places single nodes best.
-    return finest if is_fair[finest] and inter[chosen] < LEAST_STEP * inter[finest] else chosen
+    misfit = np.log(min(excess(finest), tuning.MOST_EXCESS))
+    merit = modularity / modularity[best] + tuning.MISFIT_WEIGHT * misfit * np.log(inter)
+    merit += tuning.SHARPNESS_WEIGHT * sharpness(costs, tuning.SHARPNESS_FLOOR)
+    merit += tuning.APARTNESS_WEIGHT * sharpness(costs, tuning.APARTNESS_FLOOR)
+    chosen = _best(merit, allowed)
+    if is_fair[finest] and inter[chosen] < tuning.LEAST_STEP * inter[finest]:
+        return finest  # at one and the same scale, the likelihood places single nodes best
+    return chosen
 
 
 def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | None) -> list[int]:
@@ -50,30 +48,49 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
     inter, modularity = positive(costs[:, 1]), 1 - costs.sum(axis=1)
     if len(costs) == 1 or modularity.max() <= 1e-9:
         return [chosen]
-    merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), _LOW_FLOOR)
-    free, kept = modularity >= LEAST_MODULARITY * modularity.max(), [chosen]
+    merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), tuning.APARTNESS_FLOOR)
+    free, kept = modularity >= tuning.LEAST_MODULARITY * modularity.max(), [chosen]
     sample, everywhere = labels[:, :: 1 + labels.shape[1] // _COMPARED_NODES], np.ones(len(costs), bool)
     for wanted in inter > inter[chosen], np.arange(len(costs)) == finest, *[everywhere] * _MOST_SCALES:
-        free &= np.abs(np.log(inter / inter[kept[-1]])) > np.log(LEAST_STEP)
+        free &= ~are_near(inter, inter[kept[-1]], tuning.LEAST_STEP)
         while len(kept) < _MOST_SCALES and (free & wanted).any():
             row = _best(merit, free & wanted)
             free[row] = False
-            if all(_rand_index(sample[row], sample[other]) < _MOST_ALIKE for other in kept):
+            if all(_rand_index(sample[row], sample[other]) < tuning.MOST_ALIKE for other in kept):
                 kept.append(row)
                 break
     return [chosen, *sorted(kept[1:], key=lambda row: -inter[row])]
 
 
-def resolution(costs: np.ndarray, row: int) -> float:
-    """One at which the row is the best of the front: 1 if that is one, and else the middle of their range."""
-    saved, added = (costs[row] - costs).T * [[1], [-1]]
-    slopes = saved / np.where(added, added, 1)
-    low, high = slopes[added > 0].max(initial=0), slopes[added < 0].min(initial=np.inf)
+def peaks(costs: np.ndarray) -> list[int]:
+    """The sharp rows with no sharper one near them. Where groups nest, each of their levels is one."""
+    inter, modularity = positive(costs[:, 1]), 1 - costs.sum(axis=1)
+    sharp = rounded(sharpness(np.column_stack([costs[:, 0], inter]), tuning.APARTNESS_FLOOR), 30)
+    is_fair = (modularity >= tuning.LEAST_MODULARITY * modularity.max()) & (modularity > 1e-9)
+    rows = np.flatnonzero(is_fair & (sharp >= tuning.PEAK_SHARPNESS)).tolist()
+    return [row for row in rows if _best(sharp, is_fair & are_near(inter, inter[row], tuning.PEAK_WIDTH)) == row]
+
+
+def are_near(inter: np.ndarray, other: np.ndarray, factor: float) -> np.ndarray:
+    """Whether two positive values of inter differ by no more than a factor."""
+    return np.asarray(np.abs(np.log(inter / other)) <= np.log(factor))
+
+
+def resolution(costs: np.ndarray, row: int) -> float | None:
+    """One at which the row is the best of the front: 1 if that is one, and else the middle of their range.
+
+    It is None if there is none.
+    """
+    saved, added = costs[row, 0] - costs[:, 0], costs[:, 1] - costs[row, 1]
+    low = (saved[added > 0] / added[added > 0]).max(initial=0)
+    high = (saved[added < 0] / added[added < 0]).min(initial=np.inf)
+    if low > high:
+        return None
     if low <= 1 <= high:
         return 1.0
-    return float(
-        rounded(2 * low if high == np.inf else np.sqrt(low * high) if min(low, high) > 0 else max(high, 0) / 2, 20)
-    )
+    if high == np.inf:
+        return float(rounded(2 * low, 20))
+    return float(rounded(np.sqrt(low * high) if low > 0 else high / 2, 20))
 
 
 def positive(inter: np.ndarray) -> np.ndarray:

@@ -2,45 +2,49 @@
 
 import numpy as np
 
+from gpucd.multilevel import tuning
 from gpucd.multilevel.cycle import cycle
-from gpucd.multilevel.effort import BRISK, ROUGH
-from gpucd.multilevel.engine import Engine
-from gpucd.multilevel.stage import Keys, Stage, keys
+from gpucd.multilevel.placed import PlacedLevel
+from gpucd.multilevel.search import Search
+from gpucd.qualities.base import Problem
+from gpucd.runtime.randomness import Keys, keys
 
 _CONCLUSIVE = 10.0  # nats; chance beats a description length by so much once in e^10 graphs
 _DEVIATIONS = 3.5
 
 
-def is_significant(engine: Engine, cautious: np.ndarray, key: int) -> bool | None:
+def is_significant(search: Search, threads: int, cautious: np.ndarray, key: int) -> bool | None:
     """`cautious` is the front's evidence. Where that does not settle it, rewired graphs are searched for comparison.
 
     Returns None if the run must stop first, or has constraints, which the comparison would not share.
     """
-    n_edges, level, copies = engine.backend.graph.n_edges, engine.atoms.level, engine.budget.copies
+    level, rewirings = search.level, search.budget.rewirings
+    n_edges = level.backend.graph.n_edges
     if cautious.max() * n_edges > _CONCLUSIVE:
         return True
-    if not engine.is_free:
+    if not search.policy.is_free:
         return None
     if n_edges < 2:
         return False
     from gpucd.judging.rewiring import rewired
 
     supply, by_chance = keys(key, 0), []
-    for _ in range(copies):
-        if engine.stopping():
+    for _ in range(rewirings):
+        if level.stopping():
             return None
-        other = rewired(level, next(supply))
-        by_chance.append(_modularity(Stage.of(other, engine.backend, engine.threads, engine.stopping), engine, supply))
-    found = np.mean([_modularity(engine.stage, engine, supply) for _ in range(1 + copies // 3)])
+        other = PlacedLevel.of(rewired(search.supernodes.level, next(supply)), level.backend, threads, level.stopping)
+        by_chance.append(_modularity(other, search.problem, supply))
+    found = np.mean([_modularity(level, search.problem, supply) for _ in range(1 + rewirings // 3)])
     # Few runs may agree by luck, so the spread is at least what random graphs of this size show.
     usual = np.mean(by_chance)
     spread = max(np.std(by_chance, ddof=1), 0.15 / np.sqrt(n_edges), 0.005 * usual)
-    return None if engine.stopping() else bool(found > usual + _DEVIATIONS * spread)
+    return None if level.stopping() else bool(found > usual + _DEVIATIONS * spread)
 
 
-def _modularity(stage: Stage, engine: Engine, supply: Keys) -> float:
+def _modularity(level: PlacedLevel, problem: Problem, supply: Keys) -> float:
     """That of a quick search."""
-    goal = engine.at(1)
-    found = cycle(stage, goal, cycle(stage, goal, None, supply, ROUGH).labels, supply, BRISK)
-    top = stage.host.in_order(stage.contract(found).on_host().level)
-    return float(1 - top.weights.sum() / engine.total - ((top.masses / engine.total) ** 2).sum())
+    rule, total = problem.at(1), int(problem.level.masses.sum())
+    found = cycle(level, rule, None, supply, tuning.ROUGH)
+    found = cycle(level, rule, found.labels, supply, tuning.BRISK)
+    top = level.host.in_order(level.contract(found).on_host().arrays)
+    return float(1 - top.weights.sum() / total - ((top.masses / total) ** 2).sum())

@@ -8,14 +8,11 @@ from gpucd.backends import Backend
 from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.protocol import FitTotals
 from gpucd.graph import Graph
-from gpucd.graph.edges import Adjacency
+from gpucd.multilevel import tuning
+from gpucd.qualities import Modularity
 from gpucd.runtime.arrays import Array, rounded
 
-# The shares of the partition's description length that the strict and the lenient rule charge.
-STRICT, LENIENT = 1.0, 0.5
-_FAINT = 0.05
-_LIGHT_TAILS = 1.5  # the highest dispersion at which weights alone can show that a partition is no accident
-_HEAVY_TAILS = 2.0  # geometric counts stay below this dispersion, and so do UMAP's weights
+STRICT, LENIENT, CAUTIOUS = range(3)  # the columns of `evidence`
 
 
 def dispersion(graph: Graph) -> float:
@@ -28,13 +25,12 @@ def dispersion(graph: Graph) -> float:
     return float(rounded(max((scaled * scaled).mean() - len(weights) / (linked * (linked - 1.0)), 1e-6), 20))
 
 
-def tempered(graph: Graph) -> Graph | None:
-    """With square roots of the weights, taken until they have no heavy tail. None if they have none now."""
-    tamer = graph
-    while tamer.weighted and tamer.derived(dispersion) > _HEAVY_TAILS:
-        indptr, indices, weights, loops = tamer.adjacency
-        tamer = Graph.from_adjacency(Adjacency(indptr, indices, np.sqrt(weights), np.sqrt(loops)), graph.names)  # type: ignore[arg-type]
-    return None if tamer is graph else tamer
+def without_heavy_tail(graph: Graph) -> Modularity:
+    """On as many square roots of the weights as that takes, which is none if they have no heavy tail."""
+    quality = Modularity()
+    while quality.weighted(graph).derived(dispersion) > tuning.HEAVY_TAILS:
+        quality = Modularity(roots=quality.roots + 1)
+    return quality
 
 
 def evidence(totals: FitTotals, counts: FitTotals, graph: Graph) -> np.ndarray:
@@ -54,15 +50,16 @@ def evidence(totals: FitTotals, counts: FitTotals, graph: Graph) -> np.ndarray:
     if graph.weighted:
         # Weights are counts in units of their dispersion: heavy tails say little for each edge, and a correlation
         # matrix much. For the latter, no weight is expected between a node and itself, and only a surplus counts.
-        spread, (selves, surplus, surplus_fit) = graph.derived(dispersion), totals[5:]
-        expected = (totals.expected - selves) / np.maximum(1 - selves, 1e-15)
-        scaled = (surplus_fit + _between(1 - surplus, 1 - expected)) / spread
+        spread = graph.derived(dispersion)
+        expected = (totals.expected - totals.expected_loops) / np.maximum(1 - totals.expected_loops, 1e-15)
+        scaled = (totals.surplus_fit + _between(1 - totals.surplus, 1 - expected)) / spread
         as_counts = (totals.fit + _between(totals.cut / two_m, 1 - totals.expected)) / max(spread, 1) + simple
         fit = np.max([fit, as_counts, scaled], axis=0)
-        cautious = np.maximum(cautious, scaled) if spread <= _LIGHT_TAILS else cautious
+        if spread <= tuning.LIGHT_TAILS:
+            cautious = np.maximum(cautious, scaled)
     labels = np.where(totals.communities > 1, linked * np.log(linked) - totals.spread, 0)
     rates = (totals.communities - 1) * np.log(n_edges) / 2
-    costs = rates[:, None] + labels[:, None] * [STRICT, LENIENT, STRICT]
+    costs = rates[:, None] + labels[:, None] * [1, tuning.LENIENT_CHARGE, 1]
     return np.column_stack([fit, fit, cautious]) - costs / n_edges
 
 
@@ -85,9 +82,10 @@ def _simple_graph_gain(counts: FitTotals, n: int, n_edges: int) -> np.ndarray:
         density = np.minimum(edges / np.maximum(pairs, 1), 1)
         return pairs * (density + (1 - density) * np.log1p(-np.minimum(density, 1 - 1e-16)))
 
-    all_pairs, (pairs, inside) = n * (n - 1) / 2, counts[5:7]
+    all_pairs = n * (n - 1) / 2
     undivided = one_edge(all_pairs, n_edges) + min(n_edges, all_pairs) * np.log1p(1 / max(n - 1, 1))
-    return np.where(counts.communities > 1, inside + one_edge(all_pairs - pairs, counts.cut / 2) - undivided, 0)
+    divided = counts.one_edge_gain + one_edge(all_pairs - counts.pairs, counts.cut / 2)
+    return np.where(counts.communities > 1, divided - undivided, 0)
 
 
 def excess_of_triangles(backend: Backend, labels: Array) -> float:
@@ -105,10 +103,10 @@ def finest(evidence: np.ndarray, intra: np.ndarray) -> int:
     Too faint means that the strict rule sees next to nothing beyond the coarsest row, the connected parts.
     """
     gain = evidence - evidence[intra.argmin()]
-    strict, lenient = gain[:, :2].argmax(axis=0)
-    return int(strict if gain[strict, 0] > _FAINT * gain[lenient, 1] else lenient)
+    strict, lenient = gain[:, STRICT], gain[:, LENIENT]
+    return int(strict.argmax() if strict.max() > tuning.FAINT_SUPPORT * lenient.max() else lenient.argmax())
 
 
 def likeliest(evidence: np.ndarray) -> int:
     """The best row when the labels cost nothing."""
-    return int(rounded(evidence[:, 1] * STRICT - evidence[:, 0] * LENIENT, 30).argmax())
+    return int(rounded(evidence[:, LENIENT] - evidence[:, STRICT] * tuning.LENIENT_CHARGE, 30).argmax())

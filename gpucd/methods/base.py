@@ -11,7 +11,9 @@ from gpucd.backends import Backend, auto
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.run import Run
-from gpucd.objectives import CPM, AnyObjective, Settings, resolve
+from gpucd.objectives import AnyObjective, Settings
+from gpucd.qualities import Quality
+from gpucd.qualities.named import qualities_among, resolve
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 from gpucd.selection import dominance
@@ -21,6 +23,10 @@ def parameter(default: Any, low: float, high: float = math.inf, *, kind: type | 
     """A dataclass field whose type and range are checked. The type is that of the default."""
     check = checks.integer if (kind or type(default)) is int else checks.real
     return dataclasses.field(default=default, metadata={"check": check, "range": (low, high)})
+
+
+class _Default(float):
+    """A number that the user has not given."""
 
 
 class Outcome(NamedTuple):
@@ -59,7 +65,7 @@ class Method:
 
     population: int = parameter(100, 2, 10**9)
     generations: int = parameter(100, 0)
-    resolution: float = 1.0
+    resolution: float = _Default(1.0)
     density_lambda: float = 0.5
     r: float = 2.0
     alpha: float = 1.0
@@ -72,7 +78,8 @@ class Method:
                 object.__setattr__(self, field.name, value)
         settings = Settings(self.resolution, self.density_lambda, self.r, self.alpha)
         for name in "resolution", "density_lambda", "r", "alpha":
-            object.__setattr__(self, name, getattr(settings, name))
+            if not isinstance(getattr(self, name), _Default):
+                object.__setattr__(self, name, getattr(settings, name))
 
     @property
     def node_parameters(self) -> tuple[str, ...]:
@@ -81,7 +88,10 @@ class Method:
 
     @property
     def objective_settings(self) -> Settings:
-        return Settings(self.resolution, self.density_lambda, self.r, self.alpha)
+        """A resolution that the user has given goes to a quality that has its own, and otherwise to modularity."""
+        given = None if isinstance(self.resolution, _Default) else self.resolution
+        is_taken = any(quality.has_own_resolution for quality in qualities_among(resolve(self.goals)))
+        return Settings(1.0 if is_taken else self.resolution, self.density_lambda, self.r, self.alpha, given)
 
     @property
     def goals(self) -> Any:
@@ -105,10 +115,6 @@ class Method:
     def check(self, graph: Graph) -> None:
         """Refuse parameters that this graph cannot meet."""
 
-    def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
-        """The fields of a state that a checkpoint of an earlier format version holds, as they are today."""
-        return arrays
-
     def start(self, run: Run) -> Any:
         """The first state."""
         raise NotImplementedError
@@ -120,6 +126,10 @@ class Method:
     def finish(self, run: Run, state: Any) -> Outcome:
         """The front of a state, and its chosen member."""
         raise NotImplementedError
+
+    def made_by(self, run: Run, state: Any) -> list[Quality] | None:
+        """For each row that `finish` gives, the quality by which local search made it, if it did."""
+        return None
 
     def verdict(self, run: Run, state: Any) -> Verdict | None:
         """Only the default method has one."""
@@ -147,6 +157,8 @@ class Method:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if "objectives" in values:
             values["objectives"] = [objective.name for objective in resolve(values["objectives"])]
+        if isinstance(self.resolution, _Default):
+            values["resolution"] = float(self.resolution)
         simple = bool | int | float | str | list | None
         return {name: value if isinstance(value, simple) else repr(value) for name, value in values.items()}
 
@@ -163,8 +175,10 @@ class TwoObjectives(Method):
         names = [objective.name for objective in chosen]
         if len(set(names)) != 2 or len(names) != 2:
             raise InputError(f"{self.name} needs two different objectives, not {names}")
-        if CPM in chosen:
-            raise InputError(f"{self.name} cannot search by cpm; pass objective='cpm' to memetic or leiden")
+        for quality in qualities_among(chosen):
+            if quality.has_own_resolution:
+                advice = f"pass objective={quality.name!r} to memetic or leiden"
+                raise InputError(f"{self.name} cannot search by {quality.name}; {advice}")
         object.__setattr__(self, "objectives", tuple(chosen))
 
 

@@ -1,25 +1,25 @@
 """One partition at one resolution, as fast as it can be had."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends.levels import Goal
+from gpucd.backends.levels import GainRule
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Outcome, parameter
-from gpucd.methods.local import LocalMethod, made, stacked
+from gpucd.methods.local import LocalMethod, stacked
 from gpucd.methods.run import Run
-from gpucd.multilevel.effort import BRISK, DOGGED, THOROUGH, Budget, Effort, is_weak
-from gpucd.multilevel.engine import job
-from gpucd.multilevel.stage import keys
-from gpucd.objectives import Potts
+from gpucd.multilevel import tuning
+from gpucd.multilevel.executor import job
+from gpucd.multilevel.search import Search
+from gpucd.multilevel.tuning import Budget, Effort
+from gpucd.qualities import QUALITIES, Quality
 from gpucd.runtime.arrays import Array, rounded
+from gpucd.runtime.randomness import keys
 
 __all__: list[str] = []
-
-_PROGRESS = 1e-6  # a smaller gain in modularity counts as none
 
 
 class State(NamedTuple):
@@ -35,7 +35,7 @@ class Leiden(LocalMethod):
     """See docs/methods/leiden.md."""
 
     name = "leiden"
-    choices, unstated = ("modularity", "cpm"), (*LocalMethod.unstated, "objective")
+    unstated = (*LocalMethod.unstated, "objective")
     state_type = State
     resident = ("labels",)
 
@@ -48,85 +48,98 @@ class Leiden(LocalMethod):
         if None not in (self.iterations, self.generations) and self.iterations != self.generations:
             raise InputError("iterations and generations are the same thing for leiden; give one of them")
 
+    @classmethod
+    def choices(cls) -> list[str]:
+        return [name for name, quality in QUALITIES.items() if not quality.is_per_node]
+
     @property
     def planned_generations(self) -> int | None:
         given = self.generations if self.iterations is None else self.iterations
         if given is None:
-            return Budget.of(0).iterations if self.is_constrained else 1
+            return Budget.of(0).iterations if self.constraints else 1
         return None if given < 0 else given
 
     @property
     def goals(self) -> Any:
-        return (self.objective or "modularity",)
+        return (self._quality_class.name,)
 
     @property
     def finds_resolution(self) -> bool:
         return self.resolution is None and self.n_communities is not None
 
-    def _resolution(self, run: Run) -> float:
-        return self.engine(run).natural_resolution if self.finds_resolution else self.resolution
+    @property
+    def _leaves_resolution_open(self) -> bool:
+        return super()._leaves_resolution_open or self.n_communities is not None
 
-    def _goal(self, run: Run) -> Goal:
-        return self.engine(run).at(self._resolution(run))
+    def _quality_in(self, run: Run) -> Quality:
+        """At the resolution that it searches at."""
+        return self.quality.at(
+            self.search(run).policy.central_resolution() if self.finds_resolution else self.resolution
+        )
 
-    def _values(self, run: Run, labels: Array) -> np.ndarray:
-        resolution = self._resolution(run)
-        settings = replace(run.settings, resolution=resolution, potts=Potts(resolution, self.node_sizes))
-        return 0.0 - replace(run, settings=settings).costs(labels, self.goals)[:, 0]
+    def _rule(self, run: Run) -> GainRule:
+        quality = self._quality_in(run)
+        return quality.rule(self.search(run).problem, quality.resolution_on(run.graph))
+
+    def values(self, run: Run, labels: Array) -> np.ndarray:
+        """Of the quality."""
+        return run.values(labels, self._quality_in(run))
 
     def start(self, run: Run) -> State:
         """The best of the user's partitions, or else a rough cycle: from single nodes, refinement gains little."""
-        engine, goal = self.engine(run), self._goal(run)
+        rule = self._rule(run)
         if self.initial is None:
-            jobs = [job(engine.rough, goal=goal, flat=start % 2 == 1) for start in range(engine.starts)]
-            labels = made(run, engine, jobs * self.population)[0]
+            starts = range(self.search(run).starts)
+            jobs = [job(Search.rough, rule=rule, copies_together=start % 2 == 1) for start in starts]
+            labels, _ = self.made(run, jobs * self.population)
         else:
-            labels = stacked(run, self.adopted(run, goal))
-        values = self._values(run, labels)
+            labels = stacked(run, self.adopted(run, rule))
+        values = self.values(run, labels)
         if self.initial is None and len(labels) <= self.population:
             return State(labels, values, False)
         rows = np.resize(np.argsort(-rounded(values), kind="stable"), self.population)
         return State(run.take(rows, labels), values[rows], False)
 
     def step(self, run: Run, state: State) -> State:
-        after = self._improved(run, state, BRISK if run.generation == 1 else THOROUGH)
-        is_plain = not (self.is_constrained or run.graph.kind or self.objective == "cpm")
-        if run.generation == 1 and is_plain and is_weak(state.values.max(), after.values.max()):
-            return self._improved(run, after, DOGGED, "weak")
+        if run.generation > 1:
+            after = self._improved(run, state, tuning.THOROUGH)
+            return after._replace(stable=bool((after.values <= state.values + tuning.LEIDEN_PROGRESS).all()))
+        after, search = self._improved(run, state, tuning.BRISK), self.search(run)
+        is_plain = search.policy.is_free and search.problem.has_volumes
+        if is_plain and tuning.is_weak(state.values.max(), after.values.max()):
+            return self._improved(run, after, tuning.BRISK._replace(repeats=tuning.WEAK_REPEATS), "weak")
         return after
 
-    def _improved(self, run: Run, state: State, effort: Effort, turn: str = "") -> State:
-        engine, goal = self.engine(run), self._goal(run)
-        jobs = [job(engine.improved, goal=goal, parents=[row], effort=effort) for row in state.labels]
-        new, rows = made(run, engine, jobs, turn)
-        # A checkpoint may come from a release that found another resolution.
-        before = self._values(run, state.labels) if self.finds_resolution else state.values
-        values = np.concatenate([before, self._values(run, new)])
-        kept, places = np.arange(len(before)), len(before) + np.arange(len(rows))
+    def _improved(self, run: Run, state: State, effort: Effort, step: str = "") -> State:
+        """Each run keeps the better of its old partition and a new one."""
+        jobs = [job(Search.improved, rule=self._rule(run), parents=[row], effort=effort) for row in state.labels]
+        new, rows = self.made(run, jobs, step)
+        values = np.concatenate([state.values, self.values(run, new)])
+        places = len(state.values) + np.arange(len(rows))
+        kept = np.arange(len(state.values))
         kept[rows] = np.where(rounded(values[places]) > rounded(values[rows]), places, rows)
-        stable = effort is THOROUGH and (values[kept] <= before + _PROGRESS).all()
-        return State(run.take(kept, state.labels, new), values[kept], bool(stable))
+        return State(run.take(kept, state.labels, new), values[kept], False)
 
     def finish(self, run: Run, state: State) -> Outcome:
-        engine, best = self.engine(run), int(rounded(state.values).argmax())
+        search, best = self.search(run), int(rounded(state.values).argmax())
         labels = state.labels[best]
-        if engine.is_free:
-            components, inter = engine.components()
-            if (
-                self.objective == "cpm" or 1 - self.resolution * inter > state.values[best] - _PROGRESS
-            ):  # or it can't win
-                is_better = rounded(self._values(run, components[None]))[0] > rounded(state.values[best])
-                labels = components if is_better else labels
+        if search.policy.is_free and tuning.TRIES_COMPONENTS:
+            components = search.components()
+            if rounded(self.values(run, components[None]))[0] > rounded(state.values[best]):
+                labels = components
         if self.planned_generations is None and state.stable:
-            labels = engine.settled(self._goal(run), labels, keys(run.key("settling"), 0))
+            labels = search.settled(self._rule(run), labels, keys(run.key("settling"), 0))
         return Outcome(stacked(run, [labels]))
+
+    def made_by(self, run: Run, state: State) -> list[Quality]:
+        return [self._quality_in(run)]
 
     def reason_to_end(self, run: Run, state: State) -> str | None:
         planned = self.planned_generations
         if planned is None:
             return "stalled" if state.stable else None
-        if self.is_constrained and self.iterations is None and self.generations is None:
-            planned = self.engine(run).budget.iterations
+        if self.constraints and self.iterations is None and self.generations is None:
+            planned = self.search(run).budget.iterations
         return "generations" if run.generation >= planned else None
 
     def history_record(self, state: Any) -> dict[str, float]:

@@ -10,9 +10,13 @@ from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.objectives import Settings, resolve
+from gpucd.objectives import Settings
+from gpucd.qualities import Quality
+from gpucd.qualities.named import resolve
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.progress import ignore
+from gpucd.runtime.stopping import never
 
 
 @dataclass
@@ -35,11 +39,11 @@ class Run:
     settings: Settings = field(default_factory=Settings)
     threads: int = 1
     has_time_limit: bool = False
-    stopping: Callable[[], bool] = bool
+    stopping: Callable[[], bool] = never
     generation: int = 0
-    report: Callable[[str], None] = lambda remark: None
+    report: Callable[[str], None] = ignore
     _constants: dict[Any, Array] = field(default_factory=dict, repr=False)
-    workers: Callable[..., dict[int, Any]] | None = field(default=None, repr=False)  # stands in for `Engine.perform`
+    workers: Callable[..., dict[int, Any]] | None = field(default=None, repr=False)  # stands in for `Executor.perform`
 
     @property
     def graph(self) -> Graph:
@@ -96,3 +100,7 @@ class Run:
                     "values. (In community sums, a column that no community uses has size 0.)"
                 )
         return values.T * [-1.0 if objective.maximize else 1.0 for objective in chosen]
+
+    def values(self, labels: Array, quality: Quality) -> np.ndarray:
+        """Each row's value by a quality, on the host."""
+        return self.backend.download(quality.score(self.backend.bound_to(quality.weighted(self.graph)), labels))

@@ -4,56 +4,71 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpucd.backends.levels import Blocks, Goal
-from gpucd.multilevel.effort import Effort
-from gpucd.multilevel.stage import Keys, Stage
+from gpucd.backends.levels import GainRule, Partition
+from gpucd.multilevel import tuning
+from gpucd.multilevel.placed import PlacedLevel
+from gpucd.multilevel.tuning import Effort
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.randomness import Keys
 
-_LEAST_MERGED = 0.1  # of the nodes that whole communities would save; refinement that saves fewer is skipped
-_COMBINING = Effort(sweeps=8, settled=0.001)
+_FURTHER_CYCLES = 2  # at most, on an overlay that is on the host
 
 
-def cycle(stage: Stage, goal: Goal, labels: Array | None, keys: Keys, effort: Effort) -> Blocks:
+def cycle(level: PlacedLevel, rule: GainRule, labels: Array | None, keys: Keys, effort: Effort) -> Partition:
     """From `labels` or single nodes up to the level where no node moves, and back. Communities may come apart."""
-    moved = blocks = stage.move(goal, labels, keys, effort.sweeps, effort.settled)
-    if stage.stopping():
+    moved = level.move(rule, labels, keys, effort.sweeps, effort.settled)
+    if level.stopping():
         return moved
-    is_jammed = min(moved.restless, moved.number) > stage.n // 2  # as in a complete graph: all want the same move
-    if is_jammed or (stage.attracts and moved.number == stage.n and not stage.is_on_host):  # which joins strangers
-        host = stage.on_host()
-        found = cycle(host, goal, host.received(moved.labels, stage.is_on_host), keys, effort)
-        return Blocks(stage.received(found.labels, True), found.number)
-    if moved.number >= effort.shrinking * stage.n:
+    if _needs_host(level, moved):
+        return cycle(level.on_host(), rule, moved.labels, keys, effort)
+    if moved.number >= effort.shrinking * level.n:
         return moved
+
+    blocks = moved
     if effort.refining:
-        blocks = stage.refine(goal, moved.labels, keys)
-        if stage.n - blocks.number < _LEAST_MERGED * (stage.n - moved.number):
-            blocks = moved
-    coarse = stage.contract(blocks)
-    start = None if blocks is moved else stage.project(blocks, moved.labels, coarse)
-    found = stage.lift(blocks, cycle(coarse, goal, start, keys, effort), coarse)
-    del coarse
-    if effort.returning and not stage.stopping():
-        return stage.move(goal, found.labels, keys, effort.returning, effort.settled)
+        refined = level.refine(rule, moved.labels, keys)
+        if level.n - refined.number >= tuning.LEAST_MERGED * (level.n - moved.number):
+            blocks = refined
+    start = None if blocks is moved else level.project(blocks, moved.labels)
+    found = level.lift(blocks, cycle(level.contract(blocks), rule, start, keys, effort))
+    if effort.returning and not level.stopping():
+        return level.move(rule, found.labels, keys, effort.returning, effort.settled)
     return found
 
 
-def combined(stage: Stage, goal: Goal, parents: Sequence[Array], keys: Keys, grafting: float, *fences: Array) -> Blocks:
-    """The first parent, improved on the small graph of the blocks on which all the parents and `fences` agree.
+def _needs_host(level: PlacedLevel, moved: Partition) -> bool:
+    """In a complete graph all nodes want the same move, and few stand. And only the host joins nodes with no edge."""
+    is_jammed = min(moved.restless, moved.number) > tuning.JAMMED_SHARE * level.n
+    return is_jammed or (level.attracts and moved.number == level.n and not level.is_on_host)
 
-    `grafting` is as in `Effort`. It keeps to no limits.
+
+def combined(
+    level: PlacedLevel, rule: GainRule, parents: Sequence[Array], keys: Keys, grafting: float, *borders: Array
+) -> Partition:
+    """The first parent, improved on the small graph of the blocks on which all the parents and `borders` agree.
+
+    `grafting` is as in `Effort`. Grafts keep to no limits.
     """
-    blocks = stage.overlay(*parents, *fences)
-    coarse = stage.contract(blocks, for_grafting=grafting >= 1)
-    labels, *donors = (stage.project(blocks, parent, coarse) for parent in parents)
-    if coarse.is_on_host and coarse.level.size <= grafting * stage.level.size:
-        for donor in donors:
-            labels = coarse.host.graft(coarse.level, goal, labels, donor, next(keys))[0].labels
-        parts = coarse.refine(goal, labels, keys).labels
-        labels = coarse.host.graft(coarse.level, goal, labels, parts, next(keys), next_door=True)[0].labels
-    found = cycle(coarse, goal, labels, keys, _COMBINING)
-    for _ in range(2 * coarse.is_on_host):
-        if np.array_equal(labels, labels := found.labels):
-            break
-        found = cycle(coarse, goal, labels, keys, _COMBINING)
-    return stage.lift(blocks, found, coarse)
+    blocks = level.overlay(*parents, *borders)
+    coarse = level.contract(blocks, for_grafting=grafting >= 1)
+    labels, *donors = (coarse.here(level.project(blocks, parent)) for parent in parents)
+    if coarse.is_on_host and coarse.arrays.size <= grafting * level.arrays.size:
+        labels = _grafted(coarse, rule, labels, donors, keys)
+    found = cycle(coarse, rule, labels, keys, tuning.COMBINING)
+    if coarse.is_on_host:
+        for _ in range(_FURTHER_CYCLES):
+            if np.array_equal(found.labels, labels):
+                break
+            labels = found.labels
+            found = cycle(coarse, rule, labels, keys, tuning.COMBINING)
+    return level.lift(blocks, found)
+
+
+def _grafted(level: PlacedLevel, rule: GainRule, labels: Array, donors: Sequence[Array], keys: Keys) -> Array:
+    """Try each of the donors' communities whole, and then each refined block in a community next door."""
+    for donor in donors:
+        found, _ = level.host.graft(level.arrays, rule, labels, donor, next(keys))
+        labels = found.labels
+    blocks = level.refine(rule, labels, keys)
+    found, _ = level.host.graft(level.arrays, rule, labels, blocks.labels, next(keys), next_door=True)
+    return found.labels

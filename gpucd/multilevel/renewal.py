@@ -4,41 +4,37 @@ import dataclasses
 
 import numpy as np
 
-from gpucd.backends.levels import Blocks, Goal
-from gpucd.multilevel.atoms import inside
+from gpucd.backends.levels import GainRule, Partition
+from gpucd.multilevel import tuning
 from gpucd.multilevel.cycle import cycle
-from gpucd.multilevel.effort import BRISK
-from gpucd.multilevel.stage import Keys, Stage
+from gpucd.multilevel.placed import PlacedLevel
+from gpucd.multilevel.supernodes import inside
 from gpucd.runtime.arrays import Array
-
-_SWEEPS = 2, 0.003  # and the share of the nodes that may still want to move
-_LEAST_MERGED = 0.1  # of the nodes that whole communities would save; where refinement saves fewer, the way up ends
-_MUCH = 0.002  # of all the mass; where more has split off, the new borders are smoothed on the way back down
-_MARGIN = 1.25  # a split must pay even at a resolution so many times lower
+from gpucd.runtime.randomness import Keys
 
 
-def renewed(stage: Stage, goal: Goal, labels: Array, keys: Keys, least: float) -> tuple[Blocks, bool]:
+def renewed(level: PlacedLevel, rule: GainRule, labels: Array, keys: Keys, least: float) -> tuple[Partition, bool]:
     """A node or a block moves only if it gains `least` times its mass. Also says if much has split off."""
-    loyal = goal._replace(tolerance=max(least, goal.tolerance))
-    moved = stage.move(loyal, labels, keys, *_SWEEPS)
-    blocks = stage.refine(goal, moved.labels, keys)
-    if stage.n - blocks.number <= _LEAST_MERGED * (stage.n - moved.number):
-        return _split(stage, goal, moved, keys)
-    coarse = stage.contract(blocks)
-    found, has_split = renewed(coarse, goal, stage.project(blocks, moved.labels, coarse), keys, least)
-    found = stage.lift(blocks, found, coarse)
-    return stage.move(loyal, found.labels, keys, *_SWEEPS) if has_split else found, has_split
+    strict, effort = rule._replace(tolerance=max(least, rule.tolerance)), tuning.RENEWING
+    moved = level.move(strict, labels, keys, effort.sweeps, effort.settled)
+    blocks = level.refine(rule, moved.labels, keys)
+    if level.n - blocks.number <= tuning.LEAST_MERGED * (level.n - moved.number):
+        return _split(level.on_host(), rule, moved, keys)
+    found, has_split = renewed(level.contract(blocks), rule, level.project(blocks, moved.labels), keys, least)
+    found = level.lift(blocks, found)
+    if has_split:
+        found = level.move(strict, found.labels, keys, effort.sweeps, effort.settled)
+    return found, has_split
 
 
-def _split(stage: Stage, goal: Goal, given: Blocks, keys: Keys) -> tuple[Blocks, bool]:
+def _split(level: PlacedLevel, rule: GainRule, given: Partition, keys: Keys) -> tuple[Partition, bool]:
     """In a large graph a small community gains little by splitting, however plain the case for it.
 
     So a split is judged by how far the link between the parts falls short of what chance would give.
     """
-    host = stage.on_host()
-    labels = host.received(given.labels, stage.is_on_host)
-    apart = dataclasses.replace(host, level=inside(host.host.in_order(host.level), labels))
-    parts = cycle(apart, goal._replace(factor=goal.factor / _MARGIN), labels, keys, BRISK)
-    np.maximum.at(largest := np.zeros(given.number), labels, np.bincount(parts.labels, host.level.masses)[parts.labels])
-    is_much = largest.sum() < (1 - _MUCH) * host.level.masses.sum()
-    return Blocks(stage.received(parts.labels, True), parts.number), bool(is_much)
+    labels, masses = level.here(given.labels), level.arrays.masses
+    apart = dataclasses.replace(level, arrays=inside(level.host.in_order(level.arrays), labels))
+    parts = cycle(apart, rule._replace(factor=rule.factor / tuning.SPLIT_MARGIN), labels, keys, tuning.BRISK)
+    largest_parts = np.zeros(given.number)
+    np.maximum.at(largest_parts, labels, np.bincount(parts.labels, masses)[parts.labels])
+    return parts, bool(largest_parts.sum() < (1 - tuning.MUCH_SPLIT) * masses.sum())

@@ -10,6 +10,7 @@ from gpucd.graph import Graph
 from gpucd.operators.context import Context
 from gpucd.runtime import parallel, randomness
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.stopping import never
 
 _BLOCK_CELLS = 2**21  # of the dense blocks of similarities and assignments
 _MOST_THREADS = 8  # each holds a few such blocks
@@ -52,7 +53,7 @@ class Signals:
         return np.multiply(columns.T, self._scale.astype(columns.dtype), order="C")
 
 
-def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = bool, threads: int = 1) -> Similarity:
+def similarity(graph: Graph, width: int, stopping: Callable[[], bool] = never, threads: int = 1) -> Similarity:
     """The negative distances from each node to its `width` nearest rows, itself among them.
 
     They are left incomplete if `stopping` turns true.

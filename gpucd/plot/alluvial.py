@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from gpucd.errors import InputError
-from gpucd.front import Choice
 from gpucd.plot import style
+from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
 _BAR = 0.07  # half the width of a column

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from gpucd.front import Choice
 from gpucd.plot import style
-from gpucd.report import counted
+from gpucd.results.front import Choice
+from gpucd.results.report import counted
 from gpucd.runtime import checks
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gpucd.front import Choice
 from gpucd.plot.charts import front
 from gpucd.plot.nodes import network, node_positions
+from gpucd.results.front import Choice
 
 
 def explore(result: Choice, widgets: Any) -> Any:

@@ -5,13 +5,13 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from gpucd.front import Choice
-from gpucd.hierarchy import Hierarchy
 from gpucd.plot.alluvial import flow, splits
 from gpucd.plot.charts import comparison, convergence, front
 from gpucd.plot.matrix import adjacency
 from gpucd.plot.nested import icicle
 from gpucd.plot.nodes import network
+from gpucd.results.front import Choice
+from gpucd.results.hierarchy import Hierarchy
 from gpucd.runtime import checks, files
 
 _SIZE = 12, 9.5

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from gpucd.front import Choice
 from gpucd.plot import style
+from gpucd.results.front import Choice
 
 _MOST_CELLS = 400  # along a side
 

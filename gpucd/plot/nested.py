@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from gpucd.errors import InputError
-from gpucd.hierarchy import Hierarchy
 from gpucd.plot import style
+from gpucd.results.hierarchy import Hierarchy
 
 _THINNEST = 1 / 500  # of the width; thinner communities get no outline, which would hide them
 _NAMED = 1 / 30  # wider ones show their id

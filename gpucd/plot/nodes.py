@@ -10,9 +10,9 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.patheffects import withStroke
 
 from gpucd.errors import InputError
-from gpucd.front import Choice
 from gpucd.plot import layout, style
-from gpucd.report import counted
+from gpucd.results.front import Choice
+from gpucd.results.report import counted
 
 _MOST_NODES = 2000
 _MOST_DISCS = 450

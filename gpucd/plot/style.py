@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import hsv_to_rgb
 
 from gpucd.errors import InputError
-from gpucd.front import Choice
 from gpucd.graph import Graph
 from gpucd.graph.origin import Origin
 from gpucd.io.given import as_partitions
+from gpucd.results.front import Choice
 
 ACCENT = "#d1495b"
 INK = "#30638e"

@@ -27,7 +27,13 @@ def wide_kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any], **options: bool) -> Any:
     """A function that only compiled code calls."""
-    return Deferred("gpucd.runtime.native.compiler", "jitted", (function, options))
+
+    def for_numba() -> Any:
+        from gpucd.runtime.native import compiler
+
+        return compiler.jitted(function, options)
+
+    return Deferred(for_numba, lambda: function)
 
 
 inlined = functools.partial(helper, forceinline=True)  # for one that is part of a hot loop, however long it is

@@ -5,6 +5,10 @@ import sys
 from collections.abc import Callable, Iterator
 
 
+def ignore(*_: object) -> None:
+    """For progress that nobody hears of."""
+
+
 def _someone_is_watching() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
@@ -17,7 +21,7 @@ def bar(show: bool | None, name: str, unit: str, total: int | None, done: int = 
     With `show` None there is a bar if anyone sees it.
     """
     if not (_someone_is_watching() if show is None else show):
-        yield lambda remark, steps=1: None
+        yield ignore
         return
     if "ipykernel" in sys.modules:
         from tqdm.auto import tqdm

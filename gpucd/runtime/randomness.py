@@ -2,10 +2,12 @@
 
 A number is a function of (key, individual, gene), and a key of (seed, generation, operator). So a run
 depends on neither threads, chunks nor backend, and a checkpoint needs no generator state. The mixer
-is SplitMix64's; ``kernels/common.cu`` holds the same one.
+is SplitMix64's; ``kernels/common.cuh`` holds the same one.
 """
 
 import hashlib
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ import numpy as np
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
+
+Keys = Iterator[int]
 
 
 def make_key(seed: int, generation: int, operator: str) -> int:
@@ -38,3 +42,9 @@ def bits(key: int, rows: int, columns: int, first_row: int = 0) -> np.ndarray:
 def uniform(key: int, rows: int, columns: int) -> np.ndarray:
     """A (rows, columns) matrix of float64 in [0, 1)."""
     return (bits(key, rows, columns) >> np.uint64(11)) * 2.0**-53
+
+
+def keys(key: int, job: int) -> Keys:
+    """An endless supply of random keys for one job."""
+    for block in itertools.count():
+        yield from bits(key ^ block, 1, 64, job)[0].tolist()

@@ -10,6 +10,11 @@ from gpucd.runtime import clock
 _DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
+def never() -> bool:
+    """For work that nothing stops."""
+    return False
+
+
 class Stop:
     """While entered, it notes the first signal and lets the search end in order. A second one acts at once.
 

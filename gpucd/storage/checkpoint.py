@@ -25,11 +25,11 @@ class Position(NamedTuple):
 
 def graph_meant(path: Any, graph: Graph) -> Graph:
     """The graph, or the first release's reading of it if the checkpoint was begun on that. Its state fits no other."""
-    former = graph if path is None or not files.as_path(path).is_file() else graph.as_first_read()
-    if former is graph or former.fingerprint == graph.fingerprint:
+    if path is None or not files.as_path(path).is_file():
         return graph
-    identity = container.read(path, "checkpoint")[0].get("identity")
-    return former if isinstance(identity, dict) and identity.get("graph") == former.fingerprint else graph
+    from gpucd.storage import older
+
+    return older.graph_of_checkpoint(path, graph)
 
 
 class Checkpoint:
@@ -67,7 +67,9 @@ class Checkpoint:
                 raise InputError(f"the checkpoint {self._path} is for {what}; remove it or name another file")
         self._run.seed = header["seed"]
         if header["version"] < container.VERSIONS["checkpoint"]:
-            arrays = self._method.upgraded(self._run, arrays, header["version"])
+            from gpucd.storage import older
+
+            arrays = older.upgraded_state(self._method, self._run, arrays, header["version"])
         for name in self._method.resident:
             arrays[name] = self._run.upload(arrays[name])
         self.position = Position(self._method.state_type(**arrays), header["history"])

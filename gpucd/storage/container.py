@@ -15,7 +15,7 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.runtime import files
 
-VERSIONS = {"result": 4, "checkpoint": 2, "study": 1}
+VERSIONS = {"result": 5, "checkpoint": 3, "study": 1}
 
 
 def stamp(kind: str) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from gpucd.io.graphs import as_graph
 from gpucd.methods import Method
 from gpucd.runtime import checks
 from gpucd.search import for_graph
+from gpucd.storage import older
 from gpucd.studies.trial import Conditions, Subject, Trial
 
 
@@ -148,8 +149,8 @@ def _as_first_read(subject: Subject) -> list[Subject]:
     Rows that it stored for those still hold. Those for a graph whose weights it misread are run again.
     """
     graph, truth = subject
-    order, _, unweighted, adjacency = graph.former
-    if order is None or unweighted or adjacency is not None or (former := graph.as_first_read()) is graph:
+    former, order = older.as_first_ordered(graph)
+    if order is None:
         return []
     return [Subject(former, None if truth is None else as_partitions(truth[order], former)[0])]
 

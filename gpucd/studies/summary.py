@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gpucd.io.writers import inert
-from gpucd.objectives import NAMED
+from gpucd.qualities.named import named
 from gpucd.runtime import checks
 
 _GROUP = ["graph", "method", "parameters"]
@@ -35,7 +35,7 @@ def summarize(runs: pd.DataFrame, scores: Sequence[str] | None = None, *, format
     table = pd.DataFrame({"runs": groups.size(), "failed": groups["error"].count()})
     for name in scores:
         column = groups[checks.one_of("column", name, numeric)]
-        lower_is_better = name == "seconds" or (name in NAMED and not NAMED[name].maximize)
+        lower_is_better = name == "seconds" or (name in named() and not named()[name].maximize)
         table[f"{name} best"] = column.min() if lower_is_better else column.max()
         table[f"{name} mean"], table[f"{name} std"] = column.mean(), column.std()
     table = table.reset_index()

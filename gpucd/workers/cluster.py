@@ -44,7 +44,8 @@ class _Shelf(distributed.WorkerPlugin):
         self.content = content
 
     def teardown(self, worker: Any) -> None:
-        getattr(self.content, "close", bool)()
+        if hasattr(self.content, "close"):
+            self.content.close()
 
 
 class _Janitor(distributed.SchedulerPlugin):

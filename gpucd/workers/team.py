@@ -13,7 +13,7 @@ from gpucd.errors import InputError
 from gpucd.methods.base import Method
 from gpucd.methods.local import LocalMethod
 from gpucd.methods.run import Run
-from gpucd.multilevel.engine import Job
+from gpucd.multilevel.executor import Job
 from gpucd.runtime import checks
 from gpucd.workers import cluster, workshop
 
@@ -73,7 +73,7 @@ class Team:
                 self._run.workers = None
 
     def make(self, jobs: dict[int, Job], key: int, report: Callable[[int], object]) -> dict[int, Any]:
-        """As `Engine.perform`."""
+        """As `Executor.perform`."""
         run, made = self._run, dict[int, Any]()
         for reply in () if run.stopping() else self._replies(jobs, key):
             self.backends.add(reply[0])
@@ -81,7 +81,7 @@ class Team:
             report(len(made))
         left = {number: job for number, job in jobs.items() if number not in made}
         if 0 in left or (left and not run.stopping()):
-            made |= self._method.engine(run).perform(left, key, lambda count: report(len(made) + count))
+            made |= self._method.executor(run).perform(left, key, lambda count: report(len(made) + count))
         return dict(sorted(made.items()))
 
     def _replies(self, jobs: dict[int, Job], key: int) -> Iterator[tuple[str, bytes]]:

@@ -15,7 +15,7 @@ from gpucd.backends import open_backend
 from gpucd.errors import BackendError
 from gpucd.methods.local import LocalMethod
 from gpucd.methods.run import Run
-from gpucd.multilevel.engine import Engine, Job
+from gpucd.multilevel.executor import Executor, Job
 from gpucd.runtime.arrays import Array
 from gpucd.workers import cluster
 
@@ -71,7 +71,7 @@ class Workshop:
             self._run.release()
         self._run = None
 
-    def _opened(self) -> tuple[Run, Engine]:
+    def _opened(self) -> tuple[Run, Executor]:
         if self._digest != source_digest():
             raise BackendError("it has another version of gpucd than the client, and might give another answer")
         method = self._method
@@ -83,13 +83,13 @@ class Workshop:
             )
             self._run = None if self._is_closed else run
             with run.backend.scope():
-                return run, run.once(Workshop, lambda: method.engine_for_jobs(run))
+                return run, run.once(Workshop, lambda: Executor(method.new_search(run)))
 
     def work(self, jobs: bytes, key: int) -> tuple[str, bytes]:
         """The backend's name, and what the numbered jobs made. A GPU takes one order at a time."""
-        run, engine = self._opened()
+        run, executor = self._opened()
         with self._lock if run.backend.name == "cuda" else contextlib.nullcontext(), run.backend.scope():
-            return run.backend.name, packed(run, engine.perform(unpacked(run, jobs), key))
+            return run.backend.name, packed(run, executor.perform(unpacked(run, jobs), key))
 
 
 class Order:

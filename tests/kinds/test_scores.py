@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd import InputError, evaluate
 from gpucd.backends.cpu.levels import OneByOne
-from gpucd.backends.levels import Blocks
-from gpucd.multilevel import quality
+from gpucd.backends.levels import Partition
+from gpucd.qualities import Cpm, Modularity
+from gpucd.qualities.levels import edge_level
 from tests.kinds.cases import KINDS, case
 
 every_kind = pytest.mark.parametrize("name", KINDS)
@@ -47,15 +48,15 @@ def test_a_predicted_gain_is_the_difference_of_two_scores(name, objective, seed,
     one, random = case(name, n, seed), np.random.default_rng(seed)
     graph, sizes = one.graph, random.integers(seed % 2, 4, n) / 2
     copies = graph.n_nodes // n
-    aim = quality.potts(graph, np.tile(sizes, copies)) if objective == "cpm" else quality.modularity(graph)
+    aim = (Cpm(node_sizes=np.tile(sizes, copies)) if objective == "cpm" else Modularity()).problem(graph)
     host, total = OneByOne(aim.level, 1), one.surplus(objective, 0.6)[2]
     groups = random.integers(0, graph.n_nodes, graph.n_nodes) if contracts else np.arange(graph.n_nodes)
     blocks = np.unique(groups, return_inverse=True)[1].astype(np.int32)
-    level = host.in_order(host.contract(aim.level, Blocks(blocks, blocks.max() + 1)))
+    level = host.in_order(host.contract(aim.level, Partition(blocks, blocks.max() + 1)))
     start, tries = random.integers(0, level.n, (2, level.n)).astype(np.int32)
     found, gain = host.graft(level, aim.at(0.6), start, tries, seed, next_door)
     before, after = one.quality([start[blocks], found.labels[blocks]], objective, 0.6, sizes)
-    assert gain / (quality.edge_level(graph)[1] * total) == pytest.approx(after - before, abs=1e-6)
+    assert gain / (edge_level(graph)[1] * total) == pytest.approx(after - before, abs=1e-6)
 
 
 def test_directed_modularity_is_networkx_s_and_igraph_s():

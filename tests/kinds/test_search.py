@@ -1,4 +1,4 @@
-"""The one engine on every kind."""
+"""The one search on every kind."""
 
 import networkx as nx
 import numpy as np
@@ -7,8 +7,8 @@ import pytest
 import gpucd
 from gpucd import Graph, detect
 from gpucd.metrics import ami
-from gpucd.multilevel import quality
-from gpucd.multilevel.effort import Budget
+from gpucd.multilevel.tuning import Budget
+from gpucd.qualities import Modularity, levels
 from tests.helpers import all_partitions, assert_same_result
 from tests.kinds.cases import KINDS, case
 
@@ -20,7 +20,7 @@ every_search = pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHE
 @every_kind
 @pytest.mark.parametrize("objective", [None, "cpm"])
 def test_on_tiny_graphs_the_search_finds_the_optimum(monkeypatch, name, objective):
-    monkeypatch.setattr(quality, "_MOST_STORED_COPIES", 3)
+    monkeypatch.setattr(levels, "_MOST_STORED_COPIES", 3)
     changes = {"layers": 4} if name == "many layers" else {}
     n = 8 // (KINDS[name] | changes)["layers"] if "coupling" in KINDS[name] else 7
     for seed in range(6):
@@ -34,7 +34,7 @@ def test_on_tiny_graphs_the_search_finds_the_optimum(monkeypatch, name, objectiv
 @every_search
 def test_the_backends_agree_to_the_bit(cuda, low_borders, monkeypatch, name, options):
     monkeypatch.setattr("gpucd.backends.terms._ALWAYS_DENSE", 0)
-    monkeypatch.setattr("gpucd.multilevel.stage.SMALL", 60)
+    monkeypatch.setattr("gpucd.multilevel.tuning.SMALL_LEVEL", 60)
     graph = case(name, 8 if name == "many layers" else 30, 1, 0.1, weighted="method" in options).graph
     brief = options if "method" in options else {"population": 3}
     large = Budget.of(10**7)  # which spares the emulator many turns
@@ -114,8 +114,8 @@ def test_strangers_with_the_same_enemies_are_joined(low_borders):
 
 def test_many_categorical_layers_take_no_quadratic_memory():
     def entries(count):
-        level = quality.modularity(case("many layers", 20, 0, 0.1, layers=count).graph).level
-        return level.entries + len(level.terms.numbers) + level.terms.ledger[0]
+        level = Modularity().problem(case("many layers", 20, 0, 0.1, layers=count).graph).level
+        return level.entries + len(level.terms.numbers) + level.terms.table[0]
 
     assert entries(200) < 2.2 * entries(100)
 

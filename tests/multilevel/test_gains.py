@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd.backends import open_backend
 from gpucd.backends.cpu.levels import OneByOne
-from gpucd.backends.levels import ANY, DEAL_SHIFT, LOW_HALF, PIN, Blocks, Goal, Limits, Pace, integer_level
+from gpucd.backends.levels import ANY, DEAL_SHIFT, LOW_HALF, PIN, GainRule, Limits, Pace, Partition, integer_level
 from gpucd.runtime import randomness
 from tests.helpers import labelled_graphs, naive_scores
 
@@ -30,16 +30,20 @@ def counted(graph):
 
 def goal_and_score(objective, graph, level):
     total = max(1, level.masses.sum())
-    goal, scale = (Goal(1.3 / total), total / 2) if objective == "modularity" else (Goal(1.0, density=1.2), 1)
-    return goal, lambda labels: scale * naive_scores(graph, labels, resolution=1.3, density_lambda=0.4)[objective]
+    rule, scale = (
+        (GainRule(1.3 / total), total / 2)
+        if objective == "modularity"
+        else (GainRule(1.0, is_per_node=True, volume_price=1.2), 1)
+    )
+    return rule, lambda labels: scale * naive_scores(graph, labels, resolution=1.3, density_lambda=0.4)[objective]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @given(labelled_graphs(), st.booleans())
 def test_a_predicted_gain_is_the_recomputed_difference(objective, case, next_door):
     (graph, level), labels = counted(case[0]), case[1].astype(np.int32)
-    host, (goal, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
-    found, gain = host.graft(host.in_order(level), goal, labels, np.roll(labels, 1), 1, next_door)
+    host, (rule, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
+    found, gain = host.graft(host.in_order(level), rule, labels, np.roll(labels, 1), 1, next_door)
     assert gain == pytest.approx(score(found.labels) - score(labels), abs=1e-8)
     assert gain >= 0
 
@@ -48,10 +52,10 @@ def test_a_predicted_gain_is_the_recomputed_difference(objective, case, next_doo
 @given(labelled_graphs())
 def test_a_gain_on_a_contracted_level_is_the_difference_on_the_graph(objective, case):
     (graph, level), labels = counted(case[0]), case[1]
-    host, (goal, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
+    host, (rule, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
     blocks = host.components(level, labels)
     coarse, start = host.contract(level, blocks), np.arange(blocks.number, dtype=np.int32) % 2
-    found, gain = host.graft(coarse, goal, start, np.arange(blocks.number) // 2, 1)
+    found, gain = host.graft(coarse, rule, start, np.arange(blocks.number) // 2, 1)
     assert gain == pytest.approx(score(found.labels[blocks.labels]) - score(start[blocks.labels]), abs=1e-8)
 
 
@@ -60,9 +64,9 @@ def test_a_community_admits_its_applicants_in_order_of_gain(low_borders, name):
     """Leaves hang on a hub by ever heavier edges, and one sub-round's eighth of them is more than it has room for."""
     graph = gpucd.Graph.from_edges([(0, leaf) for leaf in range(1, 400)], np.arange(1.0, 400))
     level = integer_level(graph)._replace(loads=np.array([1 + PIN] + [1] * 399), limits=Limits(1, ANY, 1, 11))
-    search, goal = open_backend(graph, name).level_search(level), Goal(0.0)
-    free = search.move(search.base._replace(limits=Limits()), goal, None, Pace(KEY)).labels
-    found = search.move(search.base, goal, None, Pace(KEY)).labels
+    search, rule = open_backend(graph, name).level_search(level), GainRule(0.0)
+    free = search.move(search.base._replace(limits=Limits()), rule, None, Pace(KEY)).labels
+    found = search.move(search.base, rule, None, Pace(KEY)).labels
     first = np.flatnonzero(randomness.bits(KEY, 1, 400)[0] >> DEAL_SHIFT == 0)
     assert 0 not in first
     assert len(set(free)) == 1
@@ -78,8 +82,10 @@ def test_sub_rounds_keep_the_limits_that_their_start_keeps(low_borders, case, be
     level, outcomes = integer_level(graph)._replace(loads=loads, limits=Limits(*map(int, limits))), []
     for name in "numpy", "cpu":
         search = open_backend(graph, name, threads=3).level_search(level)
-        found = search.move(search.base, Goal(1 / max(1, level.masses.sum())), labels.astype(np.int32), Pace(key, 6))
-        carried = search.contract(search.base, Blocks(*found)).loads
+        found = search.move(
+            search.base, GainRule(1 / max(1, level.masses.sum())), labels.astype(np.int32), Pace(key, 6)
+        )
+        carried = search.contract(search.base, Partition(*found)).loads
         assert limits.fewest <= found.number <= limits.most
         assert limits.smallest <= (carried & LOW_HALF).min() <= (carried & LOW_HALF).max() <= limits.largest
         assert carried.max() < 2 * PIN
@@ -90,6 +96,6 @@ def test_sub_rounds_keep_the_limits_that_their_start_keeps(low_borders, case, be
 def test_grafting_around_a_giant_hub_takes_linear_work():
     level = integer_level(gpucd.Graph(nx.star_graph(3000)))
     host, halves = OneByOne(level, 1), np.arange(3001, dtype=np.int32) % 2
-    host.graft(host.in_order(level), Goal(1 / 3000), halves, np.arange(3001) // 2, 0)
+    host.graft(host.in_order(level), GainRule(1 / 3000), halves, np.arange(3001) // 2, 0)
     assert 0 < host.visits < 1000 * 3000
     assert gpucd.detect(nx.star_graph(3000), seed=0, population=4, generations=2).n_communities == 1

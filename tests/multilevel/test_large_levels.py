@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd import detect
 from gpucd.backends import open_backend
-from gpucd.backends.levels import Blocks, Goal, Pace, integer_level
+from gpucd.backends.levels import GainRule, Pace, Partition, integer_level
 from gpucd.cli.speed import planted
 from gpucd.metrics import nmi
 from tests.helpers import SEARCHES, assert_same_result, labelled_graphs, naive_scores, weighted
@@ -90,7 +90,7 @@ def test_blocks_are_networkx_s_components_and_contract_to_its_sums(name, case):
     parts = sorted((part for group in groups for part in nx.connected_components(group)), key=min)
     assert [set(np.flatnonzero(blocks.labels == block)) for block in range(blocks.number)] == parts
 
-    level = search.contract(search.base, Blocks(*blocks))
+    level = search.contract(search.base, Partition(*blocks))
     assert level.masses.tolist() == [nx.volume(graph, part) for part in parts]
     for block, part in enumerate(parts):
         row = slice(level.starts[block], level.starts[block] + level.indptr[block + 1] - level.indptr[block])
@@ -103,7 +103,7 @@ def test_blocks_are_networkx_s_components_and_contract_to_its_sums(name, case):
 def test_refined_blocks_are_connected_and_inside_their_communities(name, case, key):
     graph, labels = case[0], (case[1] % 3).astype(np.int32)
     search = level_search(graph, name)
-    blocks = search.refine(search.base, Goal(0.2 / max(1, search.base.masses.sum())), labels, Pace(key))
+    blocks = search.refine(search.base, GainRule(0.2 / max(1, search.base.masses.sum())), labels, Pace(key))
     for members in (np.flatnonzero(blocks.labels == block) for block in range(blocks.number)):
         assert len(set(labels[members])) == 1
         assert nx.is_connected(graph.subgraph(members))

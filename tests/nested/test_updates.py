@@ -12,8 +12,8 @@ import gpucd
 from benchmarks.nested import churned
 from gpucd import InputError, detect
 from gpucd.cli import main
-from gpucd.lineage import Lineage
 from gpucd.metrics import ami
+from gpucd.results.lineage import Lineage
 from tests.helpers import QUICK
 from tests.nested.cases import alike, as_networkx, assert_nested, blocks, is_connected
 
@@ -170,8 +170,8 @@ def test_the_kind_stays(karate):
 
 def test_other_names_are_an_error_and_new_weights_get_a_notice(karate, caplog):
     result = detect(karate, seed=0)
-    with pytest.raises(InputError, match=r"share only 0 node name.* such as 0, .* such as '0'"):
-        result.update(nx.relabel_nodes(nx.karate_club_graph(), str))
+    with pytest.raises(InputError, match=r"share only 0 node name.* such as 0, .* such as 'n0'"):
+        result.update(nx.relabel_nodes(nx.karate_club_graph(), "n{}".format))
     result.update(nx.karate_club_graph())
     assert "the earlier had none" in caplog.text
 

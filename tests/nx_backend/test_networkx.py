@@ -10,7 +10,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from gpucd.nx_backend import get_info, interface
+from gpucd.integrations.networkx import get_info, interface
 from tests.helpers import labelled_graphs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions")
@@ -124,5 +124,13 @@ def test_importing_networkx_loads_next_to_nothing():
         "import sys, networkx; print(*(name for name in sys.modules if name.startswith(('gpucd', 'numba', 'numpy'))))"
     )
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "gpucd.nx_backend" in loaded
-    assert set(loaded) <= {"gpucd", "gpucd.errors", "gpucd.nx_backend", "gpucd.runtime", "gpucd.runtime.version"}
+    assert "gpucd.integrations.networkx" in loaded
+    assert set(loaded) <= {
+        "gpucd",
+        "gpucd.errors",
+        "gpucd.integrations",
+        "gpucd.integrations.networkx",
+        "gpucd.runtime",
+        "gpucd.runtime.moved",
+        "gpucd.runtime.version",
+    }

@@ -52,6 +52,7 @@ def test_an_old_numba_runs_what_is_compiled_and_refuses_to_compile(monkeypatch):
     pair, key = Pair(np.ones((1, 1)), 2.0), np.uint64(0)
     weighted_sum(pair, None, key)
     monkeypatch.setattr("numba.__version__", "0.61.2")
+    monkeypatch.setattr(store, "find", lambda *_: None)
     assert weighted_sum(pair, None, key)[0] == 2
     with pytest.raises(gpucd.BackendError, match=r"takes Numba 0\.62 or later, and 0\.61\.2 is installed"):
         weighted_sum(pair, np.int16(1), key)
@@ -103,15 +104,15 @@ def test_code_for_another_processor_is_not_used(run, tmp_path):
     assert [run(TWICE), run(TWICE)] == [COMPILED, LOADED]
 
 
-@pytest.mark.skipif("generic" in store.LEVELS, reason="it names x86 processors")
+@pytest.mark.skipif("generic" in store.TARGETS, reason="it names x86 processors")
 @pytest.mark.parametrize(
     ("lacking", "narrow", "wide"), [("", b"v3", b"v4"), ("avx512vl", b"v3", b"v3"), ("bmi2", None, None)]
 )
 def test_shipped_code_needs_every_feature_of_its_level(monkeypatch, tmp_path, lacking, narrow, wide):
-    features = (f"{'-+'[name != lacking]}{name}" for name in " ".join(store.LEVELS.values()).split())
+    features = (f"{'-+'[name != lacking]}{name}" for name in " ".join(store.TARGETS.values()).split())
     monkeypatch.setattr(store, "processor", lambda given=",".join(features): ("some", given))  # noqa: B008
     monkeypatch.setattr(store, "SHIPPED", tmp_path)
-    for level in store.LEVELS:
+    for level in store.TARGETS:
         store.write(store.Code("name", level[-2:].encode()), tmp_path, level)
     assert [getattr(store.find("name", is_wide), "content", None) for is_wide in (False, True)] == [narrow, wide]
 

@@ -50,7 +50,7 @@ def no_local_jobs(monkeypatch):
     @contextlib.contextmanager
     def forbidden():
         with monkeypatch.context() as patch:
-            patch.setattr("gpucd.multilevel.engine.Engine.perform", None)
+            patch.setattr("gpucd.multilevel.executor.Executor.perform", None)
             yield
 
     return forbidden
@@ -95,33 +95,39 @@ def test_workers_give_the_answer_of_one_machine(client, no_local_jobs, case):
     assert (shared.backend, shared.communities) == (alone.backend, alone.communities)
 
 
+def in_a_worker():
+    return bool(distributed.Worker._instances)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fatal(Memetic):
-    """Notes each engine that a worker makes. The first to get a second order dies."""
+    """Notes each search that a worker makes. The first to get a second child to make dies."""
 
     folder: str = ""
 
-    def engine_for_jobs(self, run):
-        engine, folder, orders = super().engine_for_jobs(run), Path(self.folder), []
-        (folder / f"{os.getpid()}.{os.urandom(4).hex()}.engine").touch()
-        perform = engine.perform
+    def new_search(self, run):
+        search, folder, jobs = super().new_search(run), Path(self.folder), []
+        if not in_a_worker():
+            return search
+        (folder / f"{os.getpid()}.{os.urandom(4).hex()}.search").touch()
+        improved = search.improved
 
-        def watched(*arguments):
-            orders.append(None)
-            if len(orders) == 2 and not list(folder.glob("*.killed")):
+        def watched(**arguments):
+            jobs.append(None)
+            if len(jobs) == 2 and not list(folder.glob("*.killed")):
                 (folder / f"{os.getpid()}.killed").touch()
                 psutil.Process().kill()
-            return perform(*arguments)
+            return improved(**arguments)
 
-        engine.perform = watched
-        return engine
+        search.improved = watched
+        return search
 
 
 def test_a_killed_worker_loses_nothing_and_each_prepares_the_graph_once(client, no_local_jobs, tmp_path):
     with no_local_jobs():
         shared = gpucd.detect(GRAPH, Fatal(folder=str(tmp_path), **ONE), seed=0, client=client)
     assert_same(shared, gpucd.detect(GRAPH, seed=0, **ONE))
-    workers = [path.name.split(".")[0] for path in tmp_path.glob("*.engine")]
+    workers = [path.name.split(".")[0] for path in tmp_path.glob("*.search")]
     assert list(tmp_path.glob("*.killed")) and 2 <= len(workers) == len(set(workers))
 
 
@@ -175,17 +181,17 @@ def test_a_checkpoint_passes_between_workers_and_one_machine(client, tmp_path):
 class Endless(Memetic):
     """A worker's jobs end only when they are told to."""
 
-    def engine_for_jobs(self, run):
-        engine = super().engine_for_jobs(run)
-        perform = engine.perform
+    def new_search(self, run):
+        search = super().new_search(run)
+        cascaded = search.cascaded
 
-        def waiting(*arguments):
-            while not run.stopping():
+        def waiting(**arguments):
+            while in_a_worker() and not run.stopping():
                 time.sleep(0.01)
-            return perform(*arguments)
+            return cascaded(**arguments)
 
-        engine.perform = waiting
-        return engine
+        search.cascaded = waiting
+        return search
 
 
 def test_a_time_limit_reaches_the_workers(client):

@@ -9,7 +9,7 @@ from gpucd.backends.cpu.intrinsics import LANES
 from gpucd.backends.cpu.levels import CpuLevels
 from gpucd.backends.cpu.tally import LOOKAHEAD
 from gpucd.backends.fixed_point import fixed_point
-from gpucd.backends.levels import Goal, Pace, integer_level
+from gpucd.backends.levels import GainRule, Pace, integer_level
 from gpucd.graph import Graph
 
 _SORTED_NODES = 2048  # a window that stays in the cache
@@ -63,8 +63,8 @@ class Layouts:
 
 def _by_community(graph: Graph, threads: int) -> np.ndarray:
     search = CpuLevels(graph.derived(integer_level), threads)
-    goal = Goal(1 / max(1.0, float(search.base.masses.sum())))
-    labels = search.move(search.base, goal, None, Pace(0, sweeps=4)).labels
+    rule = GainRule(1 / max(1.0, float(search.base.masses.sum())))
+    labels = search.move(search.base, rule, None, Pace(0, sweeps=4)).labels
     return np.sort(labels.astype(np.int64) << 31 | np.arange(graph.n_nodes)) % 2**31
 
 

@@ -38,11 +38,15 @@ class CudaBackend:
     def scope(self) -> Any:
         return self._gpu.scope()
 
-    def upload(self, array: np.ndarray) -> Array:
+    def upload(self, array: Array) -> Array:
+        if isinstance(array, self.xp.ndarray):
+            return array
         with self.scope():
             return self._gpu.upload(array)
 
     def download(self, array: Array) -> np.ndarray:
+        if isinstance(array, np.ndarray):
+            return array
         with self.scope():
             return array.get()
 

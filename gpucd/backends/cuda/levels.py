@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from gpucd.backends.cuda import operations
-from gpucd.backends.cuda.convoy import Convoy
+from gpucd.backends.cuda.batching import Batcher
 from gpucd.backends.cuda.device_level import DeviceLevel
 from gpucd.backends.cuda.gpu import Gpu
 from gpucd.backends.cuda.memory import OutOfDeviceMemory, is_exhaustion
 from gpucd.backends.cuda.operations import Outcome, Request, Scratch
 from gpucd.backends.cuda.resident import too_large
-from gpucd.backends.levels import Blocks, Goal, Level, Pace
+from gpucd.backends.levels import GainRule, Level, Pace, Partition
 from gpucd.backends.terms import contracted
 from gpucd.graph import Graph
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.stopping import never
 
 _MOST_TOGETHER = 32
 _BYTES_PER_ENTRY = 40  # of the graph, for all the levels of one individual and a contraction under way
@@ -28,42 +29,44 @@ _SPARE_WORDS = 2**17  # a contraction is copied out of its array if that frees m
 
 
 class CudaLevels:
-    """See `LevelSearch` for each operation. They share scratch memory, so one convoy at a time is on the device."""
+    """See `LevelSearch` for each operation. They share scratch memory, so one batch at a time is on the device."""
 
     def __init__(self, graph: Graph, level: Level, gpu: Gpu, threads: int) -> None:
         self._graph, self._gpu, self._lock = graph, gpu, threading.Lock()
-        self._convoy = Convoy(self._serve, threads)
+        self._batcher = Batcher(self._serve, threads)
         self.visits = self.sweeps = 0
         self._scratches: list[Scratch] = []
         self._each_bytes = operations.BYTES_PER_NODE * level.n + _BYTES_PER_ENTRY * level.entries
-        self._each_bytes += operations.BYTES_PER_SLOT * level.terms.ledger[0] if level.terms else 0
+        self._each_bytes += operations.BYTES_PER_SLOT * level.terms.table[0] if level.terms else 0
         with self._fitting():
             self.base = DeviceLevel.uploaded(gpu, level)
             self._width = max(1, min(_MOST_TOGETHER, gpu.memory.free() // 2 // self._each_bytes))
 
-    def move(self, level: Level, goal: Goal, labels: Array | None, pace: Pace) -> Blocks:
+    def move(self, level: Level, rule: GainRule, labels: Array | None, pace: Pace) -> Partition:
         limits = level.limits
         fields = {"smallest": limits.smallest, "largest": limits.largest, "is_open": limits.leaves_number_open}
-        return self._swept(level, goal, pace, start=labels, loads=level.loads, **fields)
+        return self._swept(level, rule, pace, start=labels, loads=level.loads, **fields)
 
-    def refine(self, level: Level, goal: Goal, labels: Array, pace: Pace) -> Blocks:
-        return self._swept(level, goal, Pace(pace.key), fence=labels)
+    def refine(self, level: Level, rule: GainRule, labels: Array, pace: Pace) -> Partition:
+        return self._swept(level, rule, Pace(pace.key), parents=labels)
 
-    def components(self, level: Level, groups: Array) -> Blocks:
+    def components(self, level: Level, groups: Array) -> Partition:
         return self._partition("PLANT", level, {"start" if groups.dtype == np.int32 else "groups": groups})
 
-    def _swept(self, level: Level, goal: Goal, pace: Pace, **fields: Any) -> Blocks:
-        fields |= {"factor": goal.factor, "tolerance": goal.tolerance}
+    def _swept(self, level: Level, rule: GainRule, pace: Pace, **fields: Any) -> Partition:
+        fields |= {"factor": rule.factor, "tolerance": rule.tolerance}
         fields |= {"key": pace.key, "sweeps": pace.sweeps, "settled": pace.settled}
         return self._partition("CLEAR", level, fields, pace.stopping)
 
-    def _partition(self, step: str, level: Any, fields: dict[str, Any], stopping: Callable[[], bool] = bool) -> Blocks:
+    def _partition(
+        self, step: str, level: Any, fields: dict[str, Any], stopping: Callable[[], bool] = never
+    ) -> Partition:
         with self._fitting():
             fields["found"] = self._gpu.xp.empty(level.n, np.int32)
-            outcome = self._convoy.ask(Request(step, level, fields, stopping))
-        return Blocks(fields["found"], outcome.number, outcome.restless)
+            outcome = self._batcher.ask(Request(step, level, fields, stopping))
+        return Partition(fields["found"], outcome.number, outcome.restless)
 
-    def contract(self, level: Any, blocks: Blocks) -> Level:
+    def contract(self, level: Any, blocks: Partition) -> Level:
         """The arrays are made for the most entries that there could be, so the device need not wait for the host."""
         xp, (labels, n, _), has_loads = self._gpu.xp, blocks, level.loads is not None
         most = min(level.entries, n * n)
@@ -72,7 +75,7 @@ class CudaLevels:
             whole = xp.empty(DeviceLevel.length(n, most, has_loads), np.int64)
             fields = {"start": labels, "blocks": n, "loads": level.loads, "coarse": whole, "link_slots": slots}
             fields |= {"link_keys": xp.empty(slots, np.uint32), "link_sums": xp.empty(slots, np.int64)}
-            outcome = self._convoy.ask(Request("EMPTY", level, fields))
+            outcome = self._batcher.ask(Request("EMPTY", level, fields))
             fields.clear()
             used = whole[: DeviceLevel.length(n, outcome.number, has_loads)]
             whole = used.copy() if len(whole) - len(used) > max(len(used), _SPARE_WORDS) else used
@@ -98,7 +101,7 @@ class CudaLevels:
         left = set(range(count))
 
         def worker(numbers: Sequence[int], places: Iterator[int]) -> None:
-            with self._convoy.member(min(len(numbers), self._width)):
+            with self._batcher.member(min(len(numbers), self._width)):
                 for place in places:
                     job(numbers[place])
                     left.remove(numbers[place])

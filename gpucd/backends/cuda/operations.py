@@ -9,11 +9,12 @@ import numpy as np
 from gpucd.backends.cuda import sources, teams
 from gpucd.backends.cuda.device_level import DeviceLevel
 from gpucd.backends.cuda.gpu import BLOCK, Gpu
+from gpucd.runtime.stopping import never
 
 BYTES_PER_NODE = 96  # of a `Scratch`
-BYTES_PER_SLOT = 56  # of its ledger
+BYTES_PER_SLOT = 56  # of its sums of terms
 
-_SLOT_WORDS = 6  # as in kernels/ledger.cuh
+_SLOT_WORDS = 6  # as in kernels/term_sums.cuh
 _MOST_BLOCKS = 1024  # of one job
 _SIZE_PER_BLOCK = 512  # a sub-round then has work for every block, whichever teams its nodes need
 _ALLOWANCE = 2**22  # visits by each block in one launch, or 1,024 steps
@@ -26,7 +27,7 @@ class Request(NamedTuple):
     step: str
     level: DeviceLevel
     fields: dict[str, Any]
-    stopping: Callable[[], bool] = bool
+    stopping: Callable[[], bool] = never
 
 
 class Outcome(NamedTuple):
@@ -41,7 +42,7 @@ class Outcome(NamedTuple):
 
 
 class Scratch:
-    """One individual's, for any level of the graph. Only the hubs' tables and the ledger ever grow."""
+    """One individual's, for any level of the graph. Only the hubs' tables and the sums of terms ever grow."""
 
     def __init__(self, gpu: Gpu, base: DeviceLevel) -> None:
         self._gpu, self._pieces, self._slots = gpu, 0, 0
@@ -60,17 +61,19 @@ class Scratch:
     def job(self, request: Request) -> dict[str, Any]:
         """All the words of the kernels' `Job`, in order."""
         level, xp = request.level, self._gpu.xp
-        slots, is_hashed = level.terms.ledger if level.terms and request.step == "CLEAR" else (0, False)
+        slots, is_hashed = level.terms.table if level.terms and request.step == "CLEAR" else (0, False)
         if level.pieces > self._pieces:
             hub_slots = level.pieces * teams.PIECE_SLOTS
             self._make(xp.zeros, hub_keys=hub_slots, hub_sums=hub_slots, hub_cells=2 * level.pieces)
             self._pieces = level.pieces
         if slots > self._slots:
-            self._make(xp.empty, ledger=slots * _SLOT_WORDS, ledger_keys=slots)
+            self._make(xp.empty, term_sums=slots * _SLOT_WORDS, term_keys=slots)
             self._slots = slots
         words = self._words | level.words(self._gpu) | self._gpu.words(request.fields)
-        words["ledger"] *= bool(slots)
-        words["ledger_keys"] *= is_hashed
+        if not slots:
+            words["term_sums"] = 0
+        if not is_hashed:
+            words["term_keys"] = 0
         words["slots"] = slots
         return words
 

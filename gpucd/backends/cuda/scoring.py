@@ -14,7 +14,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import Request, Settings, Totals
 from gpucd.runtime.arrays import Array
 
-TOTALS = tuple(f"total_{name}" for name in Totals._fields if name not in Totals._field_defaults)
+TOTALS = tuple(f"total_{name}" for name in Totals._fields)
 
 _ROWS_OF_LABELS, _ROWS_OF_NODES = 4, 16  # in which a block takes a run of them
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.backends import levels
-from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, PIN, SUB_ROUNDS, Blocks, Goal, Level, Limits, Pace
+from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, PIN, SUB_ROUNDS, GainRule, Level, Limits, Pace, Partition
 from gpucd.backends.numpy.labels import relabel
 from gpucd.backends.terms import contracted
 from gpucd.runtime import randomness
@@ -18,30 +18,30 @@ class NumpyLevels:
     def __init__(self, base: Level) -> None:
         self.base, self.visits, self.sweeps = base, 0, 0
 
-    def move(self, level: Level, goal: Goal, labels: np.ndarray | None, pace: Pace) -> Blocks:
+    def move(self, level: Level, rule: GainRule, labels: np.ndarray | None, pace: Pace) -> Partition:
         labels, active = np.arange(level.n) if labels is None else labels.astype(np.int64), np.ones(level.n, bool)
         for sweep in range(pace.sweeps):
-            hashes, due, wishes = randomness.bits(pace.key, 1, level.n, sweep)[0], np.flatnonzero(active), 0
+            hashes, due, proposals = randomness.bits(pace.key, 1, level.n, sweep)[0], np.flatnonzero(active), 0
             self.sweeps += 1
             for sub_round in range(SUB_ROUNDS):
                 nodes = due[hashes[due] >> DEAL_SHIFT == sub_round]
                 active[nodes] = False
-                movers, targets, gains = _choose(level, goal, labels, nodes, self._edges(level, nodes), hashes)
+                movers, targets, gains = _choose(level, rule, labels, nodes, self._edges(level, nodes), hashes)
                 mover, neighbour, weight = _edges(level, movers)
                 active[neighbour[(labels[neighbour] != targets[mover]) | (weight < 0)]] = True
-                stands = _uncrowded(level, goal, labels, movers, targets, gains, hashes)
+                stands = _uncrowded(level, rule, labels, movers, targets, gains, hashes)
                 if level.loads is not None:
                     stands &= _admitted(level, labels, movers, targets, gains)
                 labels[movers[stands]], active[movers[~stands]] = targets[stands], True
-                wishes += len(movers)
-            if wishes <= pace.settled or pace.stopping():
+                proposals += len(movers)
+            if proposals <= pace.settled or pace.stopping():
                 break
-        return _numbered(labels, wishes)
+        return _numbered(labels, proposals)
 
-    def refine(self, level: Level, goal: Goal, labels: np.ndarray, pace: Pace) -> Blocks:
+    def refine(self, level: Level, rule: GainRule, labels: np.ndarray, pace: Pace) -> Partition:
         """One sweep from single nodes, in which only a node that is still alone moves, within its community."""
         level, blocks, hashes = level._replace(loads=None), np.arange(level.n), randomness.bits(pace.key, 1, level.n)[0]
-        dealt, wishes = hashes >> DEAL_SHIFT, 0
+        dealt, proposals = hashes >> DEAL_SHIFT, 0
         self.sweeps += 1
         for sub_round in range(SUB_ROUNDS):
             alone = _sums(blocks, level.masses, level.n) == level.masses
@@ -49,15 +49,15 @@ class NumpyLevels:
             node, neighbour, weight = self._edges(level, nodes)
             within = labels[nodes[node]] == labels[neighbour]
             edges = node[within], neighbour[within], weight[within]
-            movers, targets, gains = _choose(level, goal, blocks, nodes, edges, hashes, refining=True)
+            movers, targets, gains = _choose(level, rule, blocks, nodes, edges, hashes, refining=True)
             # Two lone nodes must not choose each other, and one that is chosen stays: blocks remain connected.
             valid = ~(alone[targets] & (dealt[targets] == sub_round) & (targets > movers))
             movers, targets, gains = movers[valid], targets[valid], gains[valid]
-            stands = _uncrowded(level, goal, blocks, movers, targets, gains, hashes) & ~np.isin(movers, targets)
-            blocks[movers[stands]], wishes = targets[stands], wishes + len(movers)
-        return _numbered(blocks, wishes)
+            stands = _uncrowded(level, rule, blocks, movers, targets, gains, hashes) & ~np.isin(movers, targets)
+            blocks[movers[stands]], proposals = targets[stands], proposals + len(movers)
+        return _numbered(blocks, proposals)
 
-    def components(self, level: Level, groups: np.ndarray) -> Blocks:
+    def components(self, level: Level, groups: np.ndarray) -> Partition:
         from scipy.sparse.csgraph import connected_components
 
         node, neighbour, _ = self._edges(level, np.arange(level.n))
@@ -66,7 +66,7 @@ class NumpyLevels:
         self.sweeps += 1
         return _numbered(connected_components(links, directed=False)[1])
 
-    def contract(self, level: Level, blocks: Blocks) -> Level:
+    def contract(self, level: Level, blocks: Partition) -> Level:
         labels, number, _ = blocks
         node, neighbour, weight = self._edges(level, np.arange(level.n))
         cut = labels[node] != labels[neighbour]
@@ -110,8 +110,8 @@ def _sums(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 
 def _cost(
-    level: Level, goal: Goal, nodes: np.ndarray, labels: np.ndarray, members: np.ndarray, homes: np.ndarray, own: int,
-    least: float = -np.inf,
+    level: Level, rule: GainRule, nodes: np.ndarray, labels: np.ndarray, members: np.ndarray, homes: np.ndarray,
+    own: int, least: float = -np.inf,
 ) -> np.ndarray:  # fmt: skip
     """What each node pays to the `members` whose `homes` are in its row of `labels`, less `own` times to itself.
 
@@ -119,14 +119,14 @@ def _cost(
     """
     if level.terms is None:
         held = _sums(homes, level.masses[members], 2 * level.n)[labels].sum(axis=1)
-        return np.asarray(goal.factor * level.masses[nodes] * (held - own * level.masses[nodes]))
+        return np.asarray(rule.factor * level.masses[nodes] * (held - own * level.masses[nodes]))
     indptr, _, numbers, masses, factors, scaled, *_ = level.terms
     (member, entries), (node, entry), width = _entries(indptr, members), _entries(indptr, nodes), len(factors)
     stored, wanted = homes[member] * width + numbers[entries], labels[node] * width + numbers[entry, None]
     pairs, slots = np.unique(np.append(stored, wanted), return_inverse=True)
     held = _sums(slots[: len(stored)], masses[entries], len(pairs))[slots[len(stored) :].reshape(wanted.shape)]
     (first, second), (u, v) = (held.sum(axis=1) - own * masses[entry]).T, masses[entry].T.astype(float)
-    factors = np.maximum(np.append(factors[:scaled] * goal.factor, factors[scaled:]), least)
+    factors = np.maximum(np.append(factors[:scaled] * rule.factor, factors[scaled:]), least)
     return np.bincount(node, factors[numbers[entry]] * (u * second + v * first), len(nodes))  # which adds in order
 
 
@@ -137,19 +137,19 @@ def _keeps(limits: Limits, loads: np.ndarray, is_leaving: bool) -> np.ndarray:
 
 
 def _choose(
-    level: Level, goal: Goal, labels: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...], hashes: np.ndarray,
-    refining: bool = False,
+    level: Level, rule: GainRule, labels: np.ndarray, nodes: np.ndarray, edges: tuple[np.ndarray, ...],
+    hashes: np.ndarray, refining: bool = False,
 ) -> tuple[np.ndarray, ...]:  # fmt: skip
     """Those of the nodes that want to move, where to, and their gains."""
     (node, neighbour, weight), home, everyone = edges, labels[nodes], (np.arange(level.n), labels)
     loyal = _sums(node, weight * (labels[neighbour] == home[node]), len(nodes))
-    staying = loyal - _cost(level, goal, nodes, home[:, None], *everyone, 1) + goal.tolerance * level.masses[nodes]
+    staying = loyal - _cost(level, rule, nodes, home[:, None], *everyone, 1) + rule.tolerance * level.masses[nodes]
 
     # The candidates are the neighbours' communities, and label n + node, which is mostly free, for going alone.
     pairs, pair = np.unique(node << 32 | labels[neighbour], return_inverse=True)
     node, label = np.append(pairs >> 32, np.arange(len(nodes))), np.append(pairs & LOW_HALF, level.n + nodes)
     link = _sums(pair, weight, len(label))
-    gain = link - _cost(level, goal, nodes[node], label[:, None], *everyone, 0) - staying[node]
+    gain = link - _cost(level, rule, nodes[node], label[:, None], *everyone, 0) - staying[node]
     allowed = label != home[node]
     if level.terms is not None:  # a link may be negative, and so may a cost
         allowed[len(pairs) :] &= _sums(labels, level.masses, 2 * level.n)[level.n + nodes] == 0
@@ -168,7 +168,7 @@ def _choose(
 
 
 def _uncrowded(
-    level: Level, goal: Goal, labels: np.ndarray, movers: np.ndarray, targets: np.ndarray, gains: np.ndarray,
+    level: Level, rule: GainRule, labels: np.ndarray, movers: np.ndarray, targets: np.ndarray, gains: np.ndarray,
     hashes: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
     """Which moves stand. Those that enter or leave the same community spoil each other's gain.
@@ -177,7 +177,7 @@ def _uncrowded(
     gain / loss.
     """
     ends = np.column_stack([labels[movers], targets])
-    loss = _cost(level, goal, movers, ends, movers.repeat(2), ends.ravel(), 2, least=0) / 2
+    loss = _cost(level, rule, movers, ends, movers.repeat(2), ends.ravel(), 2, least=0) / 2
     luck = (hashes[movers] >> levels.LUCK_SHIFT) % levels.LUCK_RANGE / levels.LUCK_RANGE
     return np.asarray(gains > luck * loss)
 
@@ -199,6 +199,6 @@ def _admitted(
     return admitted
 
 
-def _numbered(labels: np.ndarray, restless: int = 0) -> Blocks:
+def _numbered(labels: np.ndarray, restless: int = 0) -> Partition:
     labels = relabel(labels[None])[0]
-    return Blocks(labels, int(labels.max()) + 1, restless)
+    return Partition(labels, int(labels.max()) + 1, restless)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from gpucd.graph.kind import Wish
+from gpucd.graph.kind import KindRequest
 from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import MISSING, are_times, is_number
 from gpucd.io.tables.sample import ROWS
@@ -103,12 +103,12 @@ def is_weight_like(title: str) -> bool:
     return plain(title) in WEIGHT_NAMES or bool(_LIKELY_WEIGHT.fullmatch(plain(title)))
 
 
-def hint_at_kinds(titles: Sequence[str], wish: Wish, origin: Origin) -> None:
+def hint_at_kinds(titles: Sequence[str], asked: KindRequest, origin: Origin) -> None:
     """Name the option, where a column or attribute says that the edges have layers or signs."""
     for title in titles:
-        if plain(title) in _LAYERS and wish.layer is None:
+        if plain(title) in _LAYERS and asked.layer is None:
             origin.notice(f"the layers in {title!r} are merged; {origin.advice(layer=title)} keeps them apart")
-        elif plain(title) in _SIGNS and not wish.signed:
+        elif plain(title) in _SIGNS and not asked.signed:
             _notice_signs(title, origin)
 
 
@@ -117,10 +117,10 @@ def _notice_signs(title: str, origin: Origin) -> None:
     origin.notice(f"{title!r} is not used; a weight cannot be negative, unless you pass {advice}")
 
 
-def layer_attribute(titles: Sequence[str], wish: Wish, origin: Origin) -> str | None:
+def layer_attribute(titles: Sequence[str], asked: KindRequest, origin: Origin) -> str | None:
     """Which of the edges' attributes holds the layers that the user asks for."""
-    hint_at_kinds(titles, wish, origin)
-    return None if wish.layer_column is None else _attribute(titles, wish.layer_column, origin)
+    hint_at_kinds(titles, asked, origin)
+    return None if asked.layer_column is None else _attribute(titles, asked.layer_column, origin)
 
 
 def weight_attribute(

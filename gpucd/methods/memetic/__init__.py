@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.methods.base import Outcome, Verdict, parameter
 from gpucd.methods.local import LocalMethod
-from gpucd.methods.memetic.ladder import Ladder
-from gpucd.methods.memetic.single import Single
+from gpucd.methods.memetic.front import FrontSearch
+from gpucd.methods.memetic.single import SingleSearch
 from gpucd.methods.run import Run
+from gpucd.qualities import Quality
 
 __all__: list[str] = []
-
-OBJECTIVES = ("modularity", "modularity_density")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +20,6 @@ class Memetic(LocalMethod):
     """See docs/methods/memetic.md."""
 
     name = "memetic"
-    choices = (*OBJECTIVES, "cpm")
 
     population: int = parameter(None, 2, 10**9, kind=int)
     generations: int = parameter(None, 0, kind=int)
@@ -41,7 +37,7 @@ class Memetic(LocalMethod):
 
     @property
     def _mode(self) -> Any:
-        return Single if self.objective else Ladder
+        return SingleSearch if self.objective else FrontSearch
 
     @property
     def state_type(self) -> type:  # type: ignore[override]
@@ -52,17 +48,16 @@ class Memetic(LocalMethod):
         return (self.objective,) if self.objective else ("intra", "inter")
 
     @property
+    def finds_resolution(self) -> bool:
+        return self.objective is None and self.n_communities is not None
+
+    @property
     def resident(self) -> tuple[str, ...]:  # type: ignore[override]
         return self._mode.resident
 
-    def upgraded(self, run: Run, arrays: dict[str, np.ndarray], version: int) -> dict[str, np.ndarray]:
-        from gpucd.methods.memetic.version_1 import in_graph_order
-
-        arrays = arrays | in_graph_order(run.graph, {name: arrays[name] for name in self.resident})
-        return arrays | self._mode(self, run).rated(arrays)
-
     def start(self, run: Run) -> Any:
-        return self._mode(self, run).start(self.adopted(run, self.engine(run).goal(self.resolution)))
+        rule = self.quality.rule(self.search(run).problem, self.resolution)
+        return self._mode(self, run).start(self.adopted(run, rule))
 
     def step(self, run: Run, state: Any) -> Any:
         return self._mode(self, run).step(state)
@@ -70,8 +65,11 @@ class Memetic(LocalMethod):
     def finish(self, run: Run, state: Any) -> Outcome:
         return self._mode(self, run).finish(state)
 
+    def made_by(self, run: Run, state: Any) -> list[Quality]:
+        return self._mode(self, run).made_by(state)
+
     def verdict(self, run: Run, state: Any) -> Verdict | None:
-        return None if self.objective else Ladder(self, run).verdict(state)
+        return None if self.objective else FrontSearch(self, run).verdict(state)
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
         generations, patience = self.generations, self.patience

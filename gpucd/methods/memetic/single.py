@@ -1,25 +1,23 @@
-"""The memetic search for one objective.
+"""The memetic search for one quality.
 
 Row 0 keeps the best of all earlier rounds. It learns from the other rows but never teaches them, so
 that each round explores by itself. When a round stops gaining, its rows start afresh.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.backends.levels import Goal
+from gpucd.backends.levels import GainRule
 from gpucd.methods.base import Outcome
-from gpucd.methods.local import made, stacked
+from gpucd.methods.local import LocalMethod, stacked
 from gpucd.methods.run import Run
-from gpucd.multilevel.effort import THOROUGH
-from gpucd.multilevel.engine import Job, job
+from gpucd.multilevel import tuning
+from gpucd.multilevel.executor import Job, job
+from gpucd.multilevel.search import Search
+from gpucd.qualities import Quality
 from gpucd.runtime.arrays import Array, rounded
-
-_PROGRESS = 1e-4  # a smaller relative gain counts as a stall
-_ROUND_PROGRESS = 2e-5  # likewise within a round, which on a large graph would otherwise creep on
-_FRESH_PARENT = 0.1
 
 
 class State(NamedTuple):
@@ -33,20 +31,20 @@ class State(NamedTuple):
     round_stalled: int
 
 
-class Single:
+class SingleSearch:
     """One run of it."""
 
     state_type, resident = State, ("labels",)
     population, patience, patience_on_the_clock = 12, 12, 200
 
-    def __init__(self, method: Any, run: Run) -> None:
-        self._method, self._run, self._engine = method, run, method.engine(run)
-        self._goal = self._engine.goal(method.resolution)
+    def __init__(self, method: LocalMethod, run: Run) -> None:
+        self._method, self._run, self._search = method, run, method.search(run)
+        self._rule = method.quality.rule(self._search.problem, method.resolution)
 
     def start(self, initial: list[Array]) -> State:
         """Fresh individuals, with the best of the user's partitions in place of the first few."""
         run, size = self._run, self._method.population
-        new, done = made(run, self._engine, self._newcomers(size))
+        new, done = self._method.made(run, self._newcomers(size))
         rows, given = np.arange(size) % len(done), stacked(run, initial)
         if initial:
             best = np.argsort(-rounded(self._values(given)), kind="stable")[:size]
@@ -54,59 +52,58 @@ class Single:
         labels = run.take(rows, new, given)
         exact = self._values(labels)
         values = rounded(exact)
-        return State(labels, values, exact[values.argmax()], values.max(), 0, 0)
+        return State(labels, values, best=exact[values.argmax()], mark=values.max(), stalled=0, round_stalled=0)
 
     def step(self, state: State) -> State:
         """Each row makes one child, which takes its place if it is better and not a copy of another row."""
-        restart = state.round_stalled >= self._engine.budget.stalls
-        children, rows = made(self._run, self._engine, (self._restart if restart else self._breed)(state))
+        restarts = state.round_stalled >= self._search.budget.stalls
+        children, rows = self._method.made(self._run, self._restart(state) if restarts else self._breed(state))
         exact, size = self._values(children), len(state.values)
         kept, values = np.arange(size), state.values.copy()
         for child, (row, value) in enumerate(zip(rows, rounded(exact), strict=True)):
             is_copy = row > 0 and value in values[1:]
-            if (value > values[row] and not is_copy) or (restart and row > 0):
-                kept[row], values[row] = size + child, value
+            if (value > values[row] and not is_copy) or (restarts and row > 0):
+                kept[row] = size + child
+                values[row] = value
         if values.max() < state.values.max():  # a restart in which the leaders' child fell short of them
-            kept[0], values[0] = state.values.argmax(), state.values.max()
+            kept[0] = state.values.argmax()
+            values[0] = state.values.max()
 
-        progress = values.max() > state.mark + _PROGRESS * abs(state.mark)
+        has_progress = values.max() > state.mark + tuning.SINGLE_PROGRESS * abs(state.mark)
         leader = state.values[1:].max()
-        round_gains = restart or values[1:].max() > leader + _ROUND_PROGRESS * abs(leader)
+        round_gains = restarts or values[1:].max() > leader + tuning.ROUND_PROGRESS * abs(leader)
         return State(
-            self._run.take(kept, state.labels, children),
-            values,
-            exact.max() if values.max() > state.values.max() else state.best,
-            values.max() if progress else state.mark,
-            0 if progress else state.stalled + 1,
-            0 if round_gains else state.round_stalled + 1,
+            labels=self._run.take(kept, state.labels, children),
+            values=values,
+            best=exact.max() if values.max() > state.values.max() else state.best,
+            mark=values.max() if has_progress else state.mark,
+            stalled=0 if has_progress else state.stalled + 1,
+            round_stalled=0 if round_gains else state.round_stalled + 1,
         )
 
     def finish(self, state: State) -> Outcome:
         """The best individual."""
         return Outcome(self._run.take(np.array([state.values.argmax()]), state.labels))
 
-    def rated(self, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """The fields of a stored state that follow from its labels."""
-        values = rounded(self._values(self._run.upload(arrays["labels"])))
-        return {"values": values, "mark": arrays["mark"] / (arrays["values"].max() or 1) * values.max()}
+    def made_by(self, state: State) -> list[Quality]:
+        """For the row that `finish` gives."""
+        return [self._method.quality]
 
     def _values(self, labels: Array) -> np.ndarray:
-        return 0.0 - self._run.costs(labels, self._method.objective)[:, 0]
+        return self._run.values(labels, self._method.quality)
 
     def _newcomers(self, count: int) -> list[Job]:
         scales = self._run.random("scale", count)[:, 0]
-        return [job(self._engine.fresh, first=self._first_goal(scale), goal=self._goal) for scale in scales]
+        return [job(Search.fresh, first=self._first_rule(scale), rule=self._rule) for scale in scales]
 
-    def _child(self, parents: list[Array | Goal]) -> Job:
-        return job(self._engine.improved, goal=self._goal, parents=parents, effort=THOROUGH)
+    def _child(self, parents: list[Array | GainRule]) -> Job:
+        return job(Search.improved, rule=self._rule, parents=parents, effort=tuning.THOROUGH)
 
-    def _first_goal(self, random: float) -> Goal:
+    def _first_rule(self, random: float) -> GainRule:
         """A first cycle is at a random scale, so that individuals differ in more than the order of nodes."""
-        if self._goal.density >= 0:
-            resolution = math.sqrt(self._engine.stage.n) ** random
-        else:
-            resolution = self._method.resolution * math.exp(1.5 * random - 0.5)
-        return self._engine.at(resolution)
+        if self._rule.is_per_node:  # which has no resolution to stay near
+            return self._search.problem.at(math.sqrt(self._search.level.n) ** random)
+        return self._search.problem.at(self._method.resolution * math.exp(1.5 * random - 0.5))
 
     def _restart(self, state: State) -> list[Job]:
         leaders = [state.labels[row] for row in np.argsort(-state.values, kind="stable")[:2].tolist()]
@@ -119,8 +116,8 @@ class Single:
             count, newcomer, scale, *picks = random
             donors = dict.fromkeys(1 + int(pick * (size - 1)) for pick in picks[: 1 + int(3 * count)])
             parents = [state.labels[row], *(state.labels[donor] for donor in donors if donor != row)]
-            if newcomer < _FRESH_PARENT or len(parents) == 1:
-                parents.append(self._first_goal(scale))
+            if newcomer < tuning.FRESH_PARENT or len(parents) == 1:
+                parents.append(self._first_rule(scale))
             return self._child(parents)
 
         return [child(row, random) for row, random in enumerate(self._run.random("parents", size, 6))]

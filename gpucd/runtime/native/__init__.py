@@ -1,15 +1,15 @@
 """Kernels as machine code: shipped with the package, kept from an earlier run, or compiled now."""
 
 import functools
-import importlib
 import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from gpucd.errors import BackendError
 from gpucd.runtime import clock
-from gpucd.runtime.native import signatures, store
+from gpucd.runtime.native import signatures, store, switches
 
 _lock = threading.RLock()
 used: set[str] = set()  # each kernel and signature that this process has called, as `ahead.txt` lists them
@@ -19,16 +19,19 @@ if hasattr(os, "register_at_fork"):
 
 
 class Deferred:
-    """Stands in for a module's attribute, or for what that makes of some arguments, until something is compiled."""
+    """Stands in for what a kernel calls, until one is compiled or interpreted. Each argument makes one version."""
 
-    def __init__(self, module: str, name: str, arguments: tuple[Any, ...] | None = None) -> None:
-        self._module, self._name, self._arguments = module, name, arguments
+    def __init__(self, for_numba: Callable[[], Any], in_python: Callable[[], Any]) -> None:
+        self.for_numba, self.in_python = functools.cache(for_numba), in_python
 
-    @functools.cached_property
-    def real(self) -> Any:
-        """Numba's object."""
-        found = getattr(importlib.import_module(self._module), self._name)
-        return found if self._arguments is None else found(*self._arguments)
+
+def replace_deferred(module_name: str) -> None:
+    """By now a kernel's module has imported all that it calls, and the real objects must be found there."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("gpucd.") or name == module_name:
+            for key, value in list(vars(module).items()):
+                if isinstance(value, Deferred):
+                    setattr(module, key, value.in_python() if switches.INTERPRETING else value.for_numba())
 
 
 class CannotCompile(BackendError):
@@ -57,6 +60,11 @@ class Kernel:
         for entry in self._entries:
             if (result := entry(*arguments)) is not NotImplemented:
                 return result
+        if switches.INTERPRETING:
+            from gpucd.runtime.native.interpreter import interpreted
+
+            self._entries = [interpreted(self.function)]
+            return self(*arguments)
         from gpucd.runtime.native import loader
 
         signature, classes = signatures.describe(arguments)
@@ -69,7 +77,8 @@ class Kernel:
 
     def _code(self, name: str, signature: signatures.Signature) -> store.Code:
         identity = store.identity(name, signature)
-        if code := store.find(identity, self.is_wide):
+        code = None if switches.DEBUGGING else store.find(identity, self.is_wide)
+        if code:
             return code
         with clock.paused():
             _check_numba()
@@ -77,5 +86,6 @@ class Kernel:
             from gpucd.runtime.native import compiler
 
             code = compiler.compiled(self.function, signature, identity)
-        store.keep(code)
+        if not switches.DEBUGGING:
+            store.keep(code)
         return code

@@ -20,24 +20,24 @@ _MOST_PROCESSES = 8  # each takes half a gigabyte
 _YOUNG_OBJECTS = 100_000  # Numba makes millions, and collecting more often slows it
 
 
-def _compile(name: str, signatures: list[Signature], level: str, folder: Path) -> None:
+def _compile(name: str, signatures: list[Signature], target: str, folder: Path) -> None:
     from gpucd.runtime.native import compiler
 
     gc.set_threshold(_YOUNG_OBJECTS)
     for signature in signatures:
         code = compiler.compiled(pkgutil.resolve_name(name).function, signature, store.identity(name, signature))
-        store.write(code, folder, level)
+        store.write(code, folder, target)
 
 
 def build(folder: Path) -> None:
-    """Numba takes its target from the environment as it starts, so each level has processes of its own."""
+    """Numba takes its target from the environment as it starts, so each target has processes of its own."""
     listed = itertools.groupby(map(json.loads, LIST.read_text().splitlines()), lambda line: line[0])
     kernels = {name: [signature for _, signature in lines] for name, lines in listed}
-    for rank, level in enumerate(store.LEVELS):
-        os.environ.update(NUMBA_CPU_NAME=level, NUMBA_CPU_FEATURES="", NUMBA_DISABLE_JIT="0", NUMBA_OPT="0")
+    for rank, target in enumerate(store.TARGETS):
+        os.environ.update(NUMBA_CPU_NAME=target, NUMBA_CPU_FEATURES="", NUMBA_DISABLE_JIT="0", NUMBA_OPT="0")
         names = [name for name in kernels if not rank or pkgutil.resolve_name(name).is_wide]
         with ProcessPoolExecutor(min(limits.cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
-            for job in [pool.submit(_compile, name, kernels[name], level, folder) for name in names]:
+            for job in [pool.submit(_compile, name, kernels[name], target, folder) for name in names]:
                 job.result()
 
 

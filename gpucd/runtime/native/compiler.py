@@ -3,7 +3,6 @@
 import functools
 import math
 import pkgutil
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,25 +12,28 @@ from llvmlite import binding
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
-from gpucd.runtime.native import Deferred, entry, loader, store
+from gpucd.runtime.native import entry, loader, pruning, replace_deferred, store, switches
 from gpucd.runtime.native.signatures import Signature
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
-_ALWAYS_THERE = "llvm.", "Py", "mem", loader.YIELD  # how names start; any process has the C library's mathematics too
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+    "_nrt": False,
+    "boundscheck": switches.CHECKING_BOUNDS,
+    "pipeline_class": pruning.Pipeline,
+}
+_ALWAYS_THERE = "llvm.", "Py", "mem", "printf", "puts", loader.YIELD  # how names start; so is all of `math`
 
 
 def jitted(function: Callable[..., Any], options: dict[str, bool]) -> Any:
     """Numba's version of a function."""
-    return numba.njit(**_OPTIONS, **options)(function)
+    return numba.njit(function, **_OPTIONS, **options)
 
 
 @functools.cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
-    """By now the kernel's module has imported all that it calls, and Numba must find its own objects there."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("gpucd.") or name == function.__module__:
-            scope = vars(module)
-            scope |= {key: value.real for key, value in list(scope.items()) if isinstance(value, Deferred)}
+    replace_deferred(function.__module__)
     return jitted(function, {})
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import binding
 
+from gpucd.runtime.native import switches
 from gpucd.runtime.native.store import Code
 
 YIELD = "gpucd_yield"  # the name by which compiled code offers its core to other threads
@@ -44,5 +45,5 @@ def bound(code: Code, classes: tuple[type, ...]) -> Callable[..., Any]:
         engine().add_object_file(binding.ObjectFileRef.from_data(code.content))
         engine().finalize_object()
         _methods[code.identity] = _Method(b"kernel", engine().get_function_address(code.identity), _VARARGS, None)
-    given = NotImplemented, RuntimeError, *classes
+    given = NotImplemented, IndexError if switches.CHECKING_BOUNDS else RuntimeError, *classes
     return _new_function(ctypes.addressof(_methods[code.identity]), given, None)

@@ -25,7 +25,7 @@ _X86 = {
     "x86-64-v3": "avx avx2 bmi bmi2 cx16 f16c fma lzcnt movbe popcnt sse4.2 xsave",
     "x86-64-v4": "avx512f avx512bw avx512cd avx512dq avx512vl",
 }
-LEVELS = _X86 if platform.machine().lower() in ("x86_64", "amd64") else {"generic": ""}
+TARGETS = _X86 if platform.machine().lower() in ("x86_64", "amd64") else {"generic": ""}
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^(?:from (gpucd[\w.]*) import (\([^)]*\)|.*)|import (gpucd[\w.]*))", re.MULTILINE)
@@ -88,13 +88,13 @@ def processor() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), os.environ.get("NUMBA_CPU_FEATURES", "" if name else features)
 
 
-def levels() -> list[str]:
+def targets() -> list[str]:
     """Those that this processor can run."""
     present, fitting = set(processor()[1].split(",")), []
-    for level, features in LEVELS.items():
+    for target, features in TARGETS.items():
         if not all(f"+{feature}" in present for feature in features.split()):
             break
-        fitting.append(level)
+        fitting.append(target)
     return fitting
 
 
@@ -115,7 +115,7 @@ def _checksum(name: str, content: bytes) -> bytes:
 
 def find(identity: str, is_wide: bool) -> Code | None:
     """What was shipped for this kind of processor, or else what was compiled on this very one."""
-    shipped = [SHIPPED / f"{identity}.{level}.bin" for level in reversed(levels()[: None if is_wide else 1])]
+    shipped = [SHIPPED / f"{identity}.{target}.bin" for target in reversed(targets()[: None if is_wide else 1])]
     for path in *shipped, *(folder / f"{identity}.{_own_target()}.bin" for folder in _caches()):
         with contextlib.suppress(OSError):
             whole = path.read_bytes()

@@ -8,8 +8,8 @@ import gpucd
 from gpucd import detect
 from gpucd.backends import open_backend, selfcheck
 from gpucd.backends.cuda import sources, teams
-from gpucd.backends.cuda.convoy import Convoy
-from gpucd.backends.levels import Goal, Pace, integer_level
+from gpucd.backends.cuda.batching import Batcher
+from gpucd.backends.levels import GainRule, Pace, integer_level
 from gpucd.cli.speed import planted
 from gpucd.runtime import parallel
 from tests.helpers import SEARCHES, assert_same_result, weighted
@@ -19,7 +19,7 @@ BRIEF = {"seed": 4, "population": 3, "generations": 1}
 
 @pytest.fixture
 def deep(monkeypatch, low_borders):
-    monkeypatch.setattr("gpucd.multilevel.stage.SMALL", 200)
+    monkeypatch.setattr("gpucd.multilevel.tuning.SMALL_LEVEL", 200)
 
 
 @pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)
@@ -67,10 +67,10 @@ def operate(machine, pace):
     """The labels of a move, a refinement and their components, the contraction's size, and the calls that they took."""
     backend = open_backend(planted(600), "cuda")
     with backend.scope():
-        search, goal = backend.level_search(integer_level(backend.graph)), Goal(0.5 / backend.graph.n_edges)
+        search, rule = backend.level_search(integer_level(backend.graph)), GainRule(0.5 / backend.graph.n_edges)
         before = machine.calls.copy()
-        moved = search.move(search.base, goal, None, pace)
-        parts = search.components(search.base, search.refine(search.base, goal, moved.labels, pace).labels)
+        moved = search.move(search.base, rule, None, pace)
+        parts = search.components(search.base, search.refine(search.base, rule, moved.labels, pace).labels)
         entries, calls = search.contract(search.base, parts).entries, machine.calls - before
         return (moved.labels.get().tolist(), parts.labels.get().tolist(), entries, search.sweeps), calls
 
@@ -125,18 +125,18 @@ def test_the_host_and_the_kernels_agree_on_the_teams(cuda):
     assert set(teams.MOST_DEGREES) <= set(np.diff(selfcheck.hub_graph(False).adjacency.indptr))
 
 
-def test_a_failed_launch_reaches_every_member_of_a_convoy():
+def test_a_failed_launch_reaches_every_member_of_a_batcher():
     def serve(requests):
         if 5 in requests:
             raise ValueError("five")
         return [2 * request for request in requests]
 
     def member(number):
-        with convoy.member():
+        with batch.member():
             for request in range(number, 8):
-                assert convoy.ask(request) == 2 * request
+                assert batch.ask(request) == 2 * request
 
-    convoy = Convoy(serve, threads=2)
+    batch = Batcher(serve, threads=2)
     with pytest.raises(ValueError, match="five"):
         parallel.for_each(8, 4, member)
-    assert convoy.ask(1) == 2
+    assert batch.ask(1) == 2

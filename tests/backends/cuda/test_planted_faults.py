@@ -34,7 +34,7 @@ FAULTS = {  # by file and name: the case that shows it, the right text, and the 
         "no barrier across the grid": ("refine, hubs", NO_BARRIER[0], NO_BARRIER[1].replace("BOTH", BOTH)),
     },
     "levels_in_general.cu": {
-        "ledger": ("move with many terms, hubs", "job.ledger[word] = 0;", "if (!work.at.sweep) job.ledger[word] = 0;"),
+        "sums": ("move with many terms, hubs", "job.term_sums[word] =", "if (!work.at.sweep) job.term_sums[word] ="),
         "signs": ("move with many terms, hubs", "|| is_hostile) wake", ") wake"),
         "admitting": ("move within limits, hubs", "rank_of(link) <= low", "rank_of(link) < low"),
         "loads": ("contract, hubs", "loads()[block] = 0;", "loads()[block] = 1;"),

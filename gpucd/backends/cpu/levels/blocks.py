@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpucd.backends.cpu.intrinsics import loop, peek, post, prefetch, replace
-from gpucd.backends.cpu.levels.choice import ONE, Rows, prefetch_neighbours, prefetch_row, span
-from gpucd.backends.cpu.levels.crew import keep_helpers, spread
+from gpucd.backends.cpu.levels.choice import ONE, LevelArrays, Rows, prefetch_neighbours, prefetch_row, span, weight_of
+from gpucd.backends.cpu.levels.threads import keep_helpers, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
@@ -12,36 +12,35 @@ from gpucd.runtime.jit import inlined, kernel
 
 
 @loop
-def _gather(
-    chunk: int, thread: int, rows: Rows, weights: Array, blocks: Array, work: Work, coarse: Rows, sums: Array
-) -> None:
+def _gather(chunk: int, thread: int, level: LevelArrays, blocks: Array, contracted: LevelArrays, work: Work) -> None:
     """Add up each block's edges. A chunk writes its rows end to end, from the start of its room.
 
     `link` holds twice a weight, and 1 more as a mark that the block is listed, since weights may cancel.
     """
-    ends, members, link, indices, last = work.table, work.queue, work.links[thread], coarse.indices, len(blocks) - 1
+    ends, members, link = work.table, work.queue, work.links[thread]
+    rows, coarse, sums = level.rows, contracted.rows, contracted.weights
+    indices, last = coarse.indices, len(blocks) - 1
     used = np.uint64(work.marks[chunk, 0])
     for block in range(work.bounds[chunk], work.bounds[chunk + 1]):
         start, link[block] = used, 1  # so that the block does not list itself
         for place in range(np.int64(ends[block]), np.int64(ends[block + 1])):
             prefetch(rows.indptr, members[np.uint64(min(place + 12, last))])
             prefetch(rows.starts, members[np.uint64(min(place + 12, last))])
-            prefetch_row(rows, weights, members[np.uint64(min(place + 5, last))])
+            prefetch_row(level, members[np.uint64(min(place + 5, last))])
             prefetch_neighbours(rows, blocks, members[np.uint64(min(place + 2, last))])
             for edge in range(*span(rows, members[np.uint64(place)])):
                 other = indices[used] = blocks[rows.indices[edge]]
                 used += np.uint64(link[other] == 0)
-                link[other] = (link[other] | 1) + 2 * (1 if weights is None else weights[edge])
+                link[other] = (link[other] | 1) + 2 * weight_of(level, edge)
         for edge in range(start, used):
             sums[edge], link[indices[edge]] = link[indices[edge]] >> 1, 0
         coarse.starts[block], coarse.indptr[block + 1], link[block] = start, used - start, 0
 
 
 @kernel
-def contract(
-    rows: Rows, weights: Array, blocks: Array, coarse: Rows, sums: Array, work: Work, board: Array, chunks: int
-) -> int:
-    """Fill `coarse`, whose offsets and masses are zeroed, and its weights `sums`. Returns the number of entries."""
+def contract(level: LevelArrays, blocks: Array, contracted: LevelArrays, work: Work, board: Array, chunks: int) -> int:
+    """Fill `contracted`, whose offsets and masses are zeroed. Returns the number of entries."""
+    rows, coarse = level.rows, contracted.rows
     ends, offsets, number, room = work.table, coarse.indptr, len(coarse.starts), 0
     keep_helpers(board, True)
     for block in range(number + 2):
@@ -62,7 +61,7 @@ def contract(
     cut(offsets, chunks, 1, work.bounds)
     for chunk in range(chunks):
         work.marks[chunk, 0] = coarse.starts[min(work.bounds[chunk], number - 1)]
-    spread(board, chunks, _gather((rows, weights, blocks, work, coarse, sums)))
+    spread(board, chunks, _gather((level, blocks, contracted, work)))
     keep_helpers(board, False)
     for block in range(number):
         offsets[block + 1] += offsets[block]

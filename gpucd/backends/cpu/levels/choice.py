@@ -1,7 +1,7 @@
 """One node's choice of a community: the gain and the test of the limits. Both schedules use it.
 
-`weights`, `loads`, `inside` and `ledger` may each be None. Numba compiles each case by itself, so none pays for
-another. `inside` is each community's internal weight, which only density needs. A level with terms has a `ledger`.
+Some fields of the records may be None. Numba compiles each case by itself, so none pays for another. The loops over
+edges multiply by a condition and do not branch on it, because no processor could predict that branch.
 """
 
 from typing import Any, NamedTuple
@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.backends.cpu.intrinsics import bits_of, prefetch
-from gpucd.backends.cpu.levels.ledger import cost, fill, opened
-from gpucd.backends.levels import LOW_HALF, PIN, Goal
+from gpucd.backends.cpu.levels.term_sums import cost, fill, opened
+from gpucd.backends.levels import LOW_HALF, PIN, GainRule
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, inlined
 
@@ -28,11 +28,23 @@ class Rows(NamedTuple):
     masses: np.ndarray
 
 
-class Sums(NamedTuple):
-    """Of each community."""
+class LevelArrays(NamedTuple):
+    """A `Level` as the kernels take it."""
 
-    held: np.ndarray  # its mass
-    carried: np.ndarray  # its load
+    rows: Rows
+    weights: Array  # None when all are 1
+    loads: Array  # None without limits
+
+
+class Communities(NamedTuple):
+    """The partition that is being changed, and the sums of each of its communities."""
+
+    labels: np.ndarray
+    parents: np.ndarray  # while refining, each node's community, which no block may leave; otherwise empty
+    masses: np.ndarray
+    loads: np.ndarray
+    inside: Array  # the internal weights, or None unless the gain is per node
+    term_sums: Any  # None unless the level has terms
 
 
 class Room(NamedTuple):
@@ -44,6 +56,31 @@ class Room(NamedTuple):
     may_close: bool
 
 
+class Tally(NamedTuple):
+    """A thread's rows of `Work.links` and `Work.near`."""
+
+    links: np.ndarray
+    near: np.ndarray
+
+
+class Visit(NamedTuple):
+    """To one node."""
+
+    node: int
+    spare: int  # a community that it may join with no edge to it, as a rule an empty one
+    salt: int  # which scrambles the labels, to break ties at random
+    least_bid: int  # 0 if the move must gain, and otherwise `NO_BID`
+
+
+class Mover(NamedTuple):
+    """What a node's gains depend on."""
+
+    node: int
+    mass: int
+    strength: int  # the weight of its entries
+    terms: Any  # as `opened` gives them
+
+
 @inlined
 def span(rows: Rows, node: int) -> tuple[np.uint64, np.uint64]:
     """Where a node's entries lie."""
@@ -52,145 +89,179 @@ def span(rows: Rows, node: int) -> tuple[np.uint64, np.uint64]:
 
 
 @inlined
-def prefetch_row(rows: Rows, weights: Array, node: int) -> None:
+def weight_of(level: LevelArrays, edge: int) -> Any:
+    """Of an entry."""
+    return 1 if level.weights is None else level.weights[edge]
+
+
+@inlined
+def prefetch_row(level: LevelArrays, node: int) -> None:
     """Ask for the start of a node's entries, some visits before they are read."""
-    prefetch(rows.indices, rows.starts[node])
-    prefetch(rows.indices, rows.starts[node] + 16)
-    if weights is not None:
+    start = level.rows.starts[node]
+    prefetch(level.rows.indices, start)
+    prefetch(level.rows.indices, start + 16)
+    if level.weights is not None:
         for line in range(3):
-            prefetch(weights, rows.starts[node] + 8 * line)
+            prefetch(level.weights, start + 8 * line)
 
 
 @inlined
 def prefetch_neighbours(rows: Rows, values: Array, node: int) -> None:
     """Ask for their values, where those are too many to stay in the cache."""
-    for edge in range(*span(rows, node) if len(values) > CACHED_NODES else (ONE, ONE)):
-        prefetch(values, rows.indices[edge])
+    if len(values) > CACHED_NODES:
+        for edge in range(*span(rows, node)):
+            prefetch(values, rows.indices[edge])
 
 
 @inlined
-def worth(
-    loads: Array, inside: Array, ledger: Any, row: Any, goal: Goal, sums: Sums, node: int, own: int, strength: int,
-    label: int, link: int, is_home: bool,
-) -> float:  # fmt: skip
-    """What a node gains by being in a community and not alone. `own` is its mass, and `strength` its entries'."""
-    if ledger is not None:
-        return link - cost(ledger, row, label, is_home)
-    if inside is None:
-        return link - goal.factor * own * (sums.held[np.uint64(label)] - is_home * own)
-    size = loads[node] & LOW_HALF
-    others = (sums.carried[label] & LOW_HALF) - is_home * size
-    internal = inside[label] - is_home * (own - strength + 2 * link)
-    before = 2 * internal - goal.density * (sums.held[label] - is_home * own)
-    alone = 2 * (own - strength) - goal.density * own
+def worth(level: LevelArrays, now: Communities, rule: GainRule, mover: Mover, label: int, link: int, own: int) -> float:
+    """What a node gains by being in a community and not alone. `own` is 1 if the sums include the node, or else 0."""
+    if now.term_sums is not None:
+        return link - cost(now.term_sums, mover.terms, label, own)
+    others_mass = now.masses[np.uint64(label)] - own * mover.mass
+    if now.inside is None:
+        return link - rule.factor * mover.mass * others_mass
+    size = level.loads[mover.node] & LOW_HALF
+    others = (now.loads[label] & LOW_HALF) - own * size
+    loops = mover.mass - mover.strength
+    before = 2 * (now.inside[label] - own * (loops + 2 * link)) - rule.volume_price * others_mass
+    alone = 2 * loops - rule.volume_price * mover.mass
     return (before + alone + 4 * link) / (others + size) - before / max(others, 1) - alone / size
 
 
 @inlined
-def keeps(room: Room, load: int, is_leaving: bool) -> bool:
-    """Whether a community may have this load, after nodes have left it or entered it."""
-    size = load & LOW_HALF
-    return size >= room.smallest if is_leaving else size <= room.largest and load < 2 * PIN
+def is_large_enough(room: Room, load: int) -> bool:
+    """Whether a community may have this load after nodes have left it."""
+    return load & LOW_HALF >= room.smallest
 
 
 @inlined
-def links_to(rows: Rows, weights: Array, labels: Array, node: int, label: int) -> tuple[int, int]:
+def is_small_enough(room: Room, load: int) -> bool:
+    """Whether a community may have this load after nodes have entered it."""
+    return load & LOW_HALF <= room.largest and load < 2 * PIN
+
+
+@inlined
+def links_to(level: LevelArrays, labels: Array, node: int, label: int) -> tuple[int, int]:
     """The weight from a node into a community, and that of all its entries."""
     link = strength = 0
-    for edge in range(*span(rows, node)):
-        weight = 1 if weights is None else weights[edge]
-        link, strength = link + weight * (labels[rows.indices[edge]] == label), strength + weight
+    for edge in range(*span(level.rows, node)):
+        weight = weight_of(level, edge)
+        link += weight * (labels[level.rows.indices[edge]] == label)
+        strength += weight
     return link, strength
 
 
 @inlined
-def choose(
-    rows: Rows, weights: Array, loads: Array, inside: Array, ledger: Any, goal: Goal, room: Room, labels: Array,
-    sums: Sums, fence: Array, table: tuple[Array, Array], node: int, spare: int, salt: int, best: int,
-) -> int:  # fmt: skip
-    """The node's highest bid, or `best` if none beats that.
+def is_upset(level: LevelArrays, now: Communities, edge: int, target: int) -> bool:
+    """Whether the far end of an entry should look again, now that the near end has moved to `target`."""
+    is_apart = now.labels[level.rows.indices[edge]] != target
+    if now.term_sums is not None and level.weights is not None:
+        return is_apart | (level.weights[edge] < 0)
+    return is_apart
 
-    A bid is the high half of a gain's bits above the label, which `salt` scrambles to break ties at random. The
-    candidates are the neighbours' communities, on the node's side of the `fence` if there is one, and `spare`.
-    `table` is the thread's rows of `Work.links` and `Work.near`.
-    """
-    (link, near), (first, last), indices, home = table, span(rows, node), rows.indices, labels[node]
-    if loads is not None:
-        left = sums.carried[home] - loads[node]
-        if not (keeps(room, left, True) if left else room.may_close):
+
+@inlined
+def _list_candidates(level: LevelArrays, now: Communities, tally: Tally, node: int) -> np.uint64:
+    """List the neighbours' communities and any rivals', add up the links to them, and count them."""
+    links, near = tally
+    labels, parents, indices = now.labels, now.parents, level.rows.indices
+    count = np.uint64(0)
+    if len(parents):
+        home, parent = labels[node], parents[node]
+        for edge in range(*span(level.rows, node)):
+            is_sibling = parents[indices[edge]] == parent
+            label = labels[indices[edge]] if is_sibling else home
+            near[count] = label
+            count += np.uint64(is_sibling & (links[label] == 0))
+            links[label] += is_sibling * weight_of(level, edge)
+    else:
+        for edge in range(*span(level.rows, node)):
+            label = labels[indices[edge]]
+            near[count] = label
+            count += np.uint64(links[label] == 0)
+            links[label] += weight_of(level, edge)
+    if now.term_sums is not None:
+        for rival in now.term_sums.rivals:
+            near[count] = labels[rival]
+            count += ONE
+    return count
+
+
+@inlined
+def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tally: Tally, visit: Visit) -> int:
+    """The node's highest bid, or the least if none beats that. A bid is a gain's high 32 bits above a label."""
+    node, spare, salt, best = visit
+    home = now.labels[node]
+    if level.loads is not None:
+        left = now.loads[home] - level.loads[node]
+        may_leave = is_large_enough(room, left) if left else room.may_close
+        if not may_leave:
             return best
-    own, loyal, strength = rows.masses[node], 0, 0
-    row = opened(ledger, node)
-    has_company = inside is not None or sums.held[home] > own
+    mass, loyal, strength = level.rows.masses[node], 0, 0
+    has_company = now.inside is not None or now.masses[home] > mass
     if has_company:
-        loyal, strength = links_to(rows, weights, labels, node, home)
-    staying = (
-        worth(loads, inside, ledger, row, goal, sums, node, own, strength, home, loyal, True) + goal.tolerance * own
-    )
-    link_bounds_gain = inside is None and best >= 0
-    if ledger is not None:
-        link_bounds_gain &= not ledger.is_signed
+        loyal, strength = links_to(level, now.labels, node, home)
+    mover = Mover(node, mass, strength, opened(now.term_sums, node))
+    staying = worth(level, now, rule, mover, home, loyal, 1) + rule.tolerance * mass
+    link_bounds_gain = now.inside is None and best >= 0
+    if now.term_sums is not None:
+        link_bounds_gain &= not now.term_sums.is_signed
     if has_company and link_bounds_gain and strength - loyal <= staying:  # as for most nodes: nothing could win it
         return best
 
-    count = np.uint64(0)
-    if len(fence):
-        side = fence[node]
-        for edge in range(first, last):
-            within = fence[indices[edge]] == side
-            label = near[count] = labels[indices[edge]] if within else home
-            count += np.uint64(within & (link[label] == 0))
-            link[label] += within * (1 if weights is None else weights[edge])
-    else:
-        for edge in range(first, last):
-            label = near[count] = labels[indices[edge]]
-            count += np.uint64(link[label] == 0)
-            link[label] += 1 if weights is None else weights[edge]
-    if ledger is not None:
-        for rival in ledger.rivals:
-            near[count], count = labels[rival], count + ONE
-    near[count], link[home] = spare, 0
-    is_dear = link_bounds_gain and row[1] < row[2]  # so the cost is worked out only where the link could win
-    for i in range(count + np.uint64(staying < 0 or not link_bounds_gain)):
+    links, near = tally
+    listed = _list_candidates(level, now, tally, node)
+    near[listed] = spare
+    links[home] = 0
+    may_take_spare = staying < 0 or not link_bounds_gain
+    _, next_term, end_of_terms = mover.terms
+    is_dear = link_bounds_gain and next_term < end_of_terms  # so the cost is worked out only where the link could win
+    for i in range(listed + np.uint64(may_take_spare)):
         label = near[i]
-        if ledger is not None and is_dear and bits_of(link[label] - staying) | LOW_HALF < best:
+        if now.term_sums is not None and is_dear and bits_of(links[label] - staying) | LOW_HALF < best:
             continue
-        there = worth(loads, inside, ledger, row, goal, sums, node, own, strength, label, link[label], False)
-        bits = bits_of(there - staying)
-        if ledger is None:
-            link[label] = 0
-        elif len(fence) and link[label] <= 0:
+        bits = bits_of(worth(level, now, rule, mover, label, links[label], 0) - staying)
+        if now.term_sums is None:
+            links[label] = 0
+        elif len(now.parents) and links[label] <= 0:
             continue
-        if loads is not None:
+        if level.loads is not None:
             bits ^= (bits >> 63) & ~NO_BID  # so that losses are in order too
-        bid = bits & ~LOW_HALF | np.int64(label) ^ salt
-        if loads is None:
+        bid = (bits & ~LOW_HALF) | (np.int64(label) ^ salt)
+        if level.loads is None:
             best = max(best, bid if label != home else NO_BID)
-        elif bid > best and label != home:
-            load = sums.carried[label]
-            if keeps(room, load + loads[node], False) if load else room.may_open and keeps(room, loads[node], True):
-                best = bid
-    if ledger is not None:  # only now: a label whose weights cancel is listed again, and needs its link again
-        for i in range(count):
-            link[near[i]] = 0
+        elif bid > best and label != home and _may_enter(room, now.loads[label], level.loads[node]):
+            best = bid
+    if now.term_sums is not None:  # only now: a label whose weights cancel is listed again, and needs its link again
+        for i in range(listed):
+            links[near[i]] = 0
     return best
 
 
+@inlined
+def _may_enter(room: Room, there: int, load: int) -> bool:
+    if there:
+        return is_small_enough(room, there + load)
+    return room.may_open and is_large_enough(room, load)
+
+
 @helper
-def begin(rows: Rows, loads: Array, ledger: Any, start: Array, labels: Array, sums: Sums, width: int) -> None:
+def begin(level: LevelArrays, now: Communities, start: Array, width: int) -> None:
     """Copy the labels, or with none put every node alone, and add up so many communities' sums."""
-    for place in range(width):
-        sums.held[place] = 0
+    labels = now.labels
+    for label in range(width):
+        now.masses[label] = 0
     for node in range(len(labels)):
-        label = labels[node] = start[node] if len(start) else np.uint32(node)
-        sums.held[label] += rows.masses[node]
-    if ledger is not None:
-        fill(ledger, labels)
-    if loads is not None:
-        for place in range(width):
-            sums.carried[place] = 0
+        labels[node] = start[node] if len(start) else np.uint32(node)
+        now.masses[labels[node]] += level.rows.masses[node]
+    if now.term_sums is not None:
+        fill(now.term_sums, labels)
+    if level.loads is not None:
+        for label in range(width):
+            now.loads[label] = 0
         for node in range(len(labels)):
-            sums.carried[labels[node]] += loads[node]
+            now.loads[labels[node]] += level.loads[node]
 
 
 @helper
@@ -200,8 +271,9 @@ def renumber(labels: Array, table: Array) -> int:
     for label in range(2 * len(labels) + 1):
         table[label] = 0
     for node in range(len(labels)):
-        label = labels[node]
-        count += table[label] == 0
-        number = table[label] = table[label] or count
+        known = table[labels[node]]  # 1 + the new label, or 0
+        count += known == 0
+        number = known if known else count
+        table[labels[node]] = number
         labels[node] = number - 1
     return count

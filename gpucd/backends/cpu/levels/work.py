@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.backends.cpu.levels.choice import Sums
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper
 
@@ -16,7 +15,8 @@ CHUNKS_PER_THREAD = 8
 class Work(NamedTuple):
     """A chunk owns the same stretch of each list as of the nodes."""
 
-    sums: Sums
+    masses: np.ndarray  # of each community
+    loads: np.ndarray  # likewise; it and `heads` and `chains` are empty without limits
     traffic: np.ndarray  # the mass that wants into or out of each community; zeros between sub-rounds
     table: np.ndarray  # uint32, one for each label
     queue: np.ndarray  # uint32: nodes, in the order of their visits
@@ -34,17 +34,31 @@ class Work(NamedTuple):
 
 def new_work(n: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
     """For levels of up to n nodes. It is one allocation, so that NumPy asks for huge pages, which spare many misses."""
-    room, chunks = -(-n // 64) * 64 + 128, threads * CHUNKS_PER_THREAD  # no two threads share a cache line
-    loaded = room * is_loaded
-    kinds: list[tuple[Any, ...]] = [(np.int64, 2 * room), (np.int64, 2 * loaded), (np.int64, 2 * room)]
-    kinds += [(np.uint32, *shape) for shape in ([2 * room], [room], (room, 4), (2 * loaded, 2), (loaded, 2))]
-    kinds += [(np.uint8, room), (np.uint8, threads, room), (link_type, threads, 2 * room), (np.uint32, threads, room)]
-    kinds += [(np.int64, chunks + 8), (np.int64, chunks, 16), (np.int64, 8)]
-    sizes = [np.dtype(kind).itemsize * math.prod(shape) for kind, *shape in kinds]
+    room = -(-n // 64) * 64 + 128  # no two threads share a cache line
+    chunks = threads * CHUNKS_PER_THREAD
+    loaded = room if is_loaded else 0
+    layout: dict[str, tuple[Any, tuple[int, ...]]] = {
+        "masses": (np.int64, (2 * room,)),
+        "loads": (np.int64, (2 * loaded,)),
+        "traffic": (np.int64, (2 * room,)),
+        "table": (np.uint32, (2 * room,)),
+        "queue": (np.uint32, (room,)),
+        "movers": (np.uint32, (room, 4)),
+        "heads": (np.uint32, (2 * loaded, 2)),
+        "chains": (np.uint32, (loaded, 2)),
+        "dealt": (np.uint8, (room,)),
+        "woken": (np.uint8, (threads, room)),
+        "links": (link_type, (threads, 2 * room)),
+        "near": (np.uint32, (threads, room)),
+        "bounds": (np.int64, (chunks + 8,)),
+        "marks": (np.int64, (chunks, 16)),
+        "state": (np.int64, (8,)),
+    }
+    sizes = [np.dtype(kind).itemsize * math.prod(shape) for kind, shape in layout.values()]
     whole = np.empty(sum(sizes) + 64, np.uint8)
     starts = itertools.accumulate(sizes, initial=-whole.ctypes.data % 64)
-    arrays = [np.ndarray(shape, kind, whole, at) for (kind, *shape), at in zip(kinds, starts, strict=False)]
-    work = Work._make((Sums(*arrays[:2]), *arrays[2:]))
+    places = zip(layout.items(), starts, strict=False)
+    work = Work(**{name: np.ndarray(shape, kind, whole, start) for (name, (kind, shape)), start in places})
     for zeros in work.traffic, work.heads, work.woken, work.links:
         zeros.fill(0)
     return work
@@ -58,7 +72,9 @@ def cut(offsets: Array, count: int, step: int, bounds: Array) -> None:
         low, high = 0, n
         while low < high:
             middle = (low + high) // 2
-            is_early = (offsets[middle] + 8 * middle) * count < (offsets[n] + 8 * n) * chunk
-            low, high = (middle + 1, high) if is_early else (low, middle)
+            if (offsets[middle] + 8 * middle) * count < (offsets[n] + 8 * n) * chunk:
+                low = middle + 1
+            else:
+                high = middle
         bounds[chunk] = low - low % step
     bounds[count] = n

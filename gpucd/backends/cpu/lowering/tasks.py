@@ -8,11 +8,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from gpucd.runtime.native import switches
 from gpucd.runtime.native.compiler import jitted
 from gpucd.runtime.native.loader import YIELD
 
 _WORD = ir.IntType(64)
-_CHUNK = ir.FunctionType(ir.VoidType(), [_WORD] * 3)  # the arguments' address, the chunk and the thread
+_CHUNK = ir.FunctionType(ir.IntType(1), [_WORD] * 3)  # from the arguments' address, chunk and thread to a failure
 
 
 @intrinsic
@@ -31,7 +32,10 @@ def run_chunk(_: Any, function: Any, arguments: Any, chunk: Any, thread: Any) ->
     """Of the task that the first two make."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.call(builder.inttoptr(args[0], _CHUNK.as_pointer()), args[1:])
+        has_failed = builder.call(builder.inttoptr(args[0], _CHUNK.as_pointer()), args[1:])
+        if switches.CHECKING_BOUNDS:  # nothing else in a chunk can fail
+            with builder.if_then(has_failed, likely=False):
+                context.call_conv.return_user_exc(builder, IndexError)
 
     return types.void(*[types.int64] * 4), generate
 
@@ -42,7 +46,8 @@ def task_maker(body: Callable[..., None]) -> Any:
 
     def task(_: Any, arguments: Any) -> Any:
         arguments = types.Tuple([types.unliteral(kind) for kind in arguments])
-        compiled.compile(kinds := (types.int64, types.int64, *arguments))
+        kinds = types.int64, types.int64, *arguments
+        compiled.compile(kinds)
         result = compiled.overloads[kinds]
 
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -52,8 +57,8 @@ def task_maker(body: Callable[..., None]) -> Any:
             within, (address, *place) = ir.IRBuilder(function.append_basic_block()), function.args
             values = cgutils.unpack_tuple(within, within.load(within.inttoptr(address, stored.type)))
             context.add_linking_libs([result.library])
-            context.call_internal_no_propagate(within, result.fndesc, result.signature, [*place, *values])
-            within.ret_void()
+            status, _ = context.call_internal_no_propagate(within, result.fndesc, result.signature, [*place, *values])
+            within.ret(status.is_error)
             return cgutils.pack_array(builder, [builder.ptrtoint(pointer, _WORD) for pointer in (function, stored)])
 
         return types.UniTuple(types.int64, 2)(arguments), generate

@@ -1,0 +1,1 @@
+"""gpucd inside other tools: scanpy, NetworkX and GraphRAG."""

@@ -1,0 +1,301 @@
+"""Tools for AnnData, in the manner of ``scanpy.tl``. Neither scanpy nor anndata is imported. See docs/scanpy.md."""
+
+import numbers
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from gpucd.errors import InputError
+from gpucd.graph import Graph
+from gpucd.results.result import Result
+from gpucd.runtime import checks
+from gpucd.runtime.arrays import on_host
+from gpucd.search import detect
+
+__all__ = ["communities", "leiden"]
+
+_OTHER_NAMES = {"initial_membership": "initial", "max_comm_size": "max_size", "node_weights": "node_sizes"}
+_OBJECTIVES = {"RBConfigurationVertexPartition": "modularity", "ModularityVertexPartition": "modularity"}
+_OBJECTIVES |= {"CPMVertexPartition": "cpm"}
+
+
+def leiden(
+    adata: Any,
+    resolution: float | None = None,
+    *,
+    restrict_to: tuple[str, Sequence[str]] | None = None,
+    random_state: Any = 0,
+    key_added: str | None = None,
+    adjacency: Any = None,
+    directed: bool | None = None,
+    use_weights: bool = True,
+    n_iterations: int = 2,
+    partition_type: Any = None,
+    neighbors_key: str | None = None,
+    obsp: str | Sequence[str] | None = None,
+    copy: bool = False,
+    flavor: str | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+    use: Any = None,
+    out: Any = False,
+    **options: Any,
+) -> Any:
+    """In place of ``scanpy.tl.leiden``, whose arguments it takes.
+
+    It writes ``obs[key_added]``, as string categories from the largest cluster down, and the parameters and the
+    modularity in ``uns[key_added]``.
+
+    Parameters
+    ----------
+    resolution : float
+        1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density.
+    n_iterations : int
+        2, which scanpy has announced as its next default. -1 goes on until an iteration gains nothing.
+    rng, seed : optional
+        In place of `random_state`.
+    n_jobs : int, optional
+        A cap on the threads. It does not change the result.
+    use : optional
+        A graph in ``obsp``, by its key or by AnnData's accessor.
+    out : optional
+        True returns the clusters and writes nothing. An accessor of a column of ``obs`` says where they go.
+    flavor : {"leidenalg", "igraph", "networkit"}, optional
+        All maximise the same modularity, so it changes only the default of `directed` for CPM, as in scanpy.
+    directed : bool, optional
+        True maximises directed modularity, which on a symmetric graph is the usual one.
+    partition_type : class, optional
+        leidenalg's ``CPMVertexPartition`` maximises CPM, and so does ``objective_function="CPM"``.
+    obsp : str or list of str, optional
+        Several graphs of the same cells are the layers of one, which ``layer_weights`` may scale.
+    **options
+        For `gpucd.detect`, such as ``n_communities``, ``min_size``, ``max_size``, ``fixed`` or ``backend``.
+
+    Returns
+    -------
+    AnnData or None
+        The annotated copy, if `copy` is set.
+    """
+    if flavor is not None:
+        checks.one_of("flavor", flavor, ("leidenalg", "igraph", "networkit"))
+    options.pop("beta", None)  # how random igraph's refinement is
+    resolution = options.pop("resolution_parameter", resolution)
+    random_state = options.pop("seed", random_state if rng is None else rng)
+    if n_jobs is not None and checks.integer("n_jobs", n_jobs, -(2**63)) > 0:
+        options.setdefault("threads", n_jobs)
+    if use is not None:
+        if obsp is not None or adjacency is not None:
+            raise InputError("give one of use, obsp and adjacency")
+        obsp = _key_of("use", use, "obsp")
+    objective = _objective(partition_type, options.pop("objective_function", None))
+    options = {
+        _OTHER_NAMES.get(name, name): value for name, value in options.items() if name != "max_comm_size" or value
+    }
+    cells = _Cells(adata.copy() if copy else adata, restrict_to)
+    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
+    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    scale = 1.0
+    if objective == "cpm":  # scanpy has each entry as an edge. With direction, a pair is charged for both ways
+        directed = partition_type is not None and flavor != "igraph" if directed is None else directed
+        scale = (2 if directed else 1) / cells.entries_per_edge
+        search |= {"objective": objective}
+    scaled = None if resolution is None else checks.real("resolution", resolution, 0) * scale
+    iterations = max(-1, checks.integer("n_iterations", n_iterations, -(2**63)))
+    result = detect(graph, "leiden", resolution=scaled, iterations=iterations, seed=_seed(random_state), **search)
+    if out is True:
+        return cells.clusters(result)
+    key = "leiden_R" if restrict_to is not None and key_added in (None, "leiden") else key_added or "leiden"
+    key = key if out is False else _key_of("out", out, "obs")
+    cells.write(key, result)
+    if resolution is None and "n_communities" not in options:
+        resolution = result.parameters["resolution"] / scale if objective == "cpm" else 1
+    params = {"resolution": resolution}
+    cells.adata.uns[key] = {
+        "params": _storable(
+            params | {"random_state": _stated(random_state, result), "n_iterations": n_iterations}, options
+        ),
+        "modularity": result.scores["modularity"],
+    }
+    return cells.adata if copy else None
+
+
+def communities(
+    adata: Any,
+    *,
+    restrict_to: tuple[str, Sequence[str]] | None = None,
+    random_state: Any = 0,
+    key_added: str = "community",
+    adjacency: Any = None,
+    use_weights: bool = True,
+    neighbors_key: str | None = None,
+    obsp: str | Sequence[str] | None = None,
+    directed: bool | None = None,
+    copy: bool = False,
+    hierarchy: bool = False,
+    max_leaf_size: int | None = None,
+    **options: Any,
+) -> Any:
+    """The default method, in place of a loop over resolutions. The arguments are as for `leiden`.
+
+    It writes the pick to ``obs[key_added]``, the other scales from coarse to fine to ``obs[key_added + "_scale_2"]``
+    and so on, and ``obs[key_added + "_confidence"]``. ``uns[key_added]`` has the parameters, the scales' columns, and
+    whether the pick is significant.
+
+    With `hierarchy` or `max_leaf_size`, it also writes nested levels to ``obs[key_added + "_level_0"]`` and so on.
+    """
+    cells = _Cells(adata.copy() if copy else adata, restrict_to)
+    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
+    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    result = detect(graph, seed=_seed(random_state), **search)
+    obs, uns = cells.adata.obs, cells.adata.uns
+    keys = [key_added, *(f"{key_added}_scale_{number}" for number in range(2, len(result.scales) + 1))]
+    where = {name: options[name] for name in ("backend", "device", "threads") if name in options}
+    tree = result.hierarchy(max_leaf_size, **where) if hierarchy or max_leaf_size is not None else ()
+    levels = {f"{key_added}_level_{number}": level for number, level in enumerate(tree)}
+    earlier = uns[key_added] if isinstance(uns.get(key_added), dict) else {}
+    for stale in {*earlier.get("scales", ()), *earlier.get("levels", ())}.intersection(obs).difference(keys, levels):
+        del obs[stale]
+    for key, scale in (*zip(keys, result.scales, strict=True), *levels.items()):
+        cells.write(key, scale)
+    confidence = np.full(len(obs), np.nan)
+    if result.has_confidence:
+        confidence[cells.chosen] = result.confidence
+    obs[f"{key_added}_confidence"] = confidence
+    facts = {"scales": keys, "modularity": result.scores["modularity"], "significant": result.significant}
+    params = _storable({"random_state": _stated(random_state, result), "max_leaf_size": max_leaf_size}, options)
+    uns[key_added] = _storable(facts | {"levels": list(levels) or None, "params": params}, {})
+    return cells.adata if copy else None
+
+
+class _Cells:
+    """An AnnData, and which of its cells are to be clustered."""
+
+    def __init__(self, adata: Any, restrict_to: tuple[str, Sequence[str]] | None) -> None:
+        self.adata, self.chosen, self._prefix = adata, np.ones(adata.n_obs, bool), ""
+        self.entries_per_edge = 1  # 2 once the graph is made, if it has the weights of a symmetric matrix
+        self._before = np.full(adata.n_obs, "", object)
+        if restrict_to is not None:
+            key, categories = restrict_to
+            categories = [categories] if isinstance(categories, str) else categories
+            column = adata.obs[checks.one_of("column of obs", key, list(adata.obs))]
+            self._before = column.astype(str).to_numpy(object)
+            for category in categories:
+                if not isinstance(category, str):
+                    raise InputError(f"restrict_to names categories by strings, such as '1' and not {category!r}")
+                checks.one_of(
+                    f"category of {key!r}", category, list(map(str, column.astype("category").cat.categories))
+                )
+            self.chosen, self._prefix = np.isin(self._before, list(categories)), f"{'-'.join(categories)},"
+
+    def graph(
+        self, adjacency: Any, obsp: Any, neighbors_key: str | None, use_weights: bool, directed: bool | None,
+        layer_weights: Any,
+    ) -> Graph:  # fmt: skip
+        """As in scanpy, an edge that goes both ways weighs twice as much as one that goes one way."""
+        is_layered = adjacency is None and isinstance(obsp, list | tuple)
+        keys = list(obsp) if is_layered else [obsp]
+        if layer_weights is not None and not is_layered:
+            raise InputError("layer_weights need a list of graphs in obsp")
+        matrices = [
+            self._restricted(self._matrix(key, neighbors_key) if adjacency is None else adjacency) for key in keys
+        ]
+        matrices = [(matrix if use_weights else matrix != 0).astype(np.float64) for matrix in matrices]
+        differences = [abs(matrix - matrix.T) for matrix in matrices]
+        directed = bool(directed) and any(
+            gap.max() > 1e-6 * abs(one).max() for gap, one in zip(differences, matrices, strict=True)
+        )
+        if not directed and any(
+            gap.nnz or one.diagonal().any() for gap, one in zip(differences, matrices, strict=True)
+        ):
+            matrices = [matrix + matrix.T - scipy.sparse.diags_array(matrix.diagonal()) for matrix in matrices]
+        elif not directed:
+            self.entries_per_edge = 2
+        if is_layered:
+            layers = dict(zip(keys, matrices, strict=True))
+            graph = Graph.from_layers(layers, directed=directed, layer_weights=layer_weights)
+        else:
+            graph = Graph(matrices[0], directed=directed)
+        if (names := self.adata.obs_names[self.chosen]).is_unique:
+            graph.names = names.tolist()
+        return graph
+
+    def _restricted(self, matrix: Any) -> scipy.sparse.csr_array:
+        matrix = scipy.sparse.csr_array(on_host(matrix))
+        if matrix.shape != (self.adata.n_obs,) * 2:
+            raise InputError(f"the adjacency has shape {matrix.shape}, but there are {self.adata.n_obs:,} cells")
+        return matrix if self.chosen.all() else matrix[self.chosen][:, self.chosen]
+
+    def _matrix(self, obsp: str | None, neighbors_key: str | None) -> Any:
+        if obsp is not None and neighbors_key is not None:
+            raise InputError("give obsp or neighbors_key, not both")
+        if neighbors_key is not None and neighbors_key not in self.adata.uns:
+            raise InputError(
+                f"there is no uns[{neighbors_key!r}]; run scanpy.pp.neighbors with key_added={neighbors_key!r}"
+            )
+        settings = self.adata.uns.get(neighbors_key or "neighbors", {})
+        key = obsp or settings.get("connectivities_key", "connectivities")
+        if key in self.adata.obsp:
+            return self.adata.obsp[key]
+        if obsp is None and "connectivities" in settings:  # where old versions kept it
+            return settings["connectivities"]
+        raise InputError(f"there is no obsp[{key!r}]; run scanpy.pp.neighbors first")
+
+    def clusters(self, result: Result) -> pd.Categorical:
+        """Numbered by falling size."""
+        rank = np.argsort(-np.bincount(result.labels), kind="stable").argsort()
+        groups = self._before.copy()
+        groups[self.chosen] = np.array([f"{self._prefix}{number}" for number in rank], object)[result.labels]
+        return pd.Categorical(groups, sorted(set(groups), key=_natural))
+
+    def write(self, key: str, result: Result) -> None:
+        """Colours from an earlier clustering of that name would no longer fit."""
+        self.adata.obs[key] = self.clusters(result)
+        if len(self.adata.uns.get(f"{key}_colors", ())) not in (0, len(self.adata.obs[key].cat.categories)):
+            del self.adata.uns[f"{key}_colors"]
+
+
+def _objective(partition_type: Any, function: Any) -> str:
+    """From leidenalg's argument or igraph's."""
+    name = getattr(partition_type, "__name__", partition_type)
+    said = {_OBJECTIVES.get(name, name), function and str(function).lower()} - {None}
+    if len(said) > 1 or not said <= {"modularity", "cpm"}:
+        raise InputError(
+            "gpucd.tl.leiden maximises modularity or CPM, and takes no other partition_type or objective_function"
+        )
+    return str(said.pop()) if said else "modularity"
+
+
+def _key_of(argument: str, place: Any, home: str) -> str:
+    """From an accessor such as ``A.obs["cluster"]``, or its text ``"obs.cluster"``."""
+    if isinstance(place, str):
+        return place.removeprefix(f"{home}.")
+    key = getattr(place, "idx" if home == "obs" else "k", None)
+    if not (isinstance(key, str) and f"A.{home}[" in repr(place)):
+        raise InputError(f"{argument} must point into {home}, not to {place!r}")
+    return key
+
+
+def _natural(text: str) -> list[Any]:
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split("([0-9]+)", text))]
+
+
+def _seed(random_state: Any) -> int | None:
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int(random_state.random() * 2**32)
+    if isinstance(random_state, np.random.SeedSequence | np.random.BitGenerator | Sequence):
+        return _seed(np.random.default_rng(random_state))
+    return None if random_state is None else checks.integer("random_state", random_state, 0)
+
+
+def _stated(random_state: Any, result: Result) -> Any:
+    return random_state if isinstance(random_state, numbers.Integral) else result.seed
+
+
+def _storable(values: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """What an .h5ad can hold."""
+    plain = {name: value for name, value in options.items() if isinstance(value, str | numbers.Real)}
+    return {name: value for name, value in (values | plain).items() if value is not None}

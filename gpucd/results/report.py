@@ -1,0 +1,83 @@
+"""A result as text for terminals and as HTML for notebooks."""
+
+import html
+
+import numpy as np
+
+from gpucd.results.front import Choice
+
+_MOST_ROWS = 30
+_EARLY = {"time_limit": "the time limit", "callback": "the callback", "signal": "a signal"}
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    """'1 node', '2 nodes'."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def _lines(result: Choice) -> list[str]:
+    sizes = np.sort(np.bincount(result.labels))[::-1]
+    counts, kind = result.front.scores["n_communities"], result.kind
+    n_nodes = kind.by_layer(len(result.nodes))[1]
+    quality = f"modularity {result.scores['modularity']:.4f}"
+    if result.made_by and result.made_by.has_own_resolution and result.made_by.name in result.scores:
+        resolution = result.settings.given_resolution
+        at = "" if resolution is None else f" at resolution {resolution:.4g}"
+        quality = f"{result.made_by.title} {result.scores[result.made_by.name]:.4f}{at}, {quality}"
+    lines = [
+        f"{counted(len(sizes), 'community', 'communities')} in {counted(n_nodes, 'node')} and "
+        f"{counted(result.n_edges, 'edge')}, {quality}",
+        f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}",
+        f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
+        f"{result.seconds:.2f} s",
+    ]
+    if len(counts) > 1:
+        span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
+        lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
+    if len(result.scales) > 1:
+        parts = [f"{one.n_communities:,} (index {one.index})" for one in result.scales]
+        lines.insert(2, f"scales: {', '.join(parts)} communities; the first is the pick")
+    if kind:
+        facts = [counted(len(kind.layers), "layer")] if kind.layers else []
+        if result.persistence is not None:
+            facts += f"omega {kind.omega:g}", f"persistence {result.persistence:.3f}", "sizes count copies"
+        lines.insert(1, ", ".join([str(kind), *facts]))
+    if len(result.lineage.changes):
+        lines.append(
+            "ids: " + ", ".join(f"{count:,} {change}" for change, count in result.lineage.counts().items() if count)
+        )
+    if result.significant is False:
+        lines[0] += ", no better than chance"
+    if result.stopped_early:
+        lines.append(f"stopped early by {_EARLY[result.stop_reason]}")
+    return lines
+
+
+def as_text(result: Choice) -> str:
+    """A summary in a few lines."""
+    return "\n  ".join(_lines(result))
+
+
+def as_html(result: Choice) -> str:
+    """The summary, and a table of the front with the chosen row and the other scales marked."""
+    front = result.front
+    names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
+    names = [name for name in names if name in front.scores]
+    shown = {
+        result.index,
+        *result.findings.scales,
+        *np.linspace(0, len(front) - 1, min(len(front), _MOST_ROWS)).round().astype(int),
+    }
+    rows = ["<tr><th>index</th>" + "".join(f"<th>{html.escape(name)}</th>" for name in names) + "<th></th></tr>"]
+    for row in sorted(shown):
+        cells = [f"{front.scores[name][row]:,.{0 if name == 'n_communities' else 4}f}" for name in names]
+        chosen = row == result.index
+        scale = f"scale {result.findings.scales.index(row) + 1}" if row in result.findings.scales else ""
+        style = f' style="font-weight:bold;background:rgba(255,190,0,{0.3 if chosen else 0.1})"' * bool(chosen or scale)
+        cells = [str(row), *cells, "◀ chosen" if chosen else scale]
+        rows.append(f"<tr{style}>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
+    lines = _lines(result)
+    if len(shown) < len(front):
+        lines.append(f"the table shows {len(shown)} of them; front.to_frame() has all")
+    head, *rest = map(html.escape, lines)
+    return f"<div><p><b>{head}</b><br>{'<br>'.join(rest)}</p><table>{''.join(rows)}</table></div>"

@@ -1,0 +1,233 @@
+"""What a search returns, and how it is saved and loaded."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self, Unpack
+
+import numpy as np
+
+from gpucd.backends import Backend, auto, open_backend
+from gpucd.errors import InputError
+from gpucd.graph import Graph
+from gpucd.graph.kind import Kind, KindOptions
+from gpucd.graph.matching import node_places, places_among
+from gpucd.io.given import as_grouping
+from gpucd.io.graphs import as_graph
+from gpucd.io.objects import igraph_names
+from gpucd.io.sizes import as_sizes
+from gpucd.io.writers import name_columns, write_partition
+from gpucd.results import report, saving
+from gpucd.results.front import Choice, Findings, Front
+from gpucd.results.hierarchy import Hierarchy
+from gpucd.runtime import checks, parallel
+
+__all__ = ["Front", "Result", "load"]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Choice):
+    """One chosen partition, the front that it belongs to, and how they were found.
+
+    Attributes
+    ----------
+    front : Front
+    index : int
+        The chosen row of the front.
+    nodes : sequence
+        The node names, in the order of the labels.
+    graph : Graph or None
+        None in a result that was loaded without its graph.
+    kind : Kind
+        The graph's: ``directed``, ``signed``, ``bipartite``, ``sides``, ``layers``, ``coupling`` and ``omega``.
+    history : list of dict
+        For each generation, its number and the best values so far.
+    stop_reason : {"generations", "stalled", "time_limit", "callback", "signal"}
+    method, parameters, seed, backend, seconds, versions, fingerprint, n_edges
+        The record of the run. The fingerprint is a digest of the graph's edges and weights.
+    """
+
+    def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
+        """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.
+
+        `scales` adds the other scales as ``scale_2`` and so on. By default the confidence is left out only where a
+        result lacks it. A bipartite graph adds ``side``, and a multislice one ``layer``.
+        """
+        import pandas
+
+        confidence = self.has_confidence if confidence is None else confidence
+        return pandas.DataFrame(name_columns(self.nodes, self.kind) | self.columns(scales, confidence))
+
+    def annotate(self, graph: Any, name: str = "community") -> Any:
+        """Set the node attribute `name` on a NetworkX or igraph graph with the same nodes, and return that graph.
+
+        From a multislice result a node gets a list, with its community in each layer.
+        """
+        is_igraph = checks.is_instance(graph, "igraph", "Graph")
+        if not (is_igraph or checks.is_instance(graph, "networkx", "Graph")):
+            raise InputError(f"annotate takes a NetworkX or igraph graph, not {type(graph).__name__}")
+        names, ids = self.nodes, self.ids
+        if self.kind.coupling:
+            ids = ids.reshape(self.kind.by_layer(len(names))).T
+            names = name_columns(names, self.kind)["node"][: len(ids)]
+        nodes = list(igraph_names(graph) if is_igraph else graph)
+        places = places_among(nodes, names)
+        strangers = [nodes[row] for row in np.flatnonzero(places < 0)[:1]]
+        strangers += [names[row] for row in np.setdiff1d(np.arange(len(names)), places)[:1]]
+        if strangers:
+            raise InputError(f"the node {strangers[0]!r} is in only one of the graph and the result")
+        if is_igraph:
+            graph.vs[name] = ids[places].tolist()
+        else:
+            for node, value in zip(nodes, ids[places].tolist(), strict=True):
+                graph.nodes[node][name] = value
+        return graph
+
+    def explore(self) -> Any:
+        """A notebook widget: a slider along the front that redraws the network."""
+        widgets = checks.optional("ipywidgets", "notebook")
+        from gpucd.plot.explore import explore
+
+        return explore(self, widgets)
+
+    def write(self, path: Any, *, scales: bool = False, confidence: bool = False) -> None:
+        """Write the partition for other tools: .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf.
+
+        `scales` and `confidence` add columns, as in `to_frame`.
+        """
+        write_partition(path, self.nodes, self.columns(scales, confidence), self.graph, self.kind)
+
+    def save(self, path: Any) -> None:
+        """Store everything but the graph, for `gpucd.load`."""
+        saving.write(path, self)
+
+    def hierarchy(
+        self,
+        max_size: int | None = None,
+        *,
+        backend: str = "auto",
+        device: int | None = None,
+        threads: int | None = None,
+    ) -> Hierarchy:
+        """Nested levels of communities: this partition, and others at the result's scales.
+
+        With `max_size`, further levels split the communities until none has more nodes. The result keeps the
+        hierarchy, so it is saved and updated with it. The other arguments are as for `detect`.
+        """
+        from gpucd.results import trees
+
+        max_size = None if max_size is None else checks.integer("max_size", max_size, 1)
+        if (self.index, max_size) not in self.trees:
+            if self.graph is None:
+                saved = [f"; it has hierarchy(max_size={size})" for row, size in self.trees if row == self.index]
+                raise InputError(
+                    f"a new hierarchy needs the edges; open the result with gpucd.load(path, graph){''.join(saved)}"
+                )
+            self.trees[self.index, max_size] = trees.grown(
+                self, *_opened(self.graph, backend, device, threads), max_size
+            )
+        return Hierarchy(self, max_size, self.trees[self.index, max_size])
+
+    def update(
+        self, graph: Any, *, weight: Any = "weight", fixed: Any = None, node_sizes: Any = None, backend: str = "auto",
+        device: int | None = None, threads: int | None = None, **kind: Unpack[KindOptions],
+    ) -> Self:  # fmt: skip
+        """The result for a graph that has changed, in which as much as possible stays as it was.
+
+        Nodes match by name, and may come and go. The scale, the kind and the constraints stay. See `ids` and `changes`.
+
+        Parameters
+        ----------
+        graph
+            Anything that `detect` accepts. It is read as the earlier graph's kind; for layers, give ``layer`` again.
+        fixed, node_sizes : optional
+            In place of those that the search had.
+        weight, backend, device, threads, **kind
+            As for `detect`.
+        """
+        from gpucd.results import trees, updates
+
+        graph = _of_kind(self.kind, graph, weight, kind)
+        given = {} if fixed is None else {"fixed": as_grouping(fixed, graph)}
+        if (sizes := as_sizes(node_sizes, graph)) is not None:
+            given["node_sizes"] = sizes
+        where = _opened(graph, backend, device, threads)
+        drift = updates.drift_of(self, *where, given)
+        later = updates.updated(self, *where, drift, given)
+        for (row, max_size), tree in self.trees.items():
+            if row == self.index:
+                later.trees[0, max_size] = trees.regrown(tree, drift, later, *where, max_size)
+        return later
+
+    def __repr__(self) -> str:
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
+
+
+def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:
+    return open_backend(graph, backend, device, threads, auto.searching(graph, 2)), parallel.thread_count(threads)
+
+
+def _of_kind(kind: Kind, data: Any, weight: Any, options: KindOptions) -> Graph:
+    own: dict[str, Any] = {name: True for name in ("directed", "signed", "bipartite") if getattr(kind, name)}
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None and value is not False}
+    if "layer" in given:
+        own |= {"coupling": kind.coupling, "omega": kind.omega}
+    graph = as_graph(data, weight, **own | given)
+    if (str(graph.kind), graph.kind.omega) != (str(kind), kind.omega):
+        advice = (
+            "name the layers' column with layer= (--layer)" if kind.layers and not graph.kind.layers else "search anew"
+        )
+        raise InputError(f"the result is for {kind!r}, and the new graph is {graph.kind!r}; {advice}")
+    if kind.layer_weights is None or graph.kind.layer_weights is not None:
+        return graph
+    layers = graph.kind.layers or ()
+    places = places_among(layers, kind.layers or ())
+    if places.min() < 0:
+        raise InputError(
+            f"the new layer {layers[places.argmin()]!r} has no weight; pass layer_weights= (--layer-weights)"
+        )
+    return graph.with_layer_weights(np.array(kind.layer_weights)[places])
+
+
+def load(path: Any, graph: Any = None) -> Result:
+    """Open a file written by `Result.save`.
+
+    Parameters
+    ----------
+    path : str or path
+    graph : optional
+        The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
+        come in another order; its edges are checked against the fingerprint.
+    """
+    result = Result(graph=None, **saving.read(path))
+    return result if graph is None else attached(result, as_graph(graph), str(path))
+
+
+def attached(result: Result, graph: Graph, origin: str) -> Result:
+    """The result with its graph and in that graph's order of the nodes, which are matched by name."""
+    if str(graph.kind) != str(result.kind):
+        advice = "read the graph with the options that the search had"
+        raise InputError(f"{origin} is the result for a graph that is {result.kind}, not {graph.kind}; {advice}")
+    from gpucd.storage import older
+
+    names = older.names_meant(graph, result.nodes)
+    if set(names) != set(result.nodes) and graph.fingerprint == result.fingerprint:
+        return dataclasses.replace(result, graph=graph)  # the same edges, under other names
+    order = node_places(result.nodes, result.kind, names, graph.kind)
+    if len(order) != graph.n_nodes or order.min() < 0:
+        raise InputError(f"{origin} is the result for another graph: its nodes differ. It opens without one")
+    is_moved = bool((np.diff(order) < 0).any())
+    is_same = (graph.reordered(order) if is_moved else graph).fingerprint == result.fingerprint
+    if not (is_same or older.was_misread(graph, result.fingerprint, origin)):
+        raise InputError(f"{origin} is the result for another graph: its edges or weights differ. It opens without one")
+    facts = {"graph": graph, "nodes": graph.nodes, "fingerprint": graph.fingerprint, "kind": graph.kind}
+    if is_moved:
+        columns, (scales, significant, confidence) = order.argsort(), result.findings
+        facts["front"] = result.front.reordered(columns)
+        facts["pending_drift"] = None if result.pending_drift is None else result.pending_drift[columns]
+        facts["given"] = {name: values[columns] for name, values in result.given.items()}
+        facts["trees"] = {key: tree._replace(front=tree.front.reordered(columns)) for key, tree in result.trees.items()}
+        facts["findings"] = Findings(scales, significant, {row: one[columns] for row, one in confidence.items()})
+    return dataclasses.replace(result, **facts)  # type: ignore[arg-type]

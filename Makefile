@@ -4,13 +4,17 @@ BIN := $(VENV)/bin
 # The CUDA extra that tests and benchmarks install. Use CUDA=cuda12 for a driver older than 580.
 CUDA ?= $(if $(filter Linux,$(shell uname)),cuda13)
 
-.PHONY: demo test test-gpu test-oldest lint ahead benchmarks benchmarks-readme
+.PHONY: demo test test-bounds test-gpu test-oldest lint ahead benchmarks benchmarks-readme
 
 demo: $(VENV)/.with-plot
 	$(BIN)/gpucd detect karate --seed 0 --truth karate
 
 test: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+# The search's tests, with every kernel compiled afresh to check its indices.
+test-bounds: $(VENV)/.with-dev$(CUDA:%=+%)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --dist loadfile -k "not cuda" tests/multilevel tests/kinds/test_search.py tests/methods/test_constraints.py
 
 test-gpu: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m pytest --gpu

@@ -21,6 +21,8 @@ BENCHMARKS = {
     "hundred-million": "scaling.hundred_million",
     "more-time": "racing.more_time",
     "special-cases": "special_cases.worth",
+    "pick-rules": "special_cases.rules_of_the_pick",
+    "constants": "constants.sensitivity",
     "offload": "offload.shares",
     "traffic": "offload.traffic",
     "generations": "offload.generations",
@@ -66,7 +68,9 @@ BENCHMARKS = {
     "study": "everyday.study",
     "kernels": "kernels.resources",
 }
-FOR_DEVELOPERS = {"kernels", "offload", "evaluate-memory", "best-seen", "kinds-scoring"}  # these are only printed
+# These are only printed.
+FOR_DEVELOPERS = {"kernels", "offload", "evaluate-memory", "best-seen", "kinds-scoring"}
+FOR_DEVELOPERS |= {"special-cases", "pick-rules", "constants"}
 TABLES = [name for name in BENCHMARKS if name not in FOR_DEVELOPERS]
 GROUPS = {"all": TABLES, "papers": [name for name, home in BENCHMARKS.items() if home.startswith("papers.")]}
 GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "set-aside"]

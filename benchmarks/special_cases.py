@@ -2,107 +2,20 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
 
-import gpucd
-from benchmarks import kinds, nested
-from benchmarks.harness import Bench, dataset, index_of_labelled, labelled, table, timed
+from benchmarks import problems
+from benchmarks.harness import Bench, table, timed
 from gpucd.backends.cpu.levels import term_sums
 from gpucd.multilevel import tuning
 from gpucd.qualities import levels
 
 _SEEDS = 5
-_SMALL = "dolphins", "football", "jazz", "celegans_metabolic", "email_urv", "polblogs", "cora", "power", "yeast"
-_MEDIUM = "pgp", "hep-th", "as-22july06", "astro-ph"
-_IN_PIECES = "netscience", "cora", "citeseer", "hep-th", "yeast", "ecoli"
-
-Trial = Callable[[int], float]  # from a seed to a figure, of which more is better
-Trials = Iterator[tuple[str, Trial]]
-
-
-def _best_quality(bench: Bench, graph: gpucd.Graph, method: str, options: dict[str, Any], seed: int) -> float:
-    result = bench.detect(graph, method, seed=seed, **options)
-    return float(result.front.scores[options.get("objective", "modularity")].max())
-
-
-def _plain(bench: Bench, methods: tuple[str, ...], names: tuple[str, ...], **options: Any) -> Trials:
-    for name in names:
-        for method in methods:
-            yield name, partial(_best_quality, bench, dataset(name).graph, method, options)
-
-
-def _weak(bench: Bench) -> Trials:
-    names = *_SMALL, *_MEDIUM, "lfr10000-mu70", "random 100,000, degree 10"
-    return _plain(bench, ("leiden", "memetic"), names)
-
-
-def _jams(bench: Bench) -> Trials:
-    yield from _plain(bench, ("leiden",), (*_MEDIUM, "pbmc700_corr", "digits_corr", "news_3cl1"))
-    complete = gpucd.Graph(1 - np.eye(600))
-    yield "complete", partial(_best_quality, bench, complete, "leiden", {"objective": "cpm", "resolution": 0.5})
-
-
-def _limited(bench: Bench, methods: tuple[str, ...]) -> Trials:
-    for name in "football", "jazz", "email_urv", "cora", "power", "pgp":
-        n = dataset(name).graph.n_nodes
-        for limit in {"n_communities": 20}, {"max_size": n // 20}, {"min_size": n // 5}:
-            yield from _plain(bench, methods, (name,), **limit)
-
-
-def _counted(bench: Bench) -> Trials:
-    for count in 10, 50, 200:
-        yield from _plain(bench, ("leiden", "memetic"), _IN_PIECES, n_communities=count)
-
-
-def _of_kind(bench: Bench, methods: tuple[str, ...], is_wanted: Callable[[Any], Any]) -> Trials:
-    for problem, _, _ in kinds.problems():
-        if is_wanted(problem.graph.kind) and problem.graph.n_edges < 100_000:
-            for method in methods:
-                yield problem.name, partial(_best_quality, bench, problem.graph, method, problem.options)
-
-
-def _many_layers(bench: Bench) -> Trials:
-    """A real network's edges, dealt into 20 categorical layers, each of which gets a third of them."""
-    for name in "football", "jazz", "polbooks", "dolphins":
-        pairs = np.argwhere(np.triu(dataset(name).graph.to_scipy().toarray()))
-        layer, edge = np.nonzero(np.random.default_rng(0).random((20, len(pairs))) < 1 / 3)
-        for omega in 0.01, 0.1:
-            graph = gpucd.Graph.from_edges(pairs[edge], layer=layer, coupling="categorical", omega=omega)
-            yield name, partial(_best_quality, bench, graph, "leiden", {})
-
-
-def _agreement(bench: Bench, names: Any) -> Trials:
-    def trial(graph: gpucd.Graph, truth: np.ndarray, seed: int) -> float:
-        return float(gpucd.metrics.ari(truth[truth >= 0], bench.detect(graph, seed=seed).labels[truth >= 0]))
-
-    for name in names:
-        yield name, partial(trial, *labelled(name))
-
-
-def _heavy_tailed(bench: Bench) -> Trials:
-    from gpucd.judging.support import without_heavy_tail
-
-    return _agreement(bench, [name for name in index_of_labelled() if without_heavy_tail(labelled(name).graph).roots])
-
-
-def _updates(bench: Bench) -> Trials:
-    def share_that_stays(graph: gpucd.Graph, seed: int) -> float:
-        result = bench.detect(graph, "leiden", seed=seed)
-        later = result.update(nested.churned(graph, np.random.default_rng(seed)), backend=bench.backend)
-        return float((later.ids == result.ids).mean())
-
-    for name in *_SMALL, *_MEDIUM:
-        yield name, partial(share_that_stays, nested.churned(dataset(name).graph, np.random.default_rng(0), 0))
-
-
-def _low_resolutions(bench: Bench) -> Trials:
-    for resolution in 0.001, 0.01, 0.05, 1.0:
-        yield from _plain(bench, ("leiden",), (*_SMALL, *_MEDIUM), resolution=resolution)
 
 
 def _setting(**values: Any) -> Callable[[], Any]:
@@ -118,33 +31,31 @@ class _Case(NamedTuple):
     name: str
     figure: str
     off: Callable[[], contextlib.AbstractContextManager[Any]]
-    trials: Callable[[Bench], Trials]
+    trials: Callable[[Bench], problems.Trials]
 
 
 _BOTH = "leiden", "memetic"
 _CASES = [
-    _Case("weak structure", "quality", _setting(WEAK_GAIN=math.inf), _weak),
-    _Case("further rounds", "quality", _budget(further_rounds=0), partial(_plain, methods=("memetic",), names=_SMALL)),
-    _Case("rounds within limits", "quality", _budget(limited_rounds=0), partial(_limited, methods=("memetic",))),
-    _Case("contests", "quality", _budget(contests=0), partial(_of_kind, methods=("memetic",), is_wanted=bool)),
-    _Case("second search", "ARI", _setting(HEAVY_TAILS=math.inf), _heavy_tailed),
-    _Case("jams", "quality", _setting(JAMMED_SHARE=math.inf), _jams),
+    _Case("weak structure", "quality", _setting(WEAK_GAIN=math.inf), problems.weak),
+    _Case("further rounds", "quality", _budget(further_rounds=0), partial(problems.plain, methods=("memetic",), names=problems.SMALL)),
+    _Case("rounds within limits", "quality", _budget(limited_rounds=0), partial(problems.limited, methods=("memetic",))),
+    _Case("contests", "quality", _budget(contests=0), partial(problems.of_kind, methods=("memetic",), is_wanted=bool)),
+    _Case("second search", "AMI", _setting(HEAVY_TAILS=math.inf), problems.heavy_tailed),
+    _Case("jams", "quality", _setting(JAMMED_SHARE=math.inf), problems.jams),
     _Case(
         "rivals", "quality", partial(mock.patch.object, term_sums, "RIVALS", 0),
-        partial(_of_kind, methods=_BOTH, is_wanted=lambda kind: kind.signed),
+        partial(problems.of_kind, methods=_BOTH, is_wanted=lambda kind: kind.signed),
     ),
-    _Case("guide edges", "quality", partial(mock.patch.object, levels, "guide_gaps", lambda _: []), _many_layers),
+    _Case("guide edges", "quality", partial(mock.patch.object, levels, "guide_gaps", lambda _: []), problems.many_layers),
     _Case(
         "copies together", "quality", _setting(MOVES_COPIES_TOGETHER=False),
-        partial(_of_kind, methods=("leiden",), is_wanted=lambda kind: kind.coupling),
+        partial(problems.of_kind, methods=("leiden",), is_wanted=lambda kind: kind.coupling),
     ),
-    _Case("tiny components", "quality", _setting(TINY_COMPONENT=0.0), _counted),
     _Case(
         "loosening", "quality", partial(mock.patch, "gpucd.multilevel.limited.Limited.shaken", lambda *given: given[2]),
-        partial(_limited, methods=("leiden",)),
+        partial(problems.limited, methods=("leiden",)),
     ),
-    _Case("stricter gains", "ids kept", _setting(STRICTER_GAINS=()), _updates),
-    _Case("components as an answer", "quality", _setting(TRIES_COMPONENTS=False), _low_resolutions),
+    _Case("stricter gains", "ids kept", _setting(STRICTER_GAINS=()), problems.updates),
 ]  # fmt: skip
 
 
@@ -163,10 +74,45 @@ def _row(bench: Bench, case: _Case) -> list[Any]:
         ratios.append(np.median(seconds[0] / seconds[1]))
     most = f"{max(gains):+.4f} on {names[int(np.argmax(gains))]}"
     counts = f"{np.sum(np.greater(gains, 1e-5))}, {np.sum(np.less(gains, -1e-5))} of {len(gains)}"
-    return [case.name, case.figure, counts, f"{np.mean(gains):+.4f}", most, f"{np.median(ratios):.2f}×"]
+    times = f"{np.median(ratios):.2f}×, from {min(ratios):.2f}×"
+    return [case.name, case.figure, counts, f"{np.mean(gains):+.4f}", most, times]
 
 
 def worth(bench: Bench) -> str:
     """Each on the problems where it can apply, with five seeds."""
     titles = ["special case", "figure", "better, worse", "mean gain", "greatest gain", "time"]
     return table(titles, (_row(bench, case) for case in _CASES))
+
+
+PICK_RULES = {
+    "FITTING_EXCESS": 0.0,
+    "GEOMETRIC_EXCESS": math.inf,
+    "MOST_EXCESS": math.inf,
+    "MISFIT_WEIGHT": 0.0,
+    "SHARPNESS_WEIGHT": 0.0,
+    "APARTNESS_WEIGHT": 0.0,
+    "LEAST_MODULARITY": 0.0,
+    "LEAST_STEP": 1.0,
+}  # and the value that switches each off
+
+
+def rules_of_the_pick(bench: Bench) -> str:
+    """On the labelled graphs that shaped them, with one seed."""
+    graphs = problems.tuned_on()
+
+    def agreements() -> np.ndarray:
+        return np.array([problems.agreement(bench, one, 0) for one in graphs.values()])
+
+    def row(constant: str) -> list[Any]:
+        with mock.patch.object(tuning, constant, PICK_RULES[constant]):
+            gains = usual - agreements()
+        most = f"{gains.max():+.3f} on {list(graphs)[gains.argmax()]}"
+        return [
+            f"`{constant}`",
+            f"{np.sum(gains > 0)}, {np.sum(gains < 0)} of {len(gains)}",
+            f"{gains.mean():+.4f}",
+            most,
+        ]
+
+    usual = agreements()
+    return table(["rule", "better, worse", "mean gain in AMI", "greatest gain"], map(row, PICK_RULES))

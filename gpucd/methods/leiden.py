@@ -123,10 +123,6 @@ class Leiden(LocalMethod):
     def finish(self, run: Run, state: State) -> Outcome:
         search, best = self.search(run), int(rounded(state.values).argmax())
         labels = state.labels[best]
-        if search.policy.is_free and tuning.TRIES_COMPONENTS:
-            components = search.components()
-            if rounded(self.values(run, components[None]))[0] > rounded(state.values[best]):
-                labels = components
         if self.planned_generations is None and state.stable:
             labels = search.settled(self._rule(run), labels, keys(run.key("settling"), 0))
         return Outcome(stacked(run, [labels]))

@@ -55,29 +55,22 @@ class Limited(Policy):
         effort = tuning.ROUGH
         while True:
             blocks = level.connected(at(high), cycle(level, at(high), None, supply, effort))
-            coarse = level.contract(blocks)
-            found = self._counted(coarse, count)
+            found = blocks.number
             if found >= count or high > level.n * self._problem.usual_resolution or level.stopping():
                 break
             low = high
             high = high * 2 * (count / max(1, found)) ** 1.25
             effort = tuning.PROBING
+        coarse = level.contract(blocks)
         self._fine = blocks, coarse
         while high > 1.03 * low and found > 1.01 * count and not level.stopping():
             middle = float(np.sqrt(low * high))
             merged = cycle(coarse, at(middle), None, supply, tuning.PROBING)
-            there = self._counted(coarse.contract(merged), count)
-            if there < count:
+            if merged.number < count:
                 low = middle
             else:
-                high, found = middle, there
+                high, found = middle, merged.number
         return high
-
-    def _counted(self, coarse: PlacedLevel, count: int) -> int:
-        """Its nodes, but for tiny components."""
-        indptr, masses = coarse.arrays.indptr, coarse.arrays.masses
-        is_tiny = masses <= tuning.TINY_COMPONENT * int(self._problem.level.masses.sum()) / count
-        return coarse.n - int(((indptr[1:] == indptr[:-1]) & is_tiny).sum())
 
     def grown(self, first: GainRule, rule: GainRule, keys: Keys) -> Partition:
         if self._fine and first == self._problem.at(self.central_resolution()):

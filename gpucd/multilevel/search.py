@@ -103,10 +103,6 @@ class Search:
             found = self.policy.connected(rule, moved)
         return self._finished(rule, found)
 
-    def components(self) -> Array:
-        """One community for each connected component."""
-        return self._of_graph(self.level.overlay())
-
     def cascaded(
         self, rules: dict[int, GainRule], lowest: GainRule, effort: Effort, keys: Keys
     ) -> Iterator[tuple[int, Array]]:

@@ -36,7 +36,6 @@ JAMMED_SHARE = 0.5  # where more nodes stay apart and still want to move, they g
 WEAK_GAIN = 0.012  # a refining cycle that adds more to a rough one's modularity shows weak structure
 WEAK_REPEATS = 5  # the further cycles then
 MOVES_COPIES_TOGETHER = True  # in a multislice graph, before each cycle
-TRIES_COMPONENTS = True  # as the answer of `leiden`
 
 # The front.
 
@@ -59,7 +58,6 @@ LEIDEN_PROGRESS = 1e-6  # a smaller gain counts as none
 
 SLACK = 0.1  # about the share by which a cycle may overstep the sizes, before they are repaired
 SWAPPING_SLACKS = 0.3, 0.1, 0.05  # the same for the moves that follow, in turn
-TINY_COMPONENT = 0.1  # of the mean community's volume; a whole component with less does not count towards a number
 
 # Updates.
 

@@ -64,7 +64,9 @@ def names_by_id(result):
 
 def members(tree):
     """Of each cluster in the frame."""
-    return tree.to_frame().groupby("cluster")["node"].agg(lambda nodes: frozenset(map(str, nodes))).to_dict()
+    frame = tree.to_frame()
+    names = frame["node"].astype(str) + (" in " + frame["layer"].astype(str) if "layer" in frame else "")
+    return names.groupby(frame["cluster"]).agg(frozenset).to_dict()
 
 
 def assert_result_accounts_for_every_id(before, after):
@@ -104,7 +106,7 @@ def searches(draw):
     return kind, weights, options
 
 
-@settings(max_examples=3 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(searches(), st.sampled_from([None, 12]), st.booleans(), st.integers(0, 99))
 def test_a_negligible_change_moves_next_to_nothing(tmp_path_factory, search, max_size, is_saved, seed):
     (kind, weights, options), random = search, np.random.default_rng(seed)

@@ -8,6 +8,7 @@ import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import distributed
 import networkx as nx
@@ -146,15 +147,14 @@ def test_a_search_outlives_its_cluster():
 
 
 def with_emulated_gpu(dask_worker, is_on):
-    from gpucd import backends
     from tests.emulator import emulated
 
     if is_on:
-        dask_worker.emulation, backends.LEAST_GPU_WORK = emulated(), 0
-        dask_worker.emulation.__enter__()
+        dask_worker.emulation = contextlib.ExitStack()
+        dask_worker.emulation.enter_context(emulated())
+        dask_worker.emulation.enter_context(mock.patch("gpucd.backends.auto.takes_gpu", return_value=True))
     else:
-        dask_worker.emulation.__exit__(None, None, None)
-        backends.LEAST_GPU_WORK = np.inf
+        dask_worker.emulation.close()
 
 
 def test_a_cpu_worker_beside_an_emulated_gpu(client, emulated, no_local_jobs):

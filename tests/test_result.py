@@ -1,5 +1,6 @@
 import datetime
 import os
+import pickle
 from pathlib import Path
 
 import networkx as nx
@@ -89,6 +90,30 @@ def test_a_checkpoint_of_format_1_resumes(karate, write, name):
     path, seen = write("state.npz", (STORED / f"checkpoint-1-{name}.npz").read_bytes()), []
     result = detect(karate, checkpoint=path, callback=seen.append, **options)
     assert ([record["generation"] for record in seen], len(result.history), result.seed) == ([2, 3], 3, 0)
+
+
+def test_a_result_of_format_5_keeps_its_quality_and_knows_its_edges():
+    graph = nx.les_miserables_graph()
+    loaded = gpucd.load(STORED / "result-5.npz")
+    assert (loaded.made_by.name, loaded.made_by.resolution) == ("cpm", 0.5)
+    assert loaded.hierarchy(5).to_frame().equals(loaded.update(graph).hierarchy(5).to_frame())
+    graph.remove_edge("Myriel", "Napoleon")
+    later = loaded.update(graph)
+    assert {node for node in graph if later.membership[node] != loaded.membership[node]} <= {"Napoleon"}
+    assert np.count_nonzero(np.abs(later.signature - loaded.signature).max(axis=1) > 1e-4) == 2
+
+
+def test_a_checkpoint_of_format_3_resumes(karate, write):
+    path, seen = write("state.npz", (STORED / "checkpoint-3.npz").read_bytes()), []
+    result = detect(karate, checkpoint=path, callback=seen.append, **QUICK)
+    assert [record["generation"] for record in seen] == [2, 3]
+    assert result.front.scores["modularity"].max() == pytest.approx(0.41978961209730437)
+
+
+@pytest.mark.parametrize(("module", "name"), [("result", "Result"), ("front", "Front"), ("hierarchy", "Hierarchy")])
+def test_a_class_is_still_in_its_earlier_module(module, name):
+    """As a pickle or an import of an earlier release names it."""
+    assert pickle.loads(f"cgpucd.{module}\n{name}\n.".encode()) is getattr(gpucd, name)
 
 
 FORMAT_2 = {  # the options, and the best modularity in the file

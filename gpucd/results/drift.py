@@ -4,6 +4,8 @@ A saved result has no edges. It has a *signature* for each node: the sum over it
 for the other end. The squared distance between two signatures is then about the weight of the edges that came or went.
 """
 
+import functools
+
 import numpy as np
 import scipy
 
@@ -20,7 +22,7 @@ _ONE_EDGE = 1e-6  # the squared distance is 1 for one, and by chance far less fo
 def signature(graph: Graph, numbers: np.ndarray | None = None) -> np.ndarray:
     """(n_nodes, 6) float32. A node's vector follows from its number, which by default is its place."""
     numbers = np.arange(graph.n_nodes) if numbers is None else numbers
-    vectors = np.exp(2j * np.pi * _random(numbers, 3))
+    vectors = _directions(numbers)
     vectors[:, :2] /= np.sqrt(2)
     if graph.arcs is None:
         indptr, indices, weights, loops = graph.adjacency
@@ -31,23 +33,30 @@ def signature(graph: Graph, numbers: np.ndarray | None = None) -> np.ndarray:
             sums[_WEIGHTED] = (
                 scipy.sparse.csr_array((np.sqrt(weights), indices, indptr), bare.shape) @ vectors[_WEIGHTED]
             )
-        return (sums + np.sqrt(loops)[:, None] * vectors).astype(np.float32)
+        looped = np.flatnonzero(loops)
+        sums[looped] += np.sqrt(loops[looped])[:, None] * vectors[looped]
+        return sums.astype(np.float32)
 
     sources, targets, weights, layers = graph.arcs
     sums = np.zeros_like(vectors)
     for ends, others, way in (sources, targets, 0), (targets, sources, int(graph.kind.directed)):
         sorts = 4 * (0 if graph.kind.coupling else layers.astype(np.int64)) + 2 * (weights < 0) + way
-        turns = np.exp(2j * np.pi * _random(np.arange(sorts.max(initial=0) + 1) + 2**31, 3))
+        turns = _directions(np.arange(sorts.max(initial=0) + 1) + 2**31)
         terms = vectors[others] * turns[sorts]  # so that a layer, a sign and a direction each make an edge another
         terms[:, :2] *= np.sqrt(np.abs(weights))[:, None]
         np.add.at(sums, ends, terms)
     return sums.view(np.float64).astype(np.float32)
 
 
-def _random(numbers: np.ndarray, columns: int) -> np.ndarray:
-    """Stored signatures depend on these, so they must not change."""
-    bits = randomness.mix(randomness.GOLDEN, numbers.astype(np.uint64)[:, None], np.arange(columns, dtype=np.uint64))
-    return (bits >> np.uint64(11)) * 2.0**-53
+def _directions(numbers: np.ndarray) -> np.ndarray:
+    """Three random points on the unit circle for each number. Stored signatures depend on them, so they must not change."""
+    bits = randomness.mix(randomness.GOLDEN, numbers.astype(np.uint64), np.uint64(0)).astype("<u8", copy=False)
+    return _circle().take(bits.view("<u2").reshape(-1, 4)[:, :3])
+
+
+@functools.cache
+def _circle() -> np.ndarray:
+    return np.exp(2j * np.pi * np.arange(2**16) / 2**16)
 
 
 class Drift:

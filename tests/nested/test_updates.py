@@ -185,7 +185,8 @@ def test_a_hierarchy_keeps_its_ids_on_every_level():
         later = tree.update(graph := churned(graph, random))
         assert_nested(later)
         depth, ids = min(len(tree), len(later)), set(later.ids.ravel())
-        assert (later.ids[:depth] != tree.ids[:depth]).mean(axis=1).max() < 0.05
+        changed = (later.ids[:depth, None] != tree.ids).mean(axis=2)  # a level goes once it equals its neighbour
+        assert changed.min(axis=1).max() < 0.05
         assert set(later.changes.query("change == 'born'")["id"]) <= ids - seen
         assert not ids & ended
         tree, seen, ended = later, seen | ids, seen - ids

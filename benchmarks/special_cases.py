@@ -37,26 +37,41 @@ class _Case(NamedTuple):
 _BOTH = "leiden", "memetic"
 _CASES = [
     _Case("weak structure", "quality", _setting(WEAK_GAIN=math.inf), problems.weak),
-    _Case("further rounds", "quality", _budget(further_rounds=0), partial(problems.plain, methods=("memetic",), names=problems.SMALL)),
-    _Case("rounds within limits", "quality", _budget(limited_rounds=0), partial(problems.limited, methods=("memetic",))),
+    _Case(
+        "further rounds",
+        "quality",
+        _budget(further_rounds=0),
+        partial(problems.plain, methods=("memetic",), names=problems.SMALL),
+    ),
+    _Case(
+        "rounds within limits", "quality", _budget(limited_rounds=0), partial(problems.limited, methods=("memetic",))
+    ),
     _Case("contests", "quality", _budget(contests=0), partial(problems.of_kind, methods=("memetic",), is_wanted=bool)),
     _Case("second search", "AMI", _setting(HEAVY_TAILS=math.inf), problems.heavy_tailed),
     _Case("jams", "quality", _setting(JAMMED_SHARE=math.inf), problems.jams),
     _Case(
-        "rivals", "quality", partial(mock.patch.object, term_sums, "RIVALS", 0),
+        "rivals",
+        "quality",
+        partial(mock.patch.object, term_sums, "RIVALS", 0),
         partial(problems.of_kind, methods=_BOTH, is_wanted=lambda kind: kind.signed),
     ),
-    _Case("guide edges", "quality", partial(mock.patch.object, levels, "guide_gaps", lambda _: []), problems.many_layers),
     _Case(
-        "copies together", "quality", _setting(MOVES_COPIES_TOGETHER=False),
+        "guide edges", "quality", partial(mock.patch.object, levels, "guide_gaps", lambda _: []), problems.many_layers
+    ),
+    _Case(
+        "copies together",
+        "quality",
+        _setting(MOVES_COPIES_TOGETHER=False),
         partial(problems.of_kind, methods=("leiden",), is_wanted=lambda kind: kind.coupling),
     ),
     _Case(
-        "loosening", "quality", partial(mock.patch, "gpucd.multilevel.limited.Limited.shaken", lambda *given: given[2]),
+        "loosening",
+        "quality",
+        partial(mock.patch, "gpucd.multilevel.limited.Limited.shaken", lambda *given: given[2]),
         partial(problems.limited, methods=("leiden",)),
     ),
     _Case("stricter gains", "ids kept", _setting(STRICTER_GAINS=()), problems.updates),
-]  # fmt: skip
+]
 
 
 def _row(bench: Bench, case: _Case) -> list[Any]:

@@ -74,7 +74,7 @@ def evaluate(
     >>> evaluate([(0, 1), (2, 3)], [[0, 0, 1, 1], [7, 7, 7, 7]], ["modularity"])
     {'modularity': array([0.5, 0. ])}
     """
-    graph = as_graph(graph, weight, **kind)
+    graph = as_graph(graph, weight, threads, **kind)
     chosen = resolve(objectives, graph.kind)
     if node_sizes is not None:
         check_node_sizes(chosen, "the objective {}, which must be asked for by name")
@@ -104,7 +104,8 @@ def community_sums(
     >>> community_sums([(0, 1), (1, 2)], [0, 0, 1]).internal_weight
     array([[2., 0.]])
     """
-    (graph := as_graph(graph, weight)).kind.refuse("community_sums")
+    graph = as_graph(graph, weight, threads)
+    graph.kind.refuse("community_sums")
     engine, labels, on_device = _open(graph, labels, backend, device, threads)
     with engine.scope():
         if len(labels) == 0:

@@ -241,7 +241,7 @@ def community_strength(graph: Any, labels: Any) -> dict[Any, str]:
     {5: 'strong', 9: 'neither'}
     """
     graph = as_graph(graph)
-    labels = given.in_order(labels, graph.names, graph.former.names)
+    labels = given.for_nodes(lambda one, names: given.in_order(one, names, graph.former.names), labels, graph)
     if labels.shape != (graph.n_nodes,):
         raise InputError(f"labels must have shape ({graph.n_nodes},), not {labels.shape}")
     codes, adjacency = _codes(given.as_numbers(labels)), graph.adjacency

@@ -112,7 +112,7 @@ def detect(
     time_limit = None if time_limit is None else checks.real("time_limit", time_limit, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    graph = as_graph(graph, weight, **kind)
+    graph = as_graph(graph, weight, threads, **kind)
     job = chosen.workload(graph)._replace(time_limit=time_limit)
     engine = open_backend(graph_meant(checkpoint, graph), here, device, threads, job)
     chosen = for_graph(chosen, engine.graph)
@@ -210,7 +210,8 @@ def _evolve(
         except KeyboardInterrupt:
             if stop.signal:
                 raise
-            stop.signal, reason = signal.SIGINT, "signal"
+            stop.note(signal.SIGINT)
+            reason = "signal"
     if saved and whole:
         saved.save(whole, force=True)
     return position, reason

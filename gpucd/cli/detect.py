@@ -1,14 +1,15 @@
 """``gpucd detect``."""
 
+import contextlib
 import json
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import gpucd
 from gpucd.cli import shared
+from gpucd.cli.outputs import Outputs, attempt
 from gpucd.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -44,7 +45,11 @@ _WHERE = "backend", "device", "threads"
 @shared.time_limit
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
 @click.option(
-    "-o", "--out", multiple=True, metavar="FILE", help="Write .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf."
+    "-o",
+    "--out",
+    multiple=True,
+    metavar="FILE",
+    help="Write .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf; - is CSV on standard output.",
 )
 @click.option("--scales", is_flag=True, help="Write the other scales too, as columns.")
 @click.option("--confidence", is_flag=True, help="Write each node's confidence too, and show it in the plot.")
@@ -87,11 +92,12 @@ def command(
 ) -> int:
     """Find the communities of a graph. FILE may be - for standard input, or karate."""
     from gpucd.io.writers import check_output
-    from gpucd.search import detect
+    from gpucd.runtime.stopping import Signals
 
     selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
     inputs = [file, truth, options["fixed"], options["node_sizes"], None if update == save else update]
-    _check_outputs(inputs, out, save, plot, options["checkpoint"])
+    outputs = Outputs(out, save, plot, scales, confidence)
+    outputs.check(inputs, options["checkpoint"], as_json)
     earlier = None if update is None else gpucd.load(update)
     graph = (reader if earlier is None else reader.for_kind(earlier.kind)).graph(file)
     is_nested = hierarchy or max_leaf_size is not None
@@ -104,31 +110,57 @@ def command(
     if initial:
         options["initial"] = [reader.partition(path, graph) for path in initial]
     where = {name: options[name] for name in _WHERE if name in options}
-    try:
-        if earlier is None:
-            options |= shared.given({"threads": shared.threads_each(workers, options.get("threads"))})
-            with shared.client(workers, scheduler) as client:
-                result = detect(graph, progress=False if quiet else None, client=client, **options)
-        else:
-            result = _updated(earlier, graph, options | shared.given({"workers": workers, "scheduler": scheduler}))
-        status = 0
-    except Interrupted as interruption:
-        result, status = interruption.result, 128 + interruption.signal
-
     if earlier is not None and max_leaf_size is None:  # a saved hierarchy keeps its limit
-        max_leaf_size = next((size for _, size in result.trees), None)
-    nest = (lambda one: one.hierarchy(max_leaf_size, **where)) if is_nested else None
-    result, tree, in_place = _write(result, selection, nest, out, save, plot, scales=scales, confidence=confidence)
+        max_leaf_size = next((size for row, size in earlier.trees if row == earlier.index), None)
+
+    asked = options | shared.given({"workers": workers, "scheduler": scheduler})
+    updated = None if earlier is None else _updated(earlier, graph, asked)
+
+    with Signals() as signals:
+        result = _searched(graph, options, workers, scheduler, quiet) if updated is None else updated
+        try:
+            result = result.select(**selection) if selection else result
+        except InputError:
+            outputs._replace(out=(), plot=None).write(result, None)
+            raise
+        failures: list[int] = []
+        tree = (
+            attempt(failures, "the hierarchy", lambda: result.hierarchy(max_leaf_size, **where), True)
+            if is_nested
+            else None
+        )
+        failures += outputs.write(result, tree)
+
     agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
         shared.print_json(_report(result, tree, earlier is not None) | shared.given({"agreement": agreement}))
     else:
-        click.echo(result)
-        if tree:
-            click.echo(f"  levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
-        if agreement:
-            click.echo("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
-    return status or int(not in_place)
+        click.echo(_summary(result, tree, agreement), err=outputs.take_standard_output)
+    return 128 + signals.signal if signals.signal else max(failures, default=0)
+
+
+def _searched(graph: Any, options: dict[str, Any], workers: int | None, scheduler: str | None, quiet: bool) -> "Result":
+    """After a signal, the best so far."""
+    from gpucd.runtime.stopping import Abortable
+    from gpucd.search import detect
+
+    options = options | shared.given({"threads": shared.threads_each(workers, options.get("threads"))})
+    try:
+        with contextlib.ExitStack() as stack:
+            with Abortable():
+                client = stack.enter_context(shared.client(workers, scheduler))
+            return detect(graph, progress=False if quiet else None, client=client, **options)
+    except Interrupted as interruption:
+        return interruption.result
+
+
+def _summary(result: "Result", tree: "Hierarchy | None", agreement: dict[str, Any] | None) -> str:
+    lines = [str(result)]
+    if tree:
+        lines.append(f"  levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
+    if agreement:
+        lines.append("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
+    return "\n".join(lines)
 
 
 def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result":
@@ -158,55 +190,6 @@ def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str,
     if reserved := parameters.keys() & {"graph", "progress", "callback", "client"}:
         raise InputError(f"{reserved.pop()!r} is not a parameter of any method")
     return parameters
-
-
-def _check_outputs(
-    inputs: Sequence[str | None], out: Sequence[str], save: str | None, plot: str | None, checkpoint: str | None
-) -> None:
-    from gpucd.io.writers import check_output
-    from gpucd.runtime import files
-
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in filter(None, [*out, save, plot, checkpoint]):
-        files.check_writable(path)
-        if os.path.realpath(path) in taken:
-            raise InputError(f"cannot write {path}: this command also reads or writes it as something else")
-        taken.add(os.path.realpath(path))
-    for path in out:
-        check_output(path)
-    if plot:
-        from gpucd.plot.figures import check_picture
-
-        check_picture(plot)
-
-
-def _write(
-    result: "Result", selection: dict[str, Any], nest: Callable[["Result"], "Hierarchy"] | None, out: Sequence[str],
-    save: str | None, plot: str | None, **columns: bool,
-) -> tuple["Result", "Hierarchy | None", bool]:  # fmt: skip
-    """The selected member, its hierarchy, and whether each file is in its place.
-
-    A bad index fails only once the result is saved.
-    """
-    from gpucd.runtime import files
-
-    problems: list[files.KeptBeside] = []
-    try:
-        result = result.select(**selection) if selection else result
-        tree = nest(result) if nest else None
-    finally:
-        if save:
-            with files.going_on(problems):
-                result.save(save)
-    for path in out:
-        with files.going_on(problems):
-            (tree or result).write(path, **columns)
-    if plot:
-        from gpucd.plot.figures import save_overview
-
-        with files.going_on(problems):
-            save_overview(result, plot, columns["confidence"], tree)
-    return result, tree, not problems
 
 
 def _report(result: "Result", tree: "Hierarchy | None", is_updated: bool) -> dict[str, Any]:

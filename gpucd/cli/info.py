@@ -37,7 +37,7 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
         "first_nodes": list(graph.names[:5]),
         **(parsed.details if parsed else {}),
         "first_edges": _first_edges(parsed.edges.spelt_out()) if parsed else [],
-        "node_attributes": list(parsed.attributes) if parsed else [],
+        "node_attributes": list(parsed.edges.attributes) if parsed else [],
         "notices": list(graph.notes),
     }
     if as_json:

@@ -172,7 +172,10 @@ def reading(command: Command) -> Command:
     @functools.wraps(command)
     def with_reader(**options: Any) -> Any:
         reader = Reader(**{field.name: options.pop(field.name) for field in fields(Reader)})
-        return command(reader=reader, **options)
+        from gpucd.runtime import parallel
+
+        with parallel.capped(options.get("threads")):
+            return command(reader=reader, **options)
 
     return _READING(with_reader)
 

@@ -10,7 +10,7 @@ import scipy
 from gpucd.errors import InputError
 from gpucd.graph import edges as rules
 from gpucd.graph import layers as layering
-from gpucd.graph.edges import MAX_NODES, SIDE_ATTRIBUTES, Adjacency, EdgeList, merge
+from gpucd.graph.edges import SIDE_ATTRIBUTES, Adjacency, EdgeList, merge
 from gpucd.graph.kind import Arcs, Kind, KindRequest
 from gpucd.graph.matrices import name_sides
 from gpucd.graph.names import is_missing
@@ -30,8 +30,7 @@ def tidy_arcs(edges: EdgeList, asked: KindRequest) -> tuple[Sequence[Hashable], 
     names, layers = layering.numbered(edges, asked, origin)
     edges, sides = (edges, None) if asked.bipartite is None else _two_sided(edges, asked.bipartite, origin)
     nodes, n, count = edges.nodes, len(edges.nodes), len(names or [0])
-    if n * count > MAX_NODES // 2:
-        raise origin.error(None, f"{n:,} nodes in {count:,} layer(s) are more than gpucd can number")
+    layering.check_size(n, count, len(layers), asked, origin)
 
     (sources, targets, weights), notes = _distinct(edges, layers * n, n * count, asked.directed)
     layers, sources, targets = sources // n, sources % n, targets % n
@@ -98,7 +97,7 @@ def _two_sided(edges: EdgeList, wanted: Any, origin: Origin) -> tuple[EdgeList, 
     sides = edges.sides
     if wanted is not True:
         sides = _from_attribute(edges, [wanted], origin) if isinstance(wanted, str) else _from_nodes(edges, wanted)
-    elif sides is None and edges.node_values is not None:
+    elif sides is None and not edges.ends_are_sides:
         sides = _from_attribute(edges, SIDE_ATTRIBUTES, origin)
     elif sides is None:
         return _ends_apart(edges, origin)
@@ -112,7 +111,7 @@ def _two_sided(edges: EdgeList, wanted: Any, origin: Origin) -> tuple[EdgeList, 
 def _from_attribute(edges: EdgeList, names: Sequence[str], origin: Origin) -> np.ndarray:
     """The second side has the value 1 or true, or else the value that the first node lacks."""
     for name in names:
-        values = list(edges.node_values(name) or ()) if edges.node_values else []
+        values = list(edges.attributes.get(name, ()))
         if all(map(is_missing, values)):
             continue
         if (lacking := next((i for i, value in enumerate(values) if is_missing(value)), None)) is not None:

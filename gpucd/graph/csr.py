@@ -13,7 +13,7 @@ from gpucd.graph import matrices
 from gpucd.graph.arcs import in_order, summed, tidy_arcs
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
 from gpucd.graph.kind import Arcs, Kind, KindOptions, KindRequest
-from gpucd.graph.layers import joined
+from gpucd.graph.layers import joined, layers_first
 from gpucd.graph.origin import Options
 from gpucd.runtime import checks
 
@@ -67,6 +67,7 @@ class Graph:
     notes: tuple[str, ...]
     former: Former
     _cache: dict[Any, Any]
+    _attributes: tuple[Sequence[Hashable], Mapping[str, Any]] = (), {}  # the source's nodes, and their values
 
     def __init__(
         self, data: Any, weight: Any = "weight", *, format: str | None = None, source: str | int | None = None,
@@ -86,6 +87,7 @@ class Graph:
             options = Options(format, None, *ends, kind=asked)  # type: ignore[arg-type, misc]
             graph = self.from_edge_list(_read(data, weight, options), asked)
         self.__setstate__(graph.__getstate__())
+        self._attributes = (data if isinstance(data, Graph) else graph)._attributes
 
     @classmethod
     def from_edges(
@@ -105,6 +107,8 @@ class Graph:
             raise InputError(
                 "from_layers takes a list or dict of graphs; for one with a column, pass Graph(..., layer=)"
             )
+        if isinstance(layers, np.ndarray):
+            layers = layers_first(layers, bool(kind.get("bipartite")))
         layers = dict(layers if isinstance(layers, Mapping) else enumerate(layers))
         if not layers:
             raise InputError("there are no layers")
@@ -132,10 +136,12 @@ class Graph:
     @classmethod
     def from_edge_list(cls, edges: EdgeList, asked: KindRequest | None = None) -> Self:
         if asked and not asked.is_plain:
-            return cls.from_arcs(*tidy_arcs(edges, asked))
-        adjacency, notes = tidy(edges)
-        graph = cls.from_adjacency(adjacency, edges.nodes, notes)
-        graph.former = edges.former
+            graph = cls.from_arcs(*tidy_arcs(edges, asked))
+        else:
+            adjacency, notes = tidy(edges)
+            graph = cls.from_adjacency(adjacency, edges.nodes, notes)
+            graph.former = edges.former
+        graph._attributes = edges.nodes, edges.attributes
         return graph
 
     @classmethod
@@ -242,6 +248,17 @@ class Graph:
         kind += f", {self.kind}" if self.kind else ""
         kind += f", {len(self.kind.layers):,} layers" if self.kind.layers else ""
         return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
+
+
+def node_attributes(graph: Graph) -> list[str]:
+    """The names of those that the graph's source had."""
+    return list(graph._attributes[1])
+
+
+def node_attribute(graph: Graph, name: str) -> dict[Hashable, Any]:
+    """Each node's value. In a multislice graph these are the originals, not their copies."""
+    nodes, columns = graph._attributes
+    return dict(zip(nodes, columns[name], strict=True))
 
 
 def _read(data: Any, weight: Any, options: Options) -> EdgeList:

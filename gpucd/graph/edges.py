@@ -1,7 +1,7 @@
 """The one rule that turns a messy list of edges into a simple undirected graph."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -55,7 +55,8 @@ class EdgeList:
     mutual: Any = False  # the source says that there is no direction: for all records, or as an array for each
     layers: Layers | None = None
     sides: np.ndarray | None = None  # where the source has two
-    node_values: Callable[[str], Sequence[Any] | None] | None = None  # of an attribute, where nodes can have some
+    attributes: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # a value for each node
+    ends_are_sides: bool = True  # in a bipartite graph; graph objects and their formats have an attribute for that
 
     def spelt_out(self) -> "EdgeList":
         """With a record for each entry, where the source was a tidy matrix."""
@@ -64,6 +65,16 @@ class EdgeList:
         return dataclasses.replace(
             self, sources=tidied.rows, targets=tidied.indices, weights=tidied.weights, adjacency=None
         )
+
+    def only(self, records: np.ndarray) -> "EdgeList":
+        """With these records, and all the nodes."""
+        edges = dataclasses.replace(self, sources=self.sources[records], targets=self.targets[records])
+        edges.weights = None if self.weights is None else self.weights[records]
+        edges.mutual = self.mutual[records] if np.ndim(self.mutual) else self.mutual
+        edges.layers = self.layers and self.layers._replace(numbers=self.layers.numbers[records])
+        place = self.place
+        edges.place = place and (lambda record: place(int(records[record])))
+        return edges
 
     def error(self, record: int, message: str) -> InputError:
         """An error that says where a record stands. Its two ends go in place of {}."""
@@ -152,10 +163,14 @@ def _seems_two_sided(edges: EdgeList) -> bool:
     u, v = edges.sources, edges.targets
     if edges.sides is not None or edges.is_matrix or not len(u):
         return edges.sides is not None
-    for values in map(edges.node_values, SIDE_ATTRIBUTES) if edges.node_values else ():
+    for values in () if edges.ends_are_sides else map(edges.attributes.get, SIDE_ATTRIBUTES):
         if values and len(set(map(str, values[:_GLANCE]))) <= 2 and None not in values:
             return all(values[a] != values[b] for a, b in zip(u.tolist(), v.tolist(), strict=True))
-    if edges.node_values or len(u) <= len(edges.nodes) + 2 or set(u[:_GLANCE].tolist()) & set(v[:_GLANCE].tolist()):
+    if (
+        not edges.ends_are_sides
+        or len(u) <= len(edges.nodes) + 2
+        or set(u[:_GLANCE].tolist()) & set(v[:_GLANCE].tolist())
+    ):
         return False
     is_source = np.zeros(len(edges.nodes), bool)
     is_source[u] = True

@@ -35,13 +35,13 @@ def node_places(wanted: Names, wanted_kind: Kind, known: Names, known_kind: Kind
         return np.arange(len(known))
     if not (wanted_kind.coupling and known_kind.coupling):
         return _places_by_side(wanted, wanted_kind.sides, known, known_kind.sides)
-    nodes = _places_by_side(*_originals(wanted, wanted_kind), *_originals(known, known_kind))
+    nodes = _places_by_side(*originals(wanted, wanted_kind), *originals(known, known_kind))
     layers = places_among(wanted_kind.layers or (), known_kind.layers or ())[:, None]
     _, known_in_a_layer = known_kind.by_layer(len(known))
     return np.where((layers < 0) | (nodes < 0), -1, layers * known_in_a_layer + nodes).ravel()
 
 
-def _originals(copies: Names, kind: Kind) -> tuple[Names, np.ndarray | None]:
+def originals(copies: Names, kind: Kind) -> tuple[Names, np.ndarray | None]:
     """The names and the sides of a multislice graph's nodes, whose copies are called (node, layer)."""
     _, n = kind.by_layer(len(copies))
     names = [cast(tuple[Hashable, Hashable], copy)[0] for copy in copies[:n]]

@@ -21,6 +21,13 @@ class Options(NamedTuple):
     variable: str | None = None
     kind: KindRequest = KindRequest()
 
+    @property
+    def says_edges(self) -> bool:
+        """Whether each row of a table is said to be an edge, in so many words or by naming a column."""
+        return bool(
+            self.format == "edgelist" or self.source or self.weight not in (None, "weight") or self.kind.layer_column
+        )
+
 
 @dataclass
 class Origin:

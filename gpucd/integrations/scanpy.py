@@ -1,6 +1,7 @@
 """Tools for AnnData, in the manner of ``scanpy.tl``. Neither scanpy nor anndata is imported. See docs/scanpy.md."""
 
 import numbers
+import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,7 @@ from gpucd.search import detect
 __all__ = ["communities", "leiden"]
 
 _OTHER_NAMES = {"initial_membership": "initial", "max_comm_size": "max_size", "node_weights": "node_sizes"}
+_OF_CELLS = "fixed", "initial", "node_sizes"
 _OBJECTIVES = {"RBConfigurationVertexPartition": "modularity", "ModularityVertexPartition": "modularity"}
 _OBJECTIVES |= {"CPMVertexPartition": "cpm"}
 
@@ -96,8 +98,9 @@ def leiden(
         _OTHER_NAMES.get(name, name): value for name, value in options.items() if name != "max_comm_size" or value
     }
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
-    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
-    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    signed = bool(options.get("signed", objective == "cpm"))  # scanpy's CPM takes negative weights
+    search = cells.for_search(options)
+    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"), signed)
     scale = 1.0
     if objective == "cpm":  # scanpy has each entry as an edge. With direction, a pair is charged for both ways
         directed = partition_type is not None and flavor != "igraph" if directed is None else directed
@@ -148,8 +151,10 @@ def communities(
     With `hierarchy` or `max_leaf_size`, it also writes nested levels to ``obs[key_added + "_level_0"]`` and so on.
     """
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
-    graph = cells.graph(adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"))
-    search = {name: value for name, value in options.items() if name != "layer_weights"}
+    search = cells.for_search(options)
+    graph = cells.graph(
+        adjacency, obsp, neighbors_key, use_weights, directed, options.get("layer_weights"), bool(options.get("signed"))
+    )
     result = detect(graph, seed=_seed(random_state), **search)
     obs, uns = cells.adata.obs, cells.adata.uns
     keys = [key_added, *(f"{key_added}_scale_{number}" for number in range(2, len(result.scales) + 1))]
@@ -193,7 +198,7 @@ class _Cells:
 
     def graph(
         self, adjacency: Any, obsp: Any, neighbors_key: str | None, use_weights: bool, directed: bool | None,
-        layer_weights: Any,
+        layer_weights: Any, signed: bool,
     ) -> Graph:  # fmt: skip
         """As in scanpy, an edge that goes both ways weighs twice as much as one that goes one way."""
         is_layered = adjacency is None and isinstance(obsp, list | tuple)
@@ -204,6 +209,9 @@ class _Cells:
             self._restricted(self._matrix(key, neighbors_key) if adjacency is None else adjacency) for key in keys
         ]
         matrices = [(matrix if use_weights else matrix != 0).astype(np.float64) for matrix in matrices]
+        factors = list(layer_weights.values()) if isinstance(layer_weights, dict) else layer_weights
+        has_negative_layer = signed and factors is not None and np.min(factors) < 0
+        signed = has_negative_layer or (signed and any(matrix.min() < 0 for matrix in matrices))
         differences = [abs(matrix - matrix.T) for matrix in matrices]
         directed = bool(directed) and any(
             gap.max() > 1e-6 * abs(one).max() for gap, one in zip(differences, matrices, strict=True)
@@ -216,12 +224,37 @@ class _Cells:
             self.entries_per_edge = 2
         if is_layered:
             layers = dict(zip(keys, matrices, strict=True))
-            graph = Graph.from_layers(layers, directed=directed, layer_weights=layer_weights)
+            graph = Graph.from_layers(layers, directed=directed, signed=signed, layer_weights=layer_weights)
         else:
-            graph = Graph(matrices[0], directed=directed)
+            graph = Graph(matrices[0], directed=directed, signed=signed)
         if (names := self.adata.obs_names[self.chosen]).is_unique:
             graph.names = names.tolist()
         return graph
+
+    def for_search(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Without those that make the graph, and with the cells' own values narrowed to the chosen cells."""
+        search = {name: value for name, value in options.items() if name not in ("layer_weights", "signed")}
+        return search | {name: self._narrowed(search[name]) for name in _OF_CELLS if search.get(name) is not None}
+
+    def _narrowed(self, values: Any) -> Any:
+        """They may be a column of ``obs`` by its name."""
+        obs = self.adata.obs
+        if isinstance(values, str) and not os.path.exists(values):
+            values = obs[checks.one_of("column of obs", values, list(obs))]
+        if isinstance(values, pd.Series) and values.index.equals(obs.index):
+            values = values[self.chosen]
+            return values if values.index.is_unique else values.reset_index(drop=True)
+        if self.chosen.all():
+            return values
+        outside = set(obs.index[~self.chosen])
+        if isinstance(values, pd.Series) and values.index.isin(outside).any():
+            return values[~values.index.isin(outside)]
+        if isinstance(values, dict):
+            return {cell: value for cell, value in values.items() if cell not in outside}
+        if isinstance(values, list | tuple) and all(isinstance(group, set | list | tuple) for group in values):
+            return [type(group)(cell for cell in group if cell not in outside) for group in values]
+        is_positional = isinstance(values, list | np.ndarray | pd.Series) and np.shape(values) == self.chosen.shape
+        return np.asarray(values)[self.chosen] if is_positional else values
 
     def _restricted(self, matrix: Any) -> scipy.sparse.csr_array:
         matrix = scipy.sparse.csr_array(on_host(matrix))

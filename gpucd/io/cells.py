@@ -1,7 +1,6 @@
 """What a cell's text may be, and how names are typed and ordered."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,15 +9,14 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph.edges import EdgeList, Former
-from gpucd.graph.names import is_missing
+from gpucd.graph.names import MISSING, is_missing
 
-MISSING = frozenset(["NA", "NaN", "nan", "<NA>"])  # as R, NumPy and pandas write it
 TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.0+|(\.[0-9]{1,30})?[eE]\+[01][0-9])")  # as programs print whole ones
-_NUMBER = re.compile(r"[-+]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
-_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}((,[0-9]{3})+(\.[0-9]+)?|([. \xa0\u202f][0-9]{3})+,[0-9]+)")
+_NUMBER = re.compile(r"[-+−]?(([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?|nan|inf(inity)?)", re.IGNORECASE)
+_GROUPED = re.compile(r"[-−]?[1-9][0-9]{0,2}((,[0-9]{3})+(\.[0-9]+)?|([. \xa0\u202f][0-9]{3})+,[0-9]+)")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?( ?[AP]M)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATES = [
@@ -65,11 +63,6 @@ def is_series(cells: Sequence[str]) -> bool:
     """Whether these are the names that R, pandas, polars or MATLAB give columns that have none."""
     stem = re.match(r"(?i)(v|x|var|column[_ ]?|f|)(?=[01]$)", cells[0]) if len(cells) > 1 else None
     return bool(stem) and counts_up([cell.removeprefix(stem[0]) for cell in cells if stem])
-
-
-def as_seen(name: str) -> str:
-    """A name without what the eye cannot tell apart: kinds and runs of spaces, and how accents are encoded."""
-    return " ".join(unicodedata.normalize("NFKC", name).split())
 
 
 def typed(names: Sequence[str]) -> list[Any]:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from gpucd.errors import InputError
+from gpucd.graph.kind import Kind
 from gpucd.graph.origin import Origin
 from gpucd.io import given
 from gpucd.io.given import Named, Names
+from gpucd.io.matching import in_every_layer
 from gpucd.io.tables import frames
 
 
@@ -26,9 +28,17 @@ def side_by_side(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
     ]
     names = _order(sides, list(filter(None, found)), [array for array in arrays if array is not None])
     first, second = (
-        given.in_order(side, names) if array is None else array for side, array in zip(sides, arrays, strict=True)
+        _in_order(side, names, sides) if array is None else array for side, array in zip(sides, arrays, strict=True)
     )
     return given.as_numbers(first), given.as_numbers(second)
+
+
+def _in_order(side: Any, names: Names, sides: list[Any]) -> np.ndarray:
+    """Beside a multislice graph's result, a node's group holds in every layer."""
+    for other in sides:
+        if hasattr(other, "front") and getattr(other, "kind", Kind()).coupling:
+            return in_every_layer(lambda names: given.in_order(side, names), other.nodes, other.kind)
+    return given.in_order(side, names)
 
 
 def _as_sets(side: Any, truth: Any) -> Any:

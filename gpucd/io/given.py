@@ -1,22 +1,35 @@
 """The one door for partitions, in whatever form a program hands them over. See docs/input-output.md."""
 
 import os
-from collections.abc import Collection, Hashable, ItemsView, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
+from collections.abc import (
+    Callable,
+    Collection,
+    Hashable,
+    ItemsView,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+    Set,
+    ValuesView,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph, label_matrix
+from gpucd.graph.csr import node_attribute, node_attributes
 from gpucd.graph.label_matrix import relabel
 from gpucd.graph.matching import places_among
-from gpucd.graph.names import is_missing
+from gpucd.graph.names import is_missing, missing_labels
 from gpucd.graph.origin import Origin
 from gpucd.io import built_in, partitions
-from gpucd.io.matching import Nodes
+from gpucd.io.matching import Nodes, in_every_layer, without_group
 from gpucd.io.objects import igraph_names
 from gpucd.io.partition_tables import names_groups
 from gpucd.io.tables import frames, mappings
+from gpucd.runtime import files
 from gpucd.runtime.arrays import is_on_device, on_host
 from gpucd.runtime.checks import is_instance
 
@@ -42,33 +55,65 @@ def as_label_matrix(given: Any, graph: Graph) -> np.ndarray:
     """As `as_partitions`, but whole numbers stay as they are, and a matrix of them is not copied."""
     if graph.kind.coupling and isinstance(given, np.ndarray) and given.shape[-2:] == graph.kind.by_layer(graph.n_nodes):
         given = given.reshape(-1, graph.n_nodes)
-    return label_matrix.host_matrix(as_numbers(in_order(given, graph.names, graph.former.names)), graph.n_nodes)
+
+    def read(given: Any, names: Names) -> np.ndarray:
+        return label_matrix.host_matrix(as_numbers(in_order(given, names, graph.former.names)), len(names))
+
+    return for_nodes(read, given, graph)
+
+
+def for_nodes(read: Callable[[Any, Names], np.ndarray], given: Any, graph: Graph) -> np.ndarray:
+    """``read(given, names)``, where `given` may name an attribute, or speak of a multislice graph's originals."""
+    given = _attribute_or_itself(listed(given), graph)
+    if graph.kind.coupling and is_file(given) and not built_in.is_meant(given):
+        opened = partitions.read_once(given)
+        return in_every_layer(lambda names: read(opened(), names), graph.names, graph.kind)
+    return in_every_layer(lambda names: read(given, names), graph.names, graph.kind)
+
+
+def _attribute_or_itself(given: Any, graph: Graph) -> Any:
+    """A name that is no file's may be that of an attribute of the nodes."""
+    known = node_attributes(graph)
+    if not (isinstance(given, str) and known) or given == "-" or files.as_path(given).exists():
+        return given
+    if given in known:
+        return node_attribute(graph, given)
+    if built_in.is_meant(given):
+        return given
+    raise InputError(f"there is no file {given!r}, and the nodes have no such attribute; they have: {', '.join(known)}")
 
 
 def as_grouping(given: Any, graph: Graph) -> np.ndarray:
     """Groups of some of the nodes, as (n_nodes,) int32 from 0 with -1 for the others."""
-    given = listed(given)
-    if is_file(given):
-        labels = partitions.read_for(given, graph.names, graph.former.names, partial=True)
-    elif isinstance(given, np.ndarray) and given.shape == (graph.n_nodes,) and given.dtype.kind == "i":
-        labels = given
-    else:
-        is_lists = isinstance(given, list | tuple) and all(isinstance(group, list | tuple | Set) for group in given)
-        found = from_groups(enumerate(given)) if is_lists else named(given)
-        if found is None:
-            raise InputError("fixed must map some nodes to their groups, or list sets of nodes")
-        known = np.array([not is_missing(label) for label in found.labels.tolist()], bool)
-        rows, labels = places_among(found.names, graph.names)[known], np.full(graph.n_nodes, -1)
-        if rows.min(initial=0) < 0:
-            raise InputError(
-                f"fixed has the node {found.names[np.flatnonzero(known)[rows.argmin()]]!r}, which the graph does not"
-            )
-        labels[rows] = codes = np.unique(as_numbers(found.labels[known]), return_inverse=True)[1]
-        if (labels[rows] != codes).any():
-            raise InputError(
-                f"fixed puts the node {graph.names[int(rows[(labels[rows] != codes).argmax()])]!r} in two groups"
-            )
+    labels = for_nodes(lambda given, names: _groups_of(given, names, graph.former.names), given, graph)
     return relabel(np.append(-1, np.maximum(labels, -1))[None])[0, 1:] - 1
+
+
+def _groups_of(given: Any, names: Names, ids: Names | None) -> np.ndarray:
+    if is_file(given):
+        return partitions.read_for(given, names, ids, partial=True)
+    if isinstance(given, np.ndarray) and given.shape == (len(names),) and given.dtype.kind == "i":
+        return given
+    is_lists = isinstance(given, list | tuple) and all(isinstance(group, list | tuple | Set) for group in given)
+    found = from_groups(enumerate(given)) if is_lists else named(given)
+    if found is None:
+        raise InputError("fixed must map some nodes to their groups, or list sets of nodes")
+    values, rows = found.labels.tolist(), places_among(found.names, names)
+    lists_all = int(np.count_nonzero(rows >= 0)) >= len(names)
+    free = without_group(list(dict.fromkeys(filter(_is_hashable, values))), lists_all, _MEMORY)
+    known = np.array([not (is_missing(label) or (_is_hashable(label) and label in free)) for label in values], bool)
+    rows, labels = rows[known], np.full(len(names), -1)
+    if rows.min(initial=0) < 0:
+        stranger = found.names[np.flatnonzero(known)[rows.argmin()]]
+        raise InputError(f"fixed has the node {stranger!r}, which the graph does not")
+    labels[rows] = codes = np.unique(as_numbers(found.labels[known]), return_inverse=True)[1]
+    if (labels[rows] != codes).any():
+        raise InputError(f"fixed puts the node {names[int(rows[(labels[rows] != codes).argmax()])]!r} in two groups")
+    return labels
+
+
+def _is_hashable(value: Any) -> bool:
+    return isinstance(value, Hashable)
 
 
 def named(given: Any) -> Named | None:
@@ -265,9 +310,9 @@ def as_numbers(labels: np.ndarray) -> np.ndarray:
         distinct = list(dict.fromkeys(values))
     except TypeError:
         raise InputError("a label must be a number, text or the like, not a list") from None
-    if any(map(is_missing, distinct)):
-        place = next(place for place, value in enumerate(values) if is_missing(value)) % labels.shape[-1]
-        raise InputError(f"the label of the node at position {place} is missing ({values[place]})")
+    if missing := missing_labels(distinct, "group", _MEMORY):
+        place = next(place for place, value in enumerate(values) if value is missing[0]) % labels.shape[-1]
+        raise InputError(f"the label of the node at position {place} is missing ({missing[0]})")
     try:
         distinct.sort()
     except TypeError:

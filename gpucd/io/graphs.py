@@ -1,32 +1,33 @@
 """Recognising a file's format, and handing it to that format's reader."""
 
 import importlib
-import itertools
 import os
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, Unpack
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.kind import KindOptions, KindRequest
+from gpucd.graph.names import notice_lookalikes
 from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
-from gpucd.io.cells import as_seen
 from gpucd.io.decoding import decode
 from gpucd.io.formats import delimited, metis
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.runtime import checks, limits
+from gpucd.runtime import checks, limits, parallel
 
-_MOST_COMPARED = 10**5  # names
 _SKIPPED = rb"(?:[ \t]*(?:[%#][^\n]*)?\n)*+[ \t]*"  # comments and blank lines
 _SIGNATURES = {
     "mtx": rb"\s*%+\s*MatrixMarket",
     "graphml": rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)[\s>])",
     "pajek": _SKIPPED
-    + rb"(\*(vertices|network|partition|vector)\b|([^\n]*\n){1,20}?\*vertices +[0-9]+( +[0-9]+)? *\n)",
+    + rb"(\*(vertices|network|partition|vector|bipartite|intra|multilayer|multiplex|links)\b"
+    + rb"|([^\n]*\n){1,20}?\*vertices +[0-9]+( +[0-9]+)? *\n)",
+    "multinet": rb"(?:[ \t]*(?:--[^\n]*)?\n)*+(?-i:#(TYPE\s+(?i:multi)|VERSION\s+[0-9.]+\s+#|(LAYERS|ACTORS) *\n"
+    + rb"|(ACTOR|VERTEX|NODE|EDGE) ATTRIBUTES))",
     "dot": rb'(?:\s|(?://|#)[^\n]*+|/\*(?s:.*?)\*/)*+(strict\s+)?(di)?graph\s*("[^"]*"|[^\s{]+)?\s*\{',
     "gml": _SKIPPED + rb'(?:\w+\s+(?:"[^"]*"|[^\s\[]+)\s+){0,9}?graph\s*\[',
     "dl": rb"\s*DL(\s*\n|[\s,]+)\s*(n[mrc]?\s*[=\s]\s*[0-9]|format\s*=)",
@@ -46,17 +47,17 @@ _FOREIGN_BINARY = {
 _BY_SUFFIX = {
     f".{name}": name for name in ("gml", "graphml", "gexf", "mtx", "adjlist", "sif", "tgf", "dl", "dot", "json")
 }
-_BY_SUFFIX |= {".gv": "dot", ".cyjs": "json"}
+_BY_SUFFIX |= {".gv": "dot", ".cyjs": "json", ".mpx": "multinet"}
 _TABLES = "edgelist", "csv", "tsv", "matrix"
 # Each format's module in `formats`, which is imported when it is needed, and its function if that is not `read`.
-_TEXT = dict.fromkeys(_TABLES, "delimited") | {name: name for name in ("gml", "dot", "pajek", "metis")}
+_TEXT = dict.fromkeys(_TABLES, "delimited") | {name: name for name in ("gml", "dot", "pajek", "metis", "multinet")}
 _TEXT |= {"adjlist": "delimited:read_lists", "sif": "delimited:read_sif", "tgf": "delimited:read_tgf", "dl": "ucinet"}
 _TEXT |= {"graphml": "xml_graphs", "gexf": "xml_graphs", "json": "json_graphs", "mtx": "matrix_market"}
 _BINARY = {"mat": "matlab", "npz": "npz", "xlsx": "excel", "parquet": "columnar", "feather": "columnar"}
 _BINARY |= {"h5ad": "hdf5:read_h5ad"}
 _SYNONYMS = dict.fromkeys(["edges", "snap", "konect", "lfr", "ncol"], "edgelist")
 _SYNONYMS |= {"dense": "matrix", "adjacency": "matrix", "net": "pajek", "matlab": "mat", "npy": "npz", "cyjs": "json"}
-_SYNONYMS |= {"excel": "xlsx", "arrow": "feather", "gv": "dot"}
+_SYNONYMS |= {"excel": "xlsx", "arrow": "feather", "gv": "dot", "mpx": "multinet", "infomap": "pajek", "paj": "pajek"}
 
 
 def binary_format(source: Source) -> str | None:
@@ -117,27 +118,8 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
         if value and option not in parsed.details:
             raise source.error(None, f"--{option} does not apply to the {parsed.format} format")
     parsed.edges.origin = source.name
-    _notice_lookalikes(source, parsed.edges.nodes)
+    notice_lookalikes(parsed.edges.nodes, "nodes", source)
     return parsed
-
-
-def _notice_lookalikes(source: Source, nodes: Sequence[Any]) -> None:
-    """They differ by case, a full stop, or what the eye cannot see. In a large graph only the last counts."""
-    first: dict[str, str] = {}
-    if not len(nodes) or not isinstance(nodes[0], str):
-        return
-    is_small = len(nodes) <= _MOST_COMPARED
-    names = nodes if set(map(type, nodes)) == {str} else [name for name in nodes if isinstance(name, str)]
-    if not is_small:
-        foreign = list(itertools.filterfalse(str.isascii, names))
-        names = [*sorted(set(map(as_seen, foreign)).intersection(names)), *foreign] if foreign else []
-    for name in names:
-        seen = name if name.isascii() else as_seen(name)
-        if is_small:
-            seen = stem.casefold() if len(stem := seen.removesuffix(".")) > 2 else stem
-        if (twin := first.setdefault(seen, name)) != name:
-            source.notice(f"the names {name!a} and {twin!a} look alike, but are different nodes")
-            return
 
 
 def read_graph(
@@ -179,7 +161,7 @@ def read_graph(
     return Graph.from_edge_list(parse(path, options, encoding).edges, options.kind)
 
 
-def as_graph(data: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Graph:
+def as_graph(data: Any, weight: Any = "weight", threads: int | None = None, **kind: Unpack[KindOptions]) -> Graph:
     """A `Graph` from anything that `Graph` or `read_graph` accepts."""
     is_file = isinstance(data, str | os.PathLike) or hasattr(data, "readline")
     if (is_file or isinstance(data, Graph)) and not isinstance(weight, Hashable):
@@ -193,9 +175,10 @@ def as_graph(data: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> 
         return data if _is_as_asked(data, KindRequest.of(kind)) else Graph(data, **kind)
     if built_in.is_meant(data):
         return as_graph(built_in.karate()[0], **kind)
-    if is_file:
-        return read_graph(data, weight=None if weight is None else str(weight), **kind)
-    return Graph(data, weight, **kind)
+    with parallel.capped(threads):
+        if is_file:
+            return read_graph(data, weight=None if weight is None else str(weight), **kind)
+        return Graph(data, weight, **kind)
 
 
 def _is_as_asked(graph: Graph, asked: KindRequest) -> bool:

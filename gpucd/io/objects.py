@@ -11,7 +11,7 @@ from gpucd.errors import InputError
 from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.kind import KindRequest
-from gpucd.graph.names import distinct, is_missing
+from gpucd.graph.names import distinct, is_missing, notice_lookalikes
 from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import from_records
 from gpucd.io.tables import frames, mappings, strays, titles
@@ -46,7 +46,7 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     elif _is_mapping(data) and (table := mappings.as_table(data)) is not None:
         data = table
     if frames.is_table(data):
-        return frames.read(frames.as_frame(data), options)[0]
+        return _from_table(data, options)
     if options.source or options.target:
         raise InputError(f"source and target choose the columns of a table, not of a {type(data).__name__}")
     if is_instance(data, "networkx", "Graph"):
@@ -71,6 +71,12 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
     return _from_rows(data, weight, options)
 
 
+def _from_table(data: Any, options: Options) -> EdgeList:
+    edges, _ = frames.read(frames.as_frame(data), options)
+    notice_lookalikes(edges.nodes, "nodes", _MEMORY)
+    return edges
+
+
 def _is_mapping(data: Any) -> bool:
     return isinstance(data, Mapping) and not is_instance(data, "networkx.classes.reportviews", "OutEdgeView")
 
@@ -84,7 +90,7 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
         are_layered = options.kind.layer_column and data and isinstance(data[0], tuple | list)
         are_layered = are_layered and not isinstance(data[0][-1], Mapping)
         if are_layered or is_indexed or (data and all(isinstance(item, Mapping) for item in data)):
-            return frames.read(frames.as_frame(mappings.frame(data)), options)[0]
+            return _from_table(mappings.frame(data), options)
         are_tuples = all(isinstance(item, tuple) for item in data) and not is_tuple and options.format != "matrix"
         are_named = any(isinstance(item, list | tuple) and not all(map(_is_number, item)) for item in data[:ROWS])
         if data and (are_tuples or are_named):
@@ -158,15 +164,11 @@ def _from_networkx(graph: Any, weight: Hashable | None, asked: KindRequest) -> E
     if any(is_missing(node) for node in graph if not isinstance(node, int | str)):
         raise InputError("the graph has NaN for a node, as comes from a table with a missing cell; remove it")
     edges, attributes = networkx_edges(graph)
-    edges.node_values = lambda name: (
-        [value for _, value in graph.nodes(data=name)] if _has(graph, name, asked) else None
-    )
+    values = [data for _, data in graph.nodes(data=True)]
+    keys = dict.fromkeys(itertools.chain.from_iterable(values))
+    edges.attributes = {key: [data.get(key) for data in values] for key in keys if isinstance(key, str)}
+    edges.ends_are_sides = False
     return _with_attributes(edges, attributes, weight, asked)
-
-
-def _has(graph: Any, name: str, asked: KindRequest) -> bool:
-    """Whether a node attribute is worth fetching. Unless sides are asked for, the first node decides."""
-    return asked.bipartite is not None or name in next(iter(graph.nodes.values()))
 
 
 def igraph_names(graph: Any) -> Sequence[Hashable]:
@@ -179,7 +181,7 @@ def _from_igraph(graph: Any, weight: Hashable | None, asked: KindRequest) -> Edg
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     edges = EdgeList(igraph_names(graph), pairs[:, 0], pairs[:, 1], directed=graph.is_directed())
     edges.mutual = not graph.is_directed()
-    edges.node_values = lambda name: graph.vs[name] if name in graph.vs.attributes() else None
+    edges.attributes, edges.ends_are_sides = {key: graph.vs[key] for key in graph.vs.attributes()}, False
     if "name" not in graph.vs.attributes():
         edges.former = Former(names=range(graph.vcount()))
     keys = [key for key in graph.es.attributes() if not key.startswith("_nx")]
@@ -196,6 +198,7 @@ def _from_anndata(data: Any, weight: Hashable | None) -> EdgeList:
     if key not in data.obsp:
         raise InputError(f"the AnnData has no obsp[{key!r}]; run scanpy.pp.neighbors first")
     edges = _read(on_host(data.obsp[key]), weight, Options("matrix"))
+    edges.attributes = {key: column for key, column in data.obs.items() if len(column) == len(edges.nodes)}
     if data.obs_names.is_unique:
         edges.nodes = data.obs_names.tolist()
     else:
@@ -229,7 +232,11 @@ def _from_geometric(data: Any, weight: Hashable | None, asked: KindRequest) -> E
     columns = {key: values for key in keys if (values := column(key, len(edges.sources))) is not None}
     if weight in keys and weight not in columns:
         raise InputError(f"the edge attribute {weight!r} must hold one number for each edge")
-    edges.node_values = lambda key: None if (values := column(key, len(edges.nodes))) is None else values.tolist()
+    of_nodes = {
+        key: column(key, len(edges.nodes)) for key in (data.node_attrs() if hasattr(data, "node_attrs") else vars(data))
+    }
+    edges.attributes = {key: values.tolist() for key, values in of_nodes.items() if values is not None}
+    edges.ends_are_sides = False
     weight = "edge_weight" if weight == "weight" and "edge_weight" in columns else weight
     return _weigh(edges, list(columns), lambda key: columns[key].tolist(), weight, asked)
 
@@ -240,6 +247,7 @@ def _from_tuples(records: list[Any], weight: Hashable | None, asked: KindRequest
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
     strays.notice_odd_rows(edges, "edge {}".format)
+    notice_lookalikes(edges.nodes, "nodes", _MEMORY)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
         return _with_attributes(edges, [record[2] for record in records], weight, asked)
     if weight is not None and len(records[0]) == 3:

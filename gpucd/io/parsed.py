@@ -27,7 +27,6 @@ class Parsed:
     format: str
     edges: EdgeList
     details: dict[str, Any] = field(default_factory=dict)  # for `gpucd info`
-    attributes: dict[str, list[str | None]] = field(default_factory=dict)  # one value for each node
 
 
 def whole(source: Source, line: int, text: str, what: str) -> int:
@@ -46,9 +45,9 @@ def position(source: Source, line: int, text: str, n: int) -> int:
 
 
 def numbers(
-    source: Source, texts: Sequence[str], lines: Sequence[int | None], *, semicolons: bool = False
+    source: Source, texts: Sequence[str], lines: Sequence[int | None], *, semicolons: bool = False, what: str = "weight"
 ) -> np.ndarray:
-    """Weights. They may have decimal commas, where those cannot be thousands separators."""
+    """Weights or sizes. They may have decimal commas, where those cannot be thousands separators."""
     joined = "".join(texts)
     if joined.isascii() and "_" not in joined:
         try:
@@ -62,10 +61,11 @@ def numbers(
         for text in (text.replace("−", "-") for text in texts)
     ]
     joined, semicolons = "".join(texts), semicolons or has_dots
+    ignoring = f", or pass {source.advice(weight=None)}" if what == "weight" else ""
     for text, line in zip(texts, lines, strict=True):
         if not is_number(text):
-            problem = f"the weight {text[:40]!r} is not a number" if text else "the weight is missing"
-            raise source.error(line, f"{problem}; choose another with --weight, or pass {source.advice(weight=None)}")
+            problem = f"the {what} {text[:40]!r} is not a number" if text else f"the {what} is missing"
+            raise source.error(line, f"{problem}; choose another with --weight{ignoring}" if ignoring else problem)
     commas = [i for i, text in enumerate(texts) if "," in text]
     may_group = all(_THOUSANDS.fullmatch(texts[i]) for i in commas)
     must_group = any(texts[i].count(",") > 1 or "." in texts[i] for i in commas)
@@ -73,7 +73,7 @@ def numbers(
         return np.array([text.replace(",", "") for text in texts], dtype=np.float64)
     if must_group or "." in joined or (may_group and not semicolons):
         message = f"the comma in {texts[commas[0]]!r} may mark decimals or thousands; write plain numbers"
-        raise source.error(lines[commas[0]], f"{message} with a decimal point, or pass {source.advice(weight=None)}")
+        raise source.error(lines[commas[0]], f"{message} with a decimal point{ignoring}")
     return np.array([text.replace(",", ".") for text in texts], dtype=np.float64)
 
 

@@ -95,6 +95,8 @@ def from_columns(nodes: Nodes, rows: list[Row], attribute: str | None) -> list[s
             header, group = ["", *header], group + 1
         if group is not None and nodes.are_pairs and {"node", "layer"} <= set(header):
             places = header.index("node"), header.index("layer")
+            if short := [line for line, cells in body if len(cells) <= max(group, *places)]:
+                raise nodes.origin.error(short[0], "a row lacks its node, layer or group; the file may be truncated")
             named_copies = map(copy_name, *(map(disarmed, column(body, place)) for place in places))
             return nodes.by_name(zip((line for line, _ in body), named_copies, column(body, group), strict=True))
         others = [i for i in range(len(header)) if i != group]

@@ -1,20 +1,19 @@
 """Reading partitions and known groups from files."""
 
-import contextlib
 import io
 import json
-from collections.abc import Hashable, Sequence
+import os
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpucd.errors import InputError
 from gpucd.graph.origin import Options
 from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
 from gpucd.io.cells import is_number, whole_value
 from gpucd.io.decoding import decode
-from gpucd.io.matching import Nodes
+from gpucd.io.matching import Nodes, in_every_layer
 from gpucd.io.source import Source
 from gpucd.io.tables import frames
 from gpucd.io.tables.sample import Row
@@ -49,15 +48,26 @@ def read_partition(
         (n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``.
     """
     graph = graphs.as_graph(graph)
-    copies, n = graph.kind.by_layer(graph.n_nodes)
-    if copies > 1:  # a file may give each node one group for all its copies
-        data = open_source(path)
-        path, originals = io.BytesIO(data.data), [node for node, _ in graph.nodes[:n]]
-        path.name = data.name
-        with contextlib.suppress(InputError):
-            return np.tile(read_for(path, originals, None, attribute, format, encoding), copies)
-        path.seek(0)
-    return read_for(path, graph.nodes, graph.former.names, attribute, format, encoding)
+    if not graph.kind.coupling:
+        return read_for(path, graph.nodes, graph.former.names, attribute, format, encoding)
+    opened = read_once(path)
+    return in_every_layer(
+        lambda names: read_for(opened(), names, None, attribute, format, encoding), graph.nodes, graph.kind
+    )
+
+
+def read_once(path: Any) -> Callable[[], Any]:
+    """For a file that may be a stream, and is needed twice."""
+    if isinstance(path, str | os.PathLike) and os.path.isfile(path):
+        return lambda: path
+    source = open_source(path)
+
+    def opened() -> io.BytesIO:
+        stream = io.BytesIO(source.data)
+        stream.name = source.name
+        return stream
+
+    return opened
 
 
 def read_for(
@@ -120,11 +130,11 @@ def _codes(labels: list[str]) -> np.ndarray:
 
 def _from_attribute(source: Source, nodes: Nodes, kind: str, attribute: str) -> list[str]:
     parsed = graphs.parse_as(source, kind, Options(weight=None))
-    matches = [name for name in parsed.attributes if name.casefold() == attribute.casefold()]
+    matches = [name for name in parsed.edges.attributes if name.casefold() == attribute.casefold()]
     if not matches:
-        known = ", ".join(parsed.attributes) or "none"
+        known = ", ".join(parsed.edges.attributes) or "none"
         raise source.error(None, f"the nodes have no attribute {attribute!r}; they have: {known}")
-    values, names = parsed.attributes[attribute if attribute in matches else matches[0]], parsed.edges.nodes
+    values, names = parsed.edges.attributes[attribute if attribute in matches else matches[0]], parsed.edges.nodes
     if parsed.edges.former.names and nodes.find(str(names[0])) is None:
         names = parsed.edges.former.names
     return nodes.by_name((None, str(name), value or "") for name, value in zip(names, values, strict=True))

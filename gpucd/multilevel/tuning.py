@@ -71,7 +71,7 @@ ROUND_PROGRESS = 2e-5  # likewise within a round, which on a large graph would o
 FRESH_PARENT = 0.1  # the chance of one
 LEIDEN_PROGRESS = 1e-6  # a smaller gain counts as none
 
-# Constraints. Loosening the sizes is worth +0.0031 in 1.6×. The slack halved: +0.0013; doubled: +0.0023, which is noise.
+# Constraints. Loosening is worth +0.0031 in 1.6×. The slack halved: +0.0013; doubled: +0.0023, which is noise.
 
 SLACK = 0.1  # about the share by which a cycle may overstep the sizes, before they are repaired
 SWAPPING_SLACKS = 0.3, 0.1, 0.05  # the same for the moves that follow, in turn

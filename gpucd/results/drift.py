@@ -49,7 +49,7 @@ def signature(graph: Graph, numbers: np.ndarray | None = None) -> np.ndarray:
 
 
 def _directions(numbers: np.ndarray) -> np.ndarray:
-    """Three random points on the unit circle for each number. Stored signatures depend on them, so they must not change."""
+    """Three random points on the unit circle for each number. They must not change, since signatures are stored."""
     bits = randomness.mix(randomness.GOLDEN, numbers.astype(np.uint64), np.uint64(0)).astype("<u8", copy=False)
     return _circle().take(bits.view("<u2").reshape(-1, 4)[:, :3])
 

@@ -146,7 +146,7 @@ class Result(Choice):
         """
         from gpucd.results import trees, updates
 
-        graph = _of_kind(self.kind, graph, weight, kind)
+        graph = _of_kind(self.kind, graph, weight, threads, kind)
         given = {} if fixed is None else {"fixed": as_grouping(fixed, graph)}
         if (sizes := as_sizes(node_sizes, graph)) is not None:
             given["node_sizes"] = sizes
@@ -169,12 +169,12 @@ def _opened(graph: Graph, backend: str, device: int | None, threads: int | None)
     return open_backend(graph, backend, device, threads, auto.searching(graph, 2)), parallel.thread_count(threads)
 
 
-def _of_kind(kind: Kind, data: Any, weight: Any, options: KindOptions) -> Graph:
+def _of_kind(kind: Kind, data: Any, weight: Any, threads: int | None, options: KindOptions) -> Graph:
     own: dict[str, Any] = {name: True for name in ("directed", "signed", "bipartite") if getattr(kind, name)}
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None and value is not False}
     if "layer" in given:
         own |= {"coupling": kind.coupling, "omega": kind.omega}
-    graph = as_graph(data, weight, **own | given)
+    graph = as_graph(data, weight, threads, **own | given)
     if (str(graph.kind), graph.kind.omega) != (str(kind), kind.omega):
         advice = (
             "name the layers' column with layer= (--layer)" if kind.layers and not graph.kind.layers else "search anew"

@@ -9,6 +9,7 @@ from gpucd.errors import InputError
 from gpucd.runtime.checks import is_instance
 
 Array = Any  # an array on a backend: NumPy's or CuPy's
+Integer = Any  # in a kernel, where Python's and NumPy's of any width mix
 
 _DLPACK_GPU = (2, 13)  # kDLCUDA and kDLCUDAManaged
 

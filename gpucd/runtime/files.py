@@ -1,8 +1,8 @@
 """Writing files so that a failure or a kill leaves the previous one whole."""
 
 import contextlib
+import io
 import itertools
-import logging
 import os
 import re
 import secrets
@@ -16,6 +16,7 @@ from typing import IO, Any
 from gpucd.errors import InputError
 
 _DESCRIPTORS = re.compile(r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
+STANDARD_OUTPUT = "-"
 _MOST_LINKS = 40
 _HELD_BYTES = 2**26
 
@@ -62,6 +63,16 @@ def _open_stream(path: Path) -> IO[bytes]:
     return open(number, "wb", closefd=False)
 
 
+@contextlib.contextmanager
+def _standard_output() -> Iterator[IO[bytes]]:
+    """In a notebook it takes only text."""
+    held = io.BytesIO()
+    sys.stdout.flush()
+    yield getattr(sys.stdout, "buffer", held)
+    sys.stdout.write(held.getvalue().decode())
+    sys.stdout.flush()
+
+
 def _keep_beside(draft: Path, path: Path, error: OSError) -> KeptBeside:
     names = (f"{path.stem}.new{number if number > 1 else ''}{path.suffix}" for number in itertools.count(1))
     kept = next(itertools.filterfalse(os.path.lexists, map(path.with_name, names)))
@@ -82,6 +93,8 @@ def _draft(path: Path) -> Path:
 
 def check_writable(name: Any) -> None:
     """Fail now if writing the file later would."""
+    if name == STANDARD_OUTPUT:
+        return
     path = as_path(name)
     try:
         if path.is_dir():
@@ -104,12 +117,23 @@ def check_writable(name: Any) -> None:
 def atomic(name: Any) -> Iterator[IO[bytes]]:
     """A file that takes the place of `name` only once it is complete and on disk, or else raises `KeptBeside`."""
     check_writable(name)
+    try:
+        with _atomic(name) as file:
+            yield file
+    except OSError as error:
+        if error.errno is None or isinstance(error, BrokenPipeError):
+            raise
+        raise type(error)(error.errno, error.strerror, str(name)) from None  # which names the file, and not its draft
+
+
+@contextlib.contextmanager
+def _atomic(name: Any) -> Iterator[IO[bytes]]:
     path = as_path(name)
-    if is_stream(path):
+    if name == STANDARD_OUTPUT or is_stream(path):
         with tempfile.SpooledTemporaryFile(_HELD_BYTES) as held:  # a writer may seek, which a log does not allow
             yield held
             held.seek(0)
-            with _open_stream(path) as stream:
+            with _standard_output() if name == STANDARD_OUTPUT else _open_stream(path) as stream:
                 shutil.copyfileobj(held, stream)
         return
     path = path.resolve()
@@ -128,13 +152,3 @@ def atomic(name: Any) -> Iterator[IO[bytes]]:
         os.replace(draft, path)
     except OSError as error:
         raise _keep_beside(draft, path, error) from None
-
-
-@contextlib.contextmanager
-def going_on(problems: list[KeptBeside]) -> Iterator[None]:
-    """Where a file is only kept beside its place, say so and note it, so that the work and the other files go on."""
-    try:
-        yield
-    except KeptBeside as problem:
-        logging.getLogger("gpucd").warning("%s", problem)
-        problems.append(problem)

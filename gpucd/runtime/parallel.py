@@ -5,6 +5,7 @@ executor does neither.
 """
 
 import contextlib
+import contextvars
 import functools
 import os
 import threading
@@ -14,16 +15,28 @@ from concurrent.futures import ThreadPoolExecutor
 from gpucd.runtime import checks, limits
 
 _MAX_THREADS = 256
+_cap = contextvars.ContextVar[int | None]("threads", default=None)
 
 
 def thread_count(threads: int | None = None) -> int:
-    """`threads`, else the environment's cap, else every core that this process may use."""
+    """`threads`, else the cap of the call under way, else the environment's, else every core that may be used."""
+    threads = _cap.get() if threads is None else threads
     if threads is not None:
         return min(threads, _MAX_THREADS)
     for variable in ("GPUCD_NUM_THREADS", "NUMBA_NUM_THREADS"):
         if text := os.environ.get(variable):
             return checks.integer(variable, int(text) if text.isdecimal() else text, 1, _MAX_THREADS)
     return min(limits.cores(), _MAX_THREADS)
+
+
+@contextlib.contextmanager
+def capped(threads: int | None) -> Iterator[None]:
+    """For work that is not handed a number of threads, such as reading a file."""
+    token = _cap.set(_cap.get() if threads is None else checks.integer("threads", threads, 1))
+    try:
+        yield
+    finally:
+        _cap.reset(token)
 
 
 @functools.cache

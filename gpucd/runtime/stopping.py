@@ -15,33 +15,61 @@ def never() -> bool:
     return False
 
 
-class Stop:
-    """While entered, it notes the first signal and lets the search end in order. A second one acts at once.
+class Signals:
+    """While entered, it notes Ctrl-C and SIGTERM for later. A handler that the program has set itself is left in place.
 
-    A handler that the program has set itself is left in place.
+    It may be entered within another, which then learns of the signal too.
     """
 
-    def __init__(self, time_limit: float | None) -> None:
+    def __init__(self) -> None:
         self.signal: int | None = None
-        self.cut_short = False  # a method asked in mid-step and was told to stop
-        self._deadline = math.inf if time_limit is None else clock.now() + time_limit
-        self._taken: list[signal.Signals] = []
+        self._before: dict[signal.Signals, Any] = {}
+        self._outer: Signals | None = None
 
     def __enter__(self) -> Self:
-        if threading.current_thread() is threading.main_thread():
-            self._taken = [number for number, usual in _DEFAULTS.items() if signal.getsignal(number) == usual]
-        for number in self._taken:
-            signal.signal(number, self._note)
+        for number, usual in _DEFAULTS.items() if threading.current_thread() is threading.main_thread() else ():
+            handler = signal.getsignal(number)
+            owner = getattr(handler, "__self__", None)
+            if isinstance(owner, Signals):
+                self._outer, self.signal = owner, owner.signal
+            if handler == usual or isinstance(owner, Signals):
+                self._before[number] = handler
+                signal.signal(number, self._handle)
         return self
 
     def __exit__(self, *_: object) -> None:
-        while self._taken:
-            number = self._taken.pop()
-            signal.signal(number, _DEFAULTS[number])  # type: ignore[arg-type]
+        while self._before:
+            signal.signal(*self._before.popitem())
 
-    def _note(self, number: int, _: Any) -> None:
+    def note(self, number: int) -> None:
         self.signal = number
-        self.__exit__()
+        if self._outer:
+            self._outer.note(number)
+
+    def _handle(self, number: int, _: Any) -> None:
+        self.note(number)
+
+
+class Abortable(Signals):
+    """For a step that may take long and can be done without. A signal ends it with `KeyboardInterrupt`."""
+
+    def _handle(self, number: int, _: Any) -> None:
+        self.note(number)
+        raise KeyboardInterrupt
+
+
+class Stop(Signals):
+    """For a search, which the first signal lets end in order. A second one acts at once."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        super().__init__()
+        self.cut_short = False  # a method asked in mid-step and was told to stop
+        self._deadline = math.inf if time_limit is None else clock.now() + time_limit
+
+    def _handle(self, number: int, _: Any) -> None:
+        self.note(number)
+        for taken in self._before:
+            signal.signal(taken, _DEFAULTS[taken])  # type: ignore[arg-type]
 
     @property
     def reason(self) -> str | None:

@@ -1,7 +1,9 @@
 """Saving a search's state, and resuming from it."""
 
 import contextlib
+import logging
 import time
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from gpucd.methods import Method, Run
 from gpucd.runtime import files
 from gpucd.storage import container
 
+_log = logging.getLogger("gpucd")
 _LEAST_INTERVAL = 1.0  # seconds
 _WORK_PER_SAVE = 20  # so that saving takes at most a twentieth of the run
 
@@ -39,6 +42,8 @@ class Checkpoint:
     """
 
     def __init__(self, path: Any, method: Method, run: Run, seed_was_given: bool) -> None:
+        if path == files.STANDARD_OUTPUT:
+            raise InputError("a checkpoint must be a file, since it is read again")
         files.check_writable(path)
         self._path, self._method, self._run = path, method, run
         graph = run.graph
@@ -47,7 +52,8 @@ class Checkpoint:
         if not graph.kind:
             del self._identity["kind"]
         self._due = 0.0
-        self._beside: list[files.KeptBeside] = []
+        self._beside: Path | None = None  # the latest that could not take its place
+        self._has_failed = False
         self.position: Position | None = None
         if files.as_path(path).exists():
             try:
@@ -84,12 +90,24 @@ class Checkpoint:
             for name, value in position.state._asdict().items()
         }
         header = {"identity": self._identity, "seed": self._run.seed, "history": position.history}
-        earlier, self._beside = self._beside, []
-        with files.going_on(self._beside):
-            container.write(self._path, "checkpoint", header, arrays, compress=False)
-        for outdated in earlier:
-            with contextlib.suppress(OSError):
-                outdated.kept.unlink()
+        self._write(header, arrays)
         self.position = position
         ended = time.monotonic()
         self._due = ended + max(_LEAST_INTERVAL, _WORK_PER_SAVE * (ended - started))
+
+    def _write(self, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+        """A checkpoint is there to save work, so its failure must not end the search."""
+        outdated, self._beside = self._beside, None
+        try:
+            container.write(self._path, "checkpoint", header, arrays, compress=False)
+        except files.KeptBeside as problem:
+            self._beside = problem.kept
+            _log.warning("%s", problem)
+        except (OSError, InputError) as error:
+            if not self._has_failed:
+                _log.warning("the checkpoint is not up to date, but the search goes on: %s", error)
+            self._has_failed, self._beside = True, outdated
+            return
+        if outdated:
+            with contextlib.suppress(OSError):
+                outdated.unlink()

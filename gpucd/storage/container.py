@@ -14,6 +14,7 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.runtime import files
+from gpucd.runtime.checks import is_instance
 
 VERSIONS = {"result": 5, "checkpoint": 3, "study": 1}
 
@@ -74,16 +75,19 @@ def damaged(path: Any, kind: str, cause: Any) -> InputError:
     return InputError(f"{path} is damaged, or is not a gpucd {kind} ({cause})")
 
 
+_TICK = datetime.timedelta(microseconds=1)
 _AS_TEXT: dict[str, tuple[type, Any, Any]] = {
     "bytes": (bytes, bytes.hex, bytes.fromhex),
     "datetime": (datetime.datetime, datetime.datetime.isoformat, datetime.datetime.fromisoformat),
     "date": (datetime.date, datetime.date.isoformat, datetime.date.fromisoformat),
+    "time": (datetime.time, datetime.time.isoformat, datetime.time.fromisoformat),
+    "timedelta": (datetime.timedelta, lambda span: span // _TICK, lambda ticks: ticks * _TICK),
     "uuid": (uuid.UUID, str, uuid.UUID),
 }
 
 
 def encode_name(name: Any) -> Any:
-    """A node name as JSON from which `decode_name` makes an equal one."""
+    """The name of a node or a layer as JSON from which `decode_name` makes an equal one."""
     if isinstance(name, np.number | np.bool_):
         name = name.item()
     if name is None or isinstance(name, str | int | float):
@@ -92,12 +96,16 @@ def encode_name(name: Any) -> Any:
         return [encode_name(part) for part in name]
     if isinstance(name, frozenset):
         return {"frozenset": [encode_name(part) for part in name]}
+    if is_instance(name, "pandas", "Period"):
+        return {"period": [name.ordinal, name.freqstr]}
+    if is_instance(name, "pandas", "Interval"):
+        return {"interval": [encode_name(name.left), encode_name(name.right), name.closed]}
     for tag, (kind, to_text, _) in _AS_TEXT.items():
         if isinstance(name, kind):
             return {tag: to_text(name)}
     raise InputError(
-        f"the node {name!r} is a {type(name).__name__}, which cannot be stored without pickle; "
-        "name the nodes with strings, numbers or tuples of them"
+        f"the node or layer {name!r} is a {type(name).__name__}, which cannot be stored without pickle; "
+        "name them with strings, numbers or tuples of them"
     )
 
 
@@ -108,4 +116,16 @@ def decode_name(value: Any) -> Hashable:
     if not isinstance(value, dict):
         return value
     ((tag, content),) = value.items()
+    if tag in ("period", "interval"):
+        return _of_pandas(tag, *map(decode_name, content))
     return frozenset(map(decode_name, content)) if tag == "frozenset" else _AS_TEXT[tag][2](content)
+
+
+def _of_pandas(tag: str, *parts: Any) -> Hashable:
+    import pandas
+
+    if tag == "period":
+        return pandas.Period(ordinal=parts[0], freq=parts[1])
+    types = {datetime.datetime: pandas.Timestamp, datetime.timedelta: pandas.Timedelta}
+    left, right = (types[type(end)](end) if type(end) in types else end for end in parts[:2])
+    return pandas.Interval(left, right, parts[2])

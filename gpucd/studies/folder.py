@@ -1,6 +1,7 @@
 """A study's folder: a file for each finished run, and the tables. See docs/stored-formats.md."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -61,5 +62,9 @@ def open_folder(name: Any) -> Folder:
 
 
 def _write(path: Path, text: str) -> None:
-    with files.going_on([]), files.atomic(path) as file:
-        file.write(text.encode())
+    """A file that cannot be written must not end the study, whose table is returned all the same."""
+    try:
+        with files.atomic(path) as file:
+            file.write(text.encode())
+    except OSError as error:
+        logging.getLogger("gpucd").warning("%s", error)

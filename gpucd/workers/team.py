@@ -20,6 +20,7 @@ from gpucd.workers import cluster, workshop
 _log = logging.getLogger("gpucd")
 _POLL = 0.05  # seconds between looks at the time limit and the signals
 _GRACE = 2.0  # seconds for the workers to hand in what they have, once the search must stop
+_PATIENCE = 2.0  # seconds between counts of the workers, while their replies are awaited
 _CLUSTER_FAULTS = cluster.distributed.KilledWorker, concurrent.futures.CancelledError, OSError
 
 
@@ -59,7 +60,7 @@ class Team:
         self._backend, self._threads = backend, threads or 1
         self._workshop = workshop.Workshop(method, run, backend, self._threads)
         self._futures: list[Any] = []
-        self._has_warned = False
+        self._has_warned = self._is_deserted = False
         self.backends: set[str] = set()  # that have made a partition
 
     @contextlib.contextmanager
@@ -86,6 +87,7 @@ class Team:
 
     def _replies(self, jobs: dict[int, Job], key: int) -> Iterator[tuple[str, bytes]]:
         waiting, deadline = set(), None
+        next_count = time.monotonic() + (0 if self._is_deserted else _PATIENCE)
         with self._despite_faults():
             waiting = self._ordered(jobs, key)
         while waiting and (deadline is None or time.monotonic() < deadline):
@@ -99,9 +101,22 @@ class Team:
             if waiting and self._client.status != "running":
                 self._warn("the scheduler is out of reach")
                 break
+            if waiting and time.monotonic() >= next_count:
+                next_count = time.monotonic() + _PATIENCE
+                if self._has_no_workers():
+                    break
         for awaited in waiting:
             awaited.cancel()
         self._futures.clear()
+
+    def _has_no_workers(self) -> bool:
+        """Any that join later get the next generation's jobs."""
+        self._is_deserted = True
+        with self._despite_faults():
+            self._is_deserted = not self._client.nthreads()
+        if self._is_deserted:
+            self._warn("it has no workers")
+        return self._is_deserted
 
     def _ordered(self, jobs: dict[int, Job], key: int) -> set[concurrent.futures.Future[Any]]:
         client = self._client

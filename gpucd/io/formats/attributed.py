@@ -77,7 +77,8 @@ def assemble(
     weight = titles.weight_attribute(usable, values_of, options, source)
     ends = [_positions(source, column([edge.ends[side] for edge in edges]), position, lines) for side in (0, 1)]
     edge_list = EdgeList(typed(list(map(str, names))), ends[0], ends[1], directed=directed)
-    edge_list.place, edge_list.node_values = lambda i: source.place(lines[i]), attributes.get
+    edge_list.place = lambda i: source.place(lines[i])
+    edge_list.attributes, edge_list.ends_are_sides = attributes, False
     edge_list.mutual = np.array(column([not directed if edge.mutual is None else edge.mutual for edge in edges]), bool)
     if weight:
         if (lacking := (texts := values_of(weight)).count(None)) and kind != "dot":
@@ -90,7 +91,7 @@ def assemble(
     is_inferred = options.weight == "weight" and weight is not None and titles.find([weight], "weight") is None
     is_renamed = any(names is attributes[key] for key in shown if key not in naming)
     edge_list.former = Former(None, typed(list(map(str, position))) if is_renamed else None, is_inferred)
-    return Parsed(kind, edge_list, {"weight": weight}, attributes)
+    return Parsed(kind, edge_list, {"weight": weight})
 
 
 def _positions(source: Source, ends: list[Any], position: dict[str | None, int], lines: list[Any]) -> np.ndarray:

@@ -7,6 +7,7 @@ from gpucd.graph.origin import Options
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
 from gpucd.io.tables import frames
+from gpucd.runtime import parallel
 
 
 def as_frame(source: Source) -> frames.Frame:
@@ -30,13 +31,14 @@ def _parquet(source: Source, reader: Any) -> Any:
     groups = list(map(file.metadata.row_group, range(file.num_row_groups)))
     size = sum(max(group.total_byte_size, 8 * group.num_rows * group.num_columns) for group in groups)
     source.check_expansion(size, is_array=True)
-    return file.read()
+    return file.read(use_threads=parallel.thread_count() > 1)
 
 
 def _feather(source: Source, reader: Any) -> Any:
     import pyarrow
 
-    file, batches, size = pyarrow.ipc.open_file(reader), [], 0
+    options = pyarrow.ipc.IpcReadOptions(use_threads=parallel.thread_count() > 1)
+    file, batches, size = pyarrow.ipc.open_file(reader, options=options), [], 0
     for number in range(file.num_record_batches):
         batches.append(batch := file.get_batch(number))
         source.check_expansion(size := size + max(batch.get_total_buffer_size(), batch.num_rows), is_array=True)

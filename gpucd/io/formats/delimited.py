@@ -8,21 +8,24 @@ import numpy as np
 
 from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
+from gpucd.io import layered
+from gpucd.io.cells import layer_names
 from gpucd.io.formats import edge_list
 from gpucd.io.formats.attributed import Element, assemble
 from gpucd.io.parsed import Parsed
 from gpucd.io.source import Source
-from gpucd.io.tables import layout, reading
+from gpucd.io.tables import list_rules, reading
 from gpucd.io.tables.parsing import TextTable
+from gpucd.io.tables.readings import pieces
 from gpucd.io.tables.text import Table, is_marked, words
 
 
 def read(source: Source, options: Options) -> Parsed:
-    """Edges, a matrix or lists, as `layout.decide` finds."""
+    """Edges, a matrix or lists, as `rules.decide` finds."""
     edge_list.unwrap_tuples(source)
     options, weight_is_inferred = edge_list.flatten_attributes(source, options)
     table = TextTable(source)
-    sample, options = table.sample(), edge_list.konect_options(table, options)
+    sample, options = table.sample(options), edge_list.konect_options(table, options)
     if not sample.rows:
         edge_list.heed_comments(table, parsed := Parsed("edgelist", EdgeList([], *np.zeros((2, 0), np.int32))))
         return parsed
@@ -48,33 +51,38 @@ def read_lists(source: Source, options: Options) -> Parsed:
     if not lines:
         raise source.error(source.last_line, "there are no nodes")
     if all(re.match(r"[^:]+:(\s|$)", text) for text in lines):
-        rows = [[name.strip(), *layout.pieces(rest)] for name, _, rest in (text.partition(":") for text in lines)]
+        rows = [[name.strip(), *pieces(rest)] for name, _, rest in (text.partition(":") for text in lines)]
     elif delimiter := next((mark for mark in "\t;," if any(mark in text for text in lines)), None):
         source.delimiter = delimiter
         rows = [list(filter(None, row.cells)) for row in Table(source).rows()]
         if all(len(row) <= 2 for row in rows) and any(re.search("[,;|]", cell) for row in rows for cell in row[1:]):
-            rows = [row[:1] + layout.pieces("".join(row[1:])) for row in rows]
+            rows = [row[:1] + pieces("".join(row[1:])) for row in rows]
     else:
         rows = [words(text.partition(" #")[0]) for text in lines]
     rows = list(filter(None, rows))
-    if has_header := options.header is None and bool(rows) and layout.heads_lists(rows):
+    if has_header := options.header is None and bool(rows) and list_rules.heads_lists(rows):
         source.notice(f"the first line is taken for a header; {source.advice(header=False)} reads it as a node")
     if not (rows := rows[bool(options.header or has_header) :]):
         raise source.error(source.last_line, "there are no nodes")
     return Parsed("adjlist", reading.from_lists(rows))
 
 
-def read_sif(source: Source, _: Options) -> Parsed:
+def read_sif(source: Source, options: Options) -> Parsed:
     """Cytoscape's: a node, a kind of link, and any number of neighbours. With tabs, names may hold spaces."""
-    rows, has_tabs = [], b"\t" in source.data
+    layered.check_option(options.kind, ["interaction", "type", "relation", "2"], source)
+    rows, kinds, has_tabs = [], [], b"\t" in source.data
     for line, text in source.lines():
         cells = [cell.strip() for cell in text.split("\t" if has_tabs else None) if cell.strip()]
         if len(cells) == 2:
             raise source.error(line, "a SIF line is a node alone, or a node, a kind of link and its neighbours")
-        rows += [cells[:1] + cells[2:]] * bool(cells)
+        if cells:
+            rows.append(cells[:1] + cells[2:])
+            kinds += [cells[1] for _ in cells[2:]]
     if not rows:
         raise source.error(source.last_line, "there are no nodes")
-    return Parsed("sif", reading.from_lists(rows))
+    return Parsed(
+        "sif", layered.in_layers(reading.from_lists(rows), [layer_names(kinds)], "interaction", options.kind, source)
+    )
 
 
 def is_tgf(source: Source) -> bool:

@@ -21,7 +21,7 @@ from gpucd.io.parsed import Parsed
 from gpucd.io.source import MAX_DEPTH, Source
 from gpucd.runtime import checks
 
-_SECONDS, _BYTES_A_SECOND = 20, 10**6  # after which the reader is taken to hang
+_SECONDS, _BYTES_A_SECOND = 20, 10**6  # after which the reader is stopped, counted from the end of its imports
 
 Objects = dict[str, tuple[dict[str, Any], Any]]  # by path: the attributes, and a dataset's array
 
@@ -35,10 +35,11 @@ def _objects(source: Source, wanted: str) -> Objects:
             path.write_bytes(source.data)
         script = Path(__file__).with_name("hdf5_worker.py")
         command = [sys.executable, "-P", str(script), str(path), wanted, str(source.array_limit()), str(MAX_DEPTH)]
-        try:
-            done = subprocess.run(command, capture_output=True, timeout=_SECONDS + source.size / _BYTES_A_SECOND)
-        except subprocess.TimeoutExpired:
-            raise source.error(None, "the HDF5 file is damaged (its reader hangs)") from None
+        seconds = _SECONDS + source.size / _BYTES_A_SECOND
+        done = subprocess.run([*command, str(seconds)], capture_output=True)
+    if done.returncode and b"Timeout (" in done.stderr:
+        causes = "the machine or its disk is very busy, or the file makes the HDF5 library hang"
+        raise source.error(None, f"reading it timed out after {seconds:.0f} s; {causes}")
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip()[-300:] if done.returncode == 1 else "its reader crashes"
         raise source.error(None, f"the HDF5 file is truncated, damaged or too large ({cause})")
@@ -112,7 +113,8 @@ def _cells(source: Source, objects: Objects, options: Options) -> Parsed:
         edges.nodes = typed(names)
     else:
         source.notice("some cells share a name, so they go by their numbers")
-    return Parsed("h5ad", edges, {"variable": name}, columns)
+    edges.attributes = columns
+    return Parsed("h5ad", edges, {"variable": name})
 
 
 def _column(objects: Objects, path: str) -> list[str | None]:

@@ -1,9 +1,11 @@
 """Copies the wanted arrays out of an HDF5 file, as a script in a process of its own.
 
 The HDF5 library can crash or hang on a damaged file. Arguments: the file, a pattern for the objects' paths, and the
-limits on bytes and on depth. Standard output gets a JSON line for each object, and after a dataset's its ``.npy``.
+limits on bytes, depth and seconds. Standard output gets a JSON line for each object, and after a dataset's
+its ``.npy``.
 """
 
+import faulthandler
 import io
 import json
 import re
@@ -59,6 +61,7 @@ def _copy(path: str, wanted: str, room: int, depth: int) -> None:
 
 
 if __name__ == "__main__":
+    faulthandler.dump_traceback_later(float(sys.argv[5]), exit=True)  # which works while C code hangs
     try:
         _copy(sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4]))
     except Exception as error:

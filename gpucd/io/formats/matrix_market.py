@@ -11,8 +11,7 @@ from gpucd.graph.origin import Options
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 from gpucd.io.tables import bulk
-from gpucd.io.tables.ends import Columns
-from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.readings import Edges, Ends
 from gpucd.io.tables.text import Table
 
 
@@ -48,7 +47,7 @@ def read(source: Source, options: Options) -> Parsed:
             records.add(line, u, v, cell)
     elif first := next(rows, None):
         fields = 3 if len(first[1]) > 2 or {"real", "integer"} & set(banner) else 2
-        edges = _in_bulk(source, Edges(first[0], None, fields, Columns(0, 1, 2 if fields > 2 else None)), n, width)
+        edges = _in_bulk(source, Edges(first[0], None, fields, Ends(0, 1), 2 if fields > 2 else None), n, width)
         for line, cells in () if edges else itertools.chain([first], rows):
             if len(cells) != fields:
                 raise source.error(line, f"an entry has {len(cells)} fields, not {fields}; it may be truncated")
@@ -64,7 +63,8 @@ def read(source: Source, options: Options) -> Parsed:
 
 
 def _in_bulk(source: Source, layout: Edges, n: int, width: int) -> EdgeList | None:
-    edges = bulk.read(Table(source), layout) if len(source.data) >= bulk.LEAST_BYTES else None
+    found = bulk.read(Table(source), layout) if len(source.data) >= bulk.LEAST_BYTES else None
+    edges = found[0] if found else None
     if edges is None or not all(isinstance(end, int) and end >= 1 for end in (edges.nodes[0], edges.nodes[-1])):
         return None
     if int(str(edges.nodes[-1])) > max(n, width):

@@ -1,56 +1,38 @@
 """Pajek networks (.net) and partitions (.clu)."""
 
+import dataclasses
 import io
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from gpucd.graph import layers
+from gpucd.graph.edges import EdgeList
 from gpucd.graph.origin import Options
+from gpucd.io import layered
 from gpucd.io.cells import is_number, typed
-from gpucd.io.formats import runs
+from gpucd.io.formats import infomap, runs
+from gpucd.io.formats.sections import Section, sections_of
 from gpucd.io.parsed import Parsed, Records, numbers, position, whole
 from gpucd.io.source import Source
 from gpucd.io.tables.sample import Row
 
-_WORD = re.compile(r'"((?:[^"\\]|\\.)*?|[^"]*)"(?!\S)|(\S+)')
-_LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_LINKS = "*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix"
+_VALUES = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 
 
-class _Section(NamedTuple):
+@dataclasses.dataclass
+class _Network:
+    """One of a project's, with the partitions and vectors that follow it."""
+
     name: str
-    head: Row
-    body: bytes
-
-    @property
-    def rows(self) -> list[Row]:
-        lines = enumerate(self.body.decode().split("\n"), self.head.line + 1)
-        return [
-            Row(line, _cells(text)) for line, text in lines if text.strip() and not text.lstrip().startswith(("%", "#"))
-        ]
+    vertices: Section | None = None
+    links: list[Section] = dataclasses.field(default_factory=list)
+    values: dict[str, Section] = dataclasses.field(default_factory=dict)
 
 
-def _cells(text: str) -> list[str]:
-    return (
-        [plain or quoted.replace('\\"', '"') for quoted, plain in _WORD.findall(text)] if '"' in text else text.split()
-    )
-
-
-def _sections(source: Source) -> Iterator[_Section]:
-    before, *parts = re.split(rb"\n[ \t]*(\*[^\n]*)", b"\n" + source.data)
-    if prose := _Section("", Row(-1, []), before).rows:
-        if not parts:
-            raise source.error(prose[0].line, "a Pajek file must have *Vertices or *Network")
-        source.notice("what comes before the first section is taken for a title and skipped")
-    line = before.count(b"\n") + 1
-    for head, body in zip(parts[0::2], parts[1::2], strict=True):
-        name, *cells = _cells(head.decode())
-        yield _Section(name.lower(), Row(line, cells), body[1:])
-        line += body.count(b"\n") + 1
-
-
-def _block(section: _Section, n: int) -> np.ndarray | None:
+def _block(section: Section, n: int) -> np.ndarray | None:
     """A long section of plain edges as rows of numbers, with vertices from 0."""
     if len(section.body) < runs.LEAST_BYTES or section.name not in ("*arcs", "*edges"):
         return None
@@ -67,48 +49,87 @@ def _count(source: Source, head: Row) -> int:
     return source.claimed_nodes(head.line, whole(source, head.line, "".join(head.cells[:1]), "the count"))
 
 
-def read(source: Source, options: Options) -> Parsed:
-    """Read a network, and any partitions beside it in a project file."""
-    records, labels, attributes = Records(source), dict[int, str](), {}
-    mutual: list[bool] = []
-    n, first_mode, title, directed, is_matrix, linked = None, 0, None, False, False, False
-    for section in _sections(source):
+def _networks(source: Source, sections: Sequence[Section]) -> list[_Network]:
+    networks, title = [_Network("1")], None
+    for section in sections:
         name, head, _ = section
-        if name in ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"):
+        last = networks[-1]
+        if name in _VALUES:
             title = " ".join(head.cells) or name[1:]
         elif name == "*vertices" and title is not None:
-            attributes[title], title = [row.cells[0] for row in section.rows], None
-        elif name == "*vertices" and n is None:
-            n, labels = _count(source, head), _labels(source, section)
-            first_mode = whole(source, head.line, head.cells[1], "the count") if len(head.cells) > 1 else 0
-        elif name in _LINKS and n is not None:
-            _links(source, section, n, first_mode, records, labels)
-            directed, is_matrix = (
-                directed or (name.startswith("*arcs") and len(records) > len(mutual)),
-                name == "*matrix",
-            )
-            linked, mutual = True, mutual + [name.startswith("*edges")] * (len(records) - len(mutual))
-        elif name == "*network" and n is None:
-            title = None
+            last.values[title], title = section, None
+        elif name in ("*network", "*vertices"):
+            if last.vertices is not None:
+                networks.append(_Network(str(len(networks) + 1)))
+            called, title = " ".join(head.cells), None
+            if name == "*vertices":
+                networks[-1].vertices = section
+            elif called and all(called != other.name for other in networks):
+                networks[-1].name = called
+        elif name in _LINKS and last.vertices is not None:
+            last.links.append(section)
         elif name != "*description":
-            problem = "a second network" if name in ("*network", "*vertices") else f"an unexpected section {name}"
-            raise source.error(head.line, f"the Pajek file has {problem}")
-    if n is None or not linked:
+            raise source.error(head.line, f"the Pajek file has an unexpected section {name}")
+    if not all(network.links for network in networks):
         raise source.error(source.last_line, "there is no *Edges or *Arcs; the file is truncated, or a partition")
-    attributes = {title: values for title, values in attributes.items() if len(values) == n}
-    nodes = range(1, n + 1) if not labels else typed([labels.get(i, str(i + 1)) for i in range(n)])
+    return networks
+
+
+def read(source: Source, options: Options) -> Parsed:
+    """A network, whose relations may be its layers. Or of a project, one network, or all as layers."""
+    sections = list(sections_of(source))
+    if any(section.name in infomap.OWN_SECTIONS for section in sections):
+        return infomap.read(source, sections, options)
+    networks = {network.name: network for network in _networks(source, sections)}
+    chosen = layered.chosen("network", list(networks), options, source)
+    values = {title: section for network in networks.values() for title, section in network.values.items()}
+    if len(chosen) == 1:
+        layered.check_option(options.kind, ["relation"], source)
+        edges = _edge_list(source, networks[chosen[0]], values, options)
+    else:
+        layered.check_option(options.kind, ["network", "relation"], source)
+        merging = options._replace(kind=options.kind._replace(layer=None))
+        parts = (_edge_list(source, network, values, merging) for network in networks.values())
+        edges = layers.joined(dict(zip(typed(chosen), parts, strict=True)))
+    return Parsed("pajek", edges, {"variable": options.variable})
+
+
+def _edge_list(source: Source, network: _Network, values: dict[str, Section], options: Options) -> EdgeList:
+    assert network.vertices is not None
+    head, labels = network.vertices.head, _labels(source, network.vertices)
+    n, records = _count(source, head), Records(source)
+    first_mode = whole(source, head.line, head.cells[1], "the count") if len(head.cells) > 1 else 0
+    counts, relations, names = [], list[str](), dict[str, str]()
+    for section in network.links:
+        number = re.match(r": ?([0-9]+) ?(.*)", " ".join(section.head.cells))
+        if number and number[2]:
+            names[number[1]] = number[2]
+        before = len(records)
+        own = _links(source, section, n, first_mode, records, labels)
+        counts.append(len(records) - before)
+        relations += [number[1] if number else "1"] * counts[-1]
+        for record, relation in own.items():
+            relations[record] = relation
+    nodes: Sequence[Hashable] = typed([labels.get(i, str(i + 1)) for i in range(n)]) if labels else range(1, n + 1)
     if labels and len(set(nodes)) < n:
         source.notice("some vertices share a label, so they go by their numbers")
         nodes = range(1, n + 1)
-    edges = records.edge_list(nodes, options, directed=directed, is_matrix=is_matrix)
-    edges.mutual, edges.sides = np.array(mutual, bool), np.arange(n) >= first_mode if first_mode else None
-    edges.node_values = attributes.get if isinstance(options.kind.bipartite, str) else None
+    kinds = [section.name for section in network.links]
+    has_arcs = any(kind.startswith("*arcs") and count for kind, count in zip(kinds, counts, strict=True))
+    edges = records.edge_list(nodes, options, directed=has_arcs, is_matrix=kinds[-1] == "*matrix")
+    edges.mutual = np.repeat([kind.startswith("*edges") for kind in kinds], counts)
+    edges.sides = np.arange(n) >= first_mode if first_mode else None
+    columns = {title: [row.cells[0] for row in section.rows] for title, section in (values | network.values).items()}
+    edges.attributes = {title: column for title, column in columns.items() if len(column) == n}
     if edges.weights is not None and (edges.weights == 1).all():  # how Pajek saves an unweighted network
         edges.weights = None
-    return Parsed("pajek", edges, attributes=attributes)  # type: ignore[arg-type]
+    used = list(dict.fromkeys(relations))
+    called = [names.get(number, number) for number in used]
+    name_of = dict(zip(used, typed(called if len(set(called)) == len(used) else used), strict=True))
+    return layered.in_layers(edges, [list(map(name_of.get, relations))], "relation", options.kind, source)
 
 
-def _labels(source: Source, section: _Section) -> dict[int, str]:
+def _labels(source: Source, section: Section) -> dict[int, str]:
     head, text = section.head, section.body.decode().strip()
     n, plain = _count(source, head), re.findall(r'(?m)^ *([0-9]+) +"([^"\\\n]*)"(?!\S)', text)
     if len(plain) == n == text.count("\n") + 1 and all(
@@ -123,11 +144,12 @@ def _labels(source: Source, section: _Section) -> dict[int, str]:
 
 
 def _links(
-    source: Source, section: _Section, n: int, first_mode: int, records: Records, labels: dict[int, str]
-) -> None:
+    source: Source, section: Section, n: int, first_mode: int, records: Records, labels: dict[int, str]
+) -> dict[int, str]:
+    """Add a section's edges. Returns the relation of each record whose line has its own."""
     if (block := _block(section, n)) is not None:
         records.add_block(block)
-        return
+        return {}
     named = {label: node for node, label in labels.items()} if len(set(labels.values())) == len(labels) else {}
 
     def vertex(line: int, cell: str) -> int:
@@ -144,9 +166,11 @@ def _links(
         weights = numbers(source, [cell for _, cell in values], [line for line, _ in values])
         for i in weights.nonzero()[0].tolist():
             records.add(values[i][0], i // width, first_mode + i % width, values[i][1])
-        return
+        return {}
+    relations: dict[int, str] = {}
     for line, cells in section.rows:
-        cells = cells[1:] if re.fullmatch("[0-9]+:", cells[0]) else cells  # the number of a relation
+        before, relation = len(records), re.fullmatch("([0-9]+):", cells[0])
+        cells = cells[1:] if relation else cells
         if section.name.endswith("list") and cells:
             start = vertex(line, cells[0])
             for cell in cells[1:]:
@@ -156,11 +180,14 @@ def _links(
         else:
             weight = cells[2] if len(cells) > 2 and (is_number(cells[2]) or not cells[2].isalpha()) else None
             records.add(line, vertex(line, cells[0]), vertex(line, cells[1]), weight)
+        if relation:
+            relations |= dict.fromkeys(range(before, len(records)), relation[1])
+    return relations
 
 
 def read_labels(source: Source) -> list[str]:
     """The labels of a .clu file."""
-    sections = [section for section in _sections(source) if section.name != "*partition"]
+    sections = [section for section in sections_of(source) if section.name != "*partition"]
     if [section.name for section in sections] != ["*vertices"]:
         raise source.error(1, "a Pajek partition is one *Vertices line, and then a label for each vertex")
     labels = [cell for row in sections[0].rows for cell in row.cells]

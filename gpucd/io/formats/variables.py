@@ -41,8 +41,5 @@ def read(source: Source, kind: str, arrays: dict[str, Any], options: Options) ->
         beside = [name for name, a in vectors.items() if len(a) == len(edges.sources) > 1 and a.dtype.kind in "iuf"]
         key = titles.weight_attribute(beside, vectors.__getitem__, options, source)
         edges.weights = None if key is None else vectors[key].astype(float)
-    attributes: dict[str, Any] = {
-        name: list(map(str, a.tolist())) for name, a in vectors.items() if len(a) == len(edges.nodes)
-    }
-    edges.node_values = attributes.get if isinstance(options.kind.bipartite, str) else None
-    return Parsed(kind, edges, {"variable": chosen} | ({} if edges.is_matrix else {"weight": None}), attributes)
+    edges.attributes = {name: list(map(str, a.tolist())) for name, a in vectors.items() if len(a) == len(edges.nodes)}
+    return Parsed(kind, edges, {"variable": chosen} | ({} if edges.is_matrix else {"weight": None}))

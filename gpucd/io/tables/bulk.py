@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.graph import layers
 from gpucd.graph.edges import EdgeList
-from gpucd.io.cells import by_appearance, layer_names, numbered_ids
+from gpucd.io.cells import by_appearance, numbered_ids
 from gpucd.io.parsed import named_edges
 from gpucd.io.source import Source
 from gpucd.io.tables import whole_numbers
-from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.readings import Edges
 from gpucd.io.tables.text import Table
+from gpucd.runtime import parallel
 
 LEAST_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 _ID = re.compile(r"0|[1-9][0-9]{0,17}")
+
+Found = tuple[EdgeList, list[list[str]]]  # the edges, and the cells of each column of layers
 
 
 class _Numbers(NamedTuple):
@@ -30,39 +32,39 @@ class _Numbers(NamedTuple):
     odd: dict[int, bytes]
 
 
-def read(table: Table, layout: Edges, signed: bool = False) -> EdgeList | None:
+def read(table: Table, layout: Edges, signed: bool = False) -> Found | None:
     """The edges, or None if the table is small or irregular."""
     data, start = table.source.data, 0
-    if len(data) < LEAST_BYTES or layout.columns.source == layout.columns.target:
+    if len(data) < LEAST_BYTES or layout.ends.source == layout.ends.target:
         return None
     for _ in range(layout.first_line - 1):
         start = data.index(b"\n", start) + 1
-    edges = _of_numbers(table, start, layout, signed) or _through_arrow(table, start, layout, signed)
-    if edges is not None:
-        source, last = table.source, len(edges.sources) - 1
-        edges.place = lambda row: source.place(
+    found = _of_numbers(table, start, layout, signed) or _through_arrow(table, start, layout, signed)
+    if found is not None:
+        source, last = table.source, len(found[0].sources) - 1
+        found[0].place = lambda row: source.place(
             layout.first_line if not row else source.last_line if row == last else None
         )
-    return edges
+    return found
 
 
-def _of_numbers(table: Table, start: int, layout: Edges, signed: bool) -> EdgeList | None:
-    if layout.columns.layer is not None:
+def _of_numbers(table: Table, start: int, layout: Edges, signed: bool) -> Found | None:
+    if layout.layers:
         return None
     if not (found := whole_numbers.read(table.source.data, start, layout.width, table.delimiter)):
         return None
-    u, v, *weights = (found[0][:, place] for place in _wanted(layout))
+    u, v, *weights = (found[0][:, place] for place in layout.used)
     numbers = _Numbers(u, v, weights[0].astype(float) if weights else None, found[1])
     return (
         _through_arrow(table, start, layout, signed, numbers)
         if numbers.odd
-        else EdgeList(*numbered_ids(u, v), numbers.weights)
+        else (EdgeList(*numbered_ids(u, v), numbers.weights), [])
     )
 
 
 def _through_arrow(
     table: Table, start: int, layout: Edges, signed: bool, numbers: _Numbers | None = None
-) -> EdgeList | None:
+) -> Found | None:
     """The whole table, or just the lines that the `numbers` lack."""
     import pyarrow
 
@@ -76,12 +78,9 @@ def _through_arrow(
             columns = _delimited(body, layout, table.delimiter)
         else:
             columns = _spaced(body, layout, data.find(b"\t", start) >= 0, quoted)
-        in_layers = None if layout.columns.layer is None else columns.pop().to_pylist()
+        in_layers = [columns.pop().to_pylist() for _ in layout.layers][::-1]
         edges = _edge_list(table.source, columns, quoted, layout, signed, numbers)
-        if edges is None or in_layers is None:
-            return edges
-        edges.layers = None if "" in in_layers else layers.from_values(layer_names(in_layers), edges)
-        return edges.layers and edges
+        return None if edges is None or any("" in cells for cells in in_layers) else (edges, in_layers)
     except (pyarrow.ArrowException, TypeError):  # the latter is how it tells of an import that ran out of memory
         return None
     finally:
@@ -110,17 +109,15 @@ def _has_quoted_cells(data: bytes, start: int, delimiter: str | None) -> bool | 
     return None if (is_padded | np.isin(before, borders)).any() else False
 
 
-def _wanted(layout: Edges) -> list[int]:
-    return [place for place in (*layout.columns[:3], layout.columns.layer) if place is not None]
-
-
 def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any]:
     import pyarrow.csv
 
     names = [str(i) for i in wanted]
     return pyarrow.csv.read_csv(
         pyarrow.BufferReader(body),
-        pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=2**22),
+        pyarrow.csv.ReadOptions(
+            column_names=[str(i) for i in range(width)], block_size=2**22, use_threads=parallel.thread_count() > 1
+        ),
         pyarrow.csv.ParseOptions(delimiter=delimiter),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(names, "string"), include_columns=names, null_values=[], check_utf8=False
@@ -131,7 +128,7 @@ def _parse(body: Any, width: int, wanted: list[int], delimiter: str) -> list[Any
 def _delimited(body: Any, layout: Edges, delimiter: str) -> list[Any]:
     import pyarrow.compute as pc
 
-    columns = _parse(body, layout.width, _wanted(layout), delimiter)
+    columns = _parse(body, layout.width, layout.used, delimiter)
     return [pc.utf8_trim_whitespace(c) if not _all_digits(c) else c for c in columns]
 
 
@@ -139,17 +136,17 @@ def _spaced(body: Any, layout: Edges, has_tabs: bool, quoted: bool) -> list[Any]
     import pyarrow
     import pyarrow.compute as pc
 
-    if not has_tabs and (quoted or len(_wanted(layout)) == layout.width):
+    if not has_tabs and (quoted or len(layout.used) == layout.width):
         try:
             columns = _parse(body, layout.width, list(range(layout.width)), " ")
             if all(pc.min(pc.binary_length(column)).as_py() for column in columns):
-                return [columns[place] for place in _wanted(layout)]
+                return [columns[place] for place in layout.used]
         except pyarrow.ArrowInvalid:  # the spacing varies
             pass
     rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(_parse(body, 1, [0], "\x01")[0]))
     if quoted or (_values(pc.list_value_length(rows).chunks, np.int32) != layout.width).any():
         raise pyarrow.ArrowInvalid("the rows differ in length")
-    return [pc.list_flatten(pc.list_slice(rows, column, column + 1)) for column in _wanted(layout)]
+    return [pc.list_flatten(pc.list_slice(rows, column, column + 1)) for column in layout.used]
 
 
 def _all_digits(column: Any) -> bool:
@@ -205,7 +202,7 @@ def _edge_list(
     ends = list(map(order.argsort().astype(np.int32).take, codes))
     if "" in names or (quoted and "\n" in "".join(names)):
         return None
-    titles = [names.index(title) for title in map(layout.column_name, layout.columns[:2]) if title in names]
+    titles = [names.index(title) for title in map(layout.column_name, layout.ends) if title in names]
     if len(titles) == 2 and ((ends[0] == titles[0]) & (ends[1] == titles[1])).any():  # the header, again
         return None
     return named_edges(source, names, ends[0], ends[1], weights)

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.errors import InputError
-from gpucd.graph import layers, matrices
+from gpucd.graph import matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options, Origin
-from gpucd.io import cells
-from gpucd.io.tables import ends, layout, matrix, reading, strays
+from gpucd.io import cells, layered
+from gpucd.io.tables import matrix, reading, strays
+from gpucd.io.tables.readings import JOINED, Edges, Matrix
 from gpucd.io.tables.sample import ROWS, Row, Sample
+from gpucd.runtime import parallel
 from gpucd.runtime.checks import is_instance
 
 _SAMPLE_CELLS = 10**5
@@ -34,9 +36,9 @@ class Frame(NamedTuple):
         names = ["" if name is None else name for name in self.index.names]
         return Frame([*names, *(self.titles or [])], [*levels, *self.columns], self.index, True)
 
-    def text(self, rows: int | None = None) -> list[Row]:
+    def text(self, rows: int | None = None, step: int = 1) -> list[Row]:
         """The header, if any, and the first rows, as a file would have them."""
-        body = zip(*(map(cells.as_text, column.iloc[:rows].tolist()) for column in self.columns), strict=True)
+        body = zip(*(map(cells.as_text, column.iloc[:rows:step].tolist()) for column in self.columns), strict=True)
         header = [] if self.titles is None else [list(map(str, self.titles))]
         return [Row(line, list(row)) for line, row in enumerate([*header, *body])]
 
@@ -44,9 +46,9 @@ class Frame(NamedTuple):
         """All of them, as text."""
         return iter(self.text())
 
-    def edges(self, found: layout.Edges, options: Options) -> EdgeList:
+    def edges(self, found: Edges, options: Options) -> EdgeList:
         """One for each row, but for those that repeat the header."""
-        source, target, weight, _, layer, _ = found.columns
+        source, target = found.ends
         columns, index, origin = self.columns, self.index, self.origin
         if found.header and not {"i", "u", "f"} & {columns[end].dtype.kind for end in (source, target)}:
             is_header = (columns[source].isin(found.header[source : source + 1])).to_numpy()
@@ -59,7 +61,7 @@ class Frame(NamedTuple):
 
         u, v = columns[source], columns[target]
         if source == target:
-            u, v = (part for _, part in u.astype(str).str.extract(f"^{ends.JOINED.pattern}$").items())
+            u, v = (part for _, part in u.astype(str).str.extract(f"^{JOINED.pattern}$").items())
         if len(gaps := np.flatnonzero(u.isna().to_numpy() | v.isna().to_numpy())):
             raise Origin(place(gaps[0])).error(None, "the table has a missing node")
         u, v = (column.to_numpy(object if column.dtype.kind in "mM" else None) for column in (u, v))
@@ -69,17 +71,35 @@ class Frame(NamedTuple):
                 edges.former = Former(order=cells.by_appearance(edges.sources, edges.targets, len(edges.nodes)))
         else:
             edges = cells.from_records(np.column_stack([u.astype(object), v.astype(object)]).ravel(), place)
-        edges.layers = None if layer is None else layers.from_values(columns[layer], edges)
-        edges.weights = None if weight is None else _floats(columns[weight])
-        return edges
+        edges.weights = None if found.weight is None else _floats(columns[found.weight])
+        if not found.layers:
+            return edges
+        in_layers, option = [columns[place] for place in found.layers], found.column_name(found.layers[0])
+        return layered.in_layers(edges, in_layers, option, options.kind, origin)
 
-    def entries(self, found: matrix.Matrix, options: Options) -> matrix.Entries:
+    def entries(self, found: Matrix, options: Options) -> matrix.Entries:
         """Its margins keep their types."""
-        dense = np.column_stack([_floats(column) for column in self.columns[found.named_rows :]])
-        titles, (u, v) = self.titles and self.titles[found.named_rows :], dense.nonzero()
+        dense = np.column_stack([self._numbers(place) for place in range(found.margin, len(self.columns))])
+        titles, (u, v) = self.titles and self.titles[found.margin :], dense.nonzero()
         has_own_rows = titles and options.kind.bipartite is True
-        rows = self.columns[0].tolist() if found.named_rows else self.index.tolist() if has_own_rows else None
-        return matrix.Entries(u, v, dense[u, v], range(1, len(dense) + 1), rows, titles)
+        rows = self.columns[found.names].tolist() if found.margin else self.index.tolist() if has_own_rows else None
+        labels = None if found.labels is None else self.columns[found.labels].tolist()
+        return matrix.Entries(u, v, dense[u, v], range(1, len(dense) + 1), rows, titles, labels)
+
+    def _numbers(self, place: int) -> np.ndarray:
+        """One column of a matrix."""
+        try:
+            return _floats(self.columns[place])
+        except InputError:
+            texts = list(map(cells.as_text, self.columns[place].tolist()))
+            row = next((row for row, text in enumerate(texts) if text and not cells.is_number(text)), None)
+            if row is None:
+                raise
+        where = f"row {self.index.tolist()[row]!r} and column {self.titles[place] if self.titles else place!r}"
+        advice = (
+            f"mend the cell or drop the column, or if the rows are edges pass {self.origin.advice(format='edgelist')}"
+        )
+        raise self.origin.error(None, f"the matrix has {texts[row][:40]!r} in {where}, which is not a number; {advice}")
 
 
 def is_table(data: Any) -> bool:
@@ -102,7 +122,7 @@ def as_frame(data: Any) -> Frame:
     data = data.to_arrow() if is_instance(data, "polars", "DataFrame") else data
     if not isinstance(data, pandas.DataFrame):
         data = (
-            data.to_pandas(split_blocks=True, integer_object_nulls=True)
+            data.to_pandas(split_blocks=True, integer_object_nulls=True, use_threads=parallel.thread_count() > 1)
             if hasattr(data, "to_pandas")
             else pandas.DataFrame(data)
         )
@@ -120,7 +140,11 @@ def read(frame: Frame, options: Options) -> tuple[EdgeList, dict[str, Any]]:
     if not len(frame.index) or not frame.columns:
         raise frame.origin.error(None, "the table has no edges, and so no nodes")
     rows, has_header = frame.text(max(20, min(ROWS, _SAMPLE_CELLS // len(frame.columns)))), frame.titles is not None
-    sample = Sample(frame.origin, rows, len(frame.index) + has_header, has_header)
+
+    def spread() -> list[Row]:
+        return frame.text(step=max(1, len(frame.index) // ROWS))[has_header:]
+
+    sample = Sample(frame.origin, rows, len(frame.index) + has_header, spread, has_header, has_index=frame.holds_index)
     _, edges, details = reading.read(frame, sample, options)
     return edges, {name: value for name, value in details.items() if name != "lines_skipped"}
 

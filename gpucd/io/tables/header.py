@@ -39,6 +39,9 @@ def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
     """Whether a row holds known column names, such as Source and Target."""
     if options.source is not None and not options.source.isdecimal():
         return titles.find(cells, options.source) is not None
+    layer = options.kind.layer_column
+    if layer and not layer.isdecimal() and layer in cells and not any(layer in row.cells for row in later):
+        return True
     if pairs := titles.named_pairs(cells):
         names = {cells[i].lstrip("#%") for i in pairs[0]}
         return not any(names.intersection(row.cells) for row in later)  # "u v" may well be an edge

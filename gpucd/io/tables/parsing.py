@@ -5,16 +5,20 @@ import sys
 
 import numpy as np
 
-from gpucd.graph import layers
+from gpucd.errors import InputError
 from gpucd.graph.edges import EdgeList
+from gpucd.graph.names import MISSING
 from gpucd.graph.origin import Options
-from gpucd.io.cells import MISSING, TRUTH, layer_names, typed
+from gpucd.io import layered
+from gpucd.io.cells import TRUTH, is_number, layer_names, typed
 from gpucd.io.parsed import named_edges, numbers
 from gpucd.io.source import Source
-from gpucd.io.tables import bulk, ends, matrix, strays
-from gpucd.io.tables.layout import Edges
+from gpucd.io.tables import bulk, matrix, strays
+from gpucd.io.tables.readings import JOINED, Edges, Matrix
 from gpucd.io.tables.sample import filled
 from gpucd.io.tables.text import Table
+
+_NO_EDGE = "NA", "NaN", "nan", "<NA>"  # as R, NumPy and pandas write a matrix's gaps
 
 
 class TextTable(Table):
@@ -26,45 +30,70 @@ class TextTable(Table):
 
     def edges(self, found: Edges, options: Options) -> EdgeList:
         """One for each row."""
-        return bulk.read(self, found, options.kind.signed) or _read_rows(self, found, options)
+        edges, in_layers = bulk.read(self, found, options.kind.signed) or _read_rows(self, found, options)
+        if not in_layers:
+            return edges
+        option = found.column_name(found.layers[0])
+        return layered.in_layers(edges, list(map(layer_names, in_layers)), option, options.kind, self.source)
 
-    def entries(self, found: matrix.Matrix, options: Options) -> matrix.Entries:
+    def entries(self, found: Matrix, options: Options) -> matrix.Entries:
         """A row at a time, since most cells are zero."""
         source, n, two_sided = self.source, found.size, options.kind.bipartite is True
-        names, lines, targets, weights = [], list[int](), [np.zeros(0, np.int32)], [np.zeros(0)]
+        margins, lines, targets, weights = [], list[int](), [np.zeros(0, np.int32)], [np.zeros(0)]
         with_commas: dict[int, list[str]] = {}  # what a comma means is judged over the whole matrix
+        has_zeros, doubt = False, None
         for line, cells in itertools.dropwhile(lambda row: row.line < found.first_line, self.rows()):
-            values = cells[found.named_rows :]
+            values, diagonal = cells[found.margin :], None if two_sided else len(lines)
             if len(values) < n or any(values[n:]):
                 problem = f"a row of the matrix has {len(filled(values))} values, not {n}"
                 raise source.error(line, f"{problem}; {matrix.alternatives(source)}")
-            targets.append(used := np.array([i for i in range(n) if values[i] not in ("0", "", "0.0")], np.int32))
-            texts = [_spelt(values[i], i == len(lines) and not two_sided) for i in used.tolist()]
+            used = [i for i in range(n) if values[i] not in ("0", "", "0.0")]
+            texts = [_spelt(values[i], i == diagonal) for i in used]
+            has_zeros = has_zeros or any(values[i] in ("0", "0.0") for i in range(n) if i != diagonal)
+            if doubt is None and "nan" in texts:
+                gaps = (i for i in used if i != diagonal and values[i] in MISSING and values[i] not in _NO_EDGE)
+                doubt = next((_no_number(source, found, line, i, values[i]) for i in gaps), None)
             if "," in "".join(texts):
-                with_commas[len(lines)], texts = texts, ["1"] * len(texts)
-            weights.append(numbers(source, texts, [line] * len(texts)))
-            names.append(cells[0])
+                with_commas[len(lines)] = texts
+                texts = ["1" if "," in text else text for text in texts]
+            try:
+                weights.append(numbers(source, texts, [line] * len(texts)))
+            except InputError:
+                place = next(i for i, text in zip(used, texts, strict=True) if not is_number(text))
+                raise _no_number(source, found, line, place, values[place]) from None
+            targets.append(np.array(used, np.int32))
+            margins.append(cells[: found.margin])
             lines.append(line)
+        if doubt and has_zeros:  # then a gap is not the matrix's way to write no edge
+            raise doubt
         sources, entries = np.repeat(np.arange(-1, len(lines)), list(map(len, targets))), np.concatenate(weights)
         places = np.flatnonzero(np.isin(sources, list(with_commas)))
         texts, at = list(itertools.chain(*with_commas.values())), [lines[row] for row in sources[places].tolist()]
         entries[places] = numbers(source, texts, at, semicolons=self.delimiter == ";")
         u, v, entries = (part[entries != 0] for part in (sources, np.concatenate(targets), entries))
-        rows, columns = typed(names) if found.named_rows else None, found.columns and typed(found.columns)
-        return matrix.Entries(u, v, entries, lines, rows, columns)
+        rows = typed([margin[found.names] for margin in margins]) if found.margin else None
+        labels = None if found.labels is None else [margin[found.labels] for margin in margins]
+        return matrix.Entries(u, v, entries, lines, rows, found.titles and typed(found.titles), labels)
 
 
 def _spelt(cell: str, is_diagonal: bool) -> str:
-    is_missing = cell in MISSING or (is_diagonal and cell in ("-", "–", "x", "X", "."))
+    is_missing = cell in MISSING or (is_diagonal and cell in ("x", "X"))
     return "nan" if is_missing else TRUTH.get(cell.lower(), cell)
 
 
-def _read_rows(table: Table, layout: Edges, options: Options) -> EdgeList:
-    source, position, (u, v, weight, _, layer, _) = table.source, dict[str, int](), layout.columns
-    codes, lines, weights, in_layers = [], [], [], []
+def _no_number(source: Source, found: Matrix, line: int, place: int, cell: str) -> InputError:
+    column = repr(found.titles[place]) if found.titles else found.margin + place + 1
+    problem = f"the matrix has {cell[:40]!r} in column {column}, which is not a number"
+    advice = f"mend the cell or remove the column, or if the rows are edges pass {source.advice(format='edgelist')}"
+    return source.error(line, f"{problem}; {advice}")
+
+
+def _read_rows(table: Table, layout: Edges, options: Options) -> bulk.Found:
+    source, position, (u, v), weight = table.source, dict[str, int](), layout.ends, layout.weight
+    codes, lines, weights, in_layers = [], [], [], {place: list[str]() for place in layout.layers}
     header_cells, repeats = layout.header or [], []
     last_title = header_cells[-1] if header_cells else None
-    needed = max(u, v, weight or 0, layer or 0) + 1
+    needed = max(layout.used) + 1
     # Without a header, rows of many lengths would be an adjacency list, which must not pass for edges.
     shortest = needed if layout.header or (layout.width <= 3 and weight is None) else layout.width
     longest = layout.width if layout.header or weight is not None or options.weight else max(layout.width, 3)
@@ -78,7 +107,7 @@ def _read_rows(table: Table, layout: Edges, options: Options) -> EdgeList:
             continue
         if len(cells) != layout.width:
             _check_width(source, line, cells, layout.width, shortest, longest)
-        joined = ends.JOINED.fullmatch(cells[u]) if u == v else None
+        joined = JOINED.fullmatch(cells[u]) if u == v else None
         for name in (cells[u], cells[v]) if u != v else joined.groups() if joined else ("",):
             if not name or "\n" in name:
                 raise source.error(line, "a node name is missing" if not name else "a node name runs over lines")
@@ -86,15 +115,14 @@ def _read_rows(table: Table, layout: Edges, options: Options) -> EdgeList:
         lines.append(line)
         if weight is not None:
             weights.append(cells[weight])
-        if layer is not None:
-            in_layers.append(cells[layer])
+        for place, names in in_layers.items():
+            names.append(cells[place])
     if repeats:
         strays.notice_repeats(source, len(repeats), f"on line {repeats[0]}")
     values = None if weight is None else numbers(source, weights, lines, semicolons=table.delimiter == ";")
     edges = named_edges(source, list(position), codes[0::2], codes[1::2], values)
     edges.place = lambda i: source.place(lines[i])
-    edges.layers = None if layer is None else layers.from_values(layer_names(in_layers), edges)
-    return edges
+    return edges, list(in_layers.values())
 
 
 def _check_width(source: Source, line: int, cells: list[str], width: int, shortest: int, longest: int) -> None:

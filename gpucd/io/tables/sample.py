@@ -1,7 +1,7 @@
 """The first rows of a table as text, from which it is judged."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,10 +24,17 @@ class Sample:
     origin: Origin
     rows: list[Row]
     height: int | None  # of the whole table, header included, if that is known
+    spread: Callable[[], list[Row]]  # about as many rows, from all over the table
     has_header: bool | None = None  # None for text, where it must be judged
     comments: Sequence[list[str]] = ()  # leading ones as cells, which may be a header; the nearest first
     has_commas: bool = False
     holds_edges: bool = False  # as the file's name or its comments say
+    has_index: bool = False  # a frame's, in the first column
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether these rows are all."""
+        return self.height == len(self.rows)
 
 
 def filled(cells: list[str]) -> list[str]:

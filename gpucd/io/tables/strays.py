@@ -10,7 +10,7 @@ from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import is_number, is_series, numbered
 from gpucd.io.tables import titles
-from gpucd.io.tables.layout import Edges
+from gpucd.io.tables.readings import Edges
 
 _ENOUGH = 5  # rows, to tell what is usual among them
 _GLANCE = 1000  # names
@@ -22,13 +22,13 @@ _TYPES = re.compile(
 def checked(edges: EdgeList, layout: Edges, options: Options, origin: Origin, is_text: bool) -> EdgeList:
     """The table's edges without what is plainly none. A reading that the whole table speaks against is an error."""
     edges = edges if is_text else _unpadded(edges, origin)
-    edges.former = edges.former._replace(unweighted=layout.columns.weight_is_inferred)
+    edges.former = edges.former._replace(unweighted=layout.weight_is_inferred)
     if is_text and not (layout.header or options.format) and options.header is None and layout.first_row:
         _check_first_row(edges, layout, origin)
     for row in (0, -1) if options.format != "edgelist" and not (options.header is False and is_text) else ():
         edges = _without_stray(edges, row, origin, is_text)
-    if layout.columns.spare is not None and _lists_all_pairs(edges):
-        name = layout.column_name(layout.columns.spare)
+    if layout.spare is not None and _lists_all_pairs(edges):
+        name = layout.column_name(layout.spare)
         advice = f"pass {origin.advice(weight=name)}, or else {origin.advice(weight=None)}"
         raise origin.error(None, f"nearly every pair is listed, and {name!r} seems to be 0 for no edge; {advice}")
     return edges
@@ -91,11 +91,7 @@ def _without_stray(edges: EdgeList, row: int, origin: Origin, is_text: bool) -> 
         return edges
     advice = f"{origin.advice(format='edgelist')} reads it as an edge"
     Origin(place(row % len(edges.sources))).notice(f"this row is taken for {found[0]} and skipped; {advice}")
-    kept = slice(1, None) if row == 0 else slice(-1)
-    edges = dataclasses.replace(
-        edges, sources=edges.sources[kept], targets=edges.targets[kept], place=lambda i: place(i + (row == 0))
-    )
-    edges.weights = None if edges.weights is None else edges.weights[kept]
+    edges = edges.only(np.delete(np.arange(len(edges.sources)), row))
     return _renamed(edges, edges.nodes, not is_text)
 
 

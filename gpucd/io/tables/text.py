@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from gpucd.graph.origin import Options
 from gpucd.io.cells import is_number
 from gpucd.io.source import Source
 from gpucd.io.tables import titles
@@ -82,24 +83,35 @@ class Table:
             self.source.notice(f"line {number} is taken for a comment; if it is data, put its first name in quotes")
         return True
 
-    def sample(self) -> Sample:
+    def sample(self, options: Options) -> Sample:
         """The first rows, to judge it by."""
         rows, cells, height = list[Row](), 0, None
         for row in self.rows():
             if len(rows) == ROWS or cells > CELLS:
                 break
-            rows.append(self._resplit(row) if not rows and len(row.cells) == 1 < self._width else row)
+            rows.append(self._resplit(row, options) if not rows and len(row.cells) == 1 < self._width else row)
             cells += len(row.cells)
         else:
             height = len(rows)
         texts = [text.strip().lstrip("#% \t") for _, text in reversed(self.comments)]
         comments = [filled(split(text, delimiter)) for text in texts for delimiter in (self.delimiter, None)]
-        return Sample(self.source, rows, height, None, comments, self.delimiter == ",")
+        return Sample(self.source, rows, height, self._spread, None, comments, self.delimiter == ",")
 
-    def _resplit(self, row: Row) -> Row:
+    def _spread(self) -> list[Row]:
+        data = self.source.data
+        starts = dict.fromkeys(data.find(b"\n", len(data) * step // ROWS) + 1 for step in range(1, ROWS))
+        lines = (data[start : data.find(b"\n", start)].decode() for start in starts if start)
+        return [Row(0, split(text, self.delimiter)) for text in lines if text.strip() and not is_marked(text)]
+
+    def _resplit(self, row: Row, options: Options) -> Row:
         """A header that was typed by hand may have another delimiter than the rows."""
+        asked = [name for name in (options.source, options.weight, options.kind.layer_column) if name]
         for cells in (split(row.cells[0], delimiter) for delimiter in (None, *"\t;,")):
-            if len(cells) == self._width and (titles.named_pairs(cells) or any(map(titles.is_weight_like, cells[2:]))):
+            is_known = titles.named_pairs(cells) or any(map(titles.is_weight_like, cells[2:]))
+            is_asked = options.header or any(
+                titles.find(cells, name) is not None for name in asked if not name.isdecimal()
+            )
+            if len(cells) == self._width and (is_known or is_asked):
                 return Row(row.line, cells)
         return row
 

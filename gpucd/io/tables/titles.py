@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from gpucd.graph.kind import KindRequest
+from gpucd.graph.names import MISSING
 from gpucd.graph.origin import Options, Origin
-from gpucd.io.cells import MISSING, are_times, is_number
+from gpucd.io.cells import are_times, is_number
 from gpucd.io.tables.sample import ROWS
 
 WEIGHT_NAMES = ("weight", "weights", "edgeweight", "value", "combinedscore")
@@ -58,6 +59,7 @@ _LIKELY_WEIGHT = re.compile(
 _NO_MEASURE = re.compile(r"|.*id|key|index|unnamed0|year|date|time(stamp)?|start|end|source|target|label|name")
 _NO_END = re.compile(r"year|month|day|hour|week|season|date|t|time(stamp|step)?|layer|wave|type|kind|no|nr")
 _TWIN = re.compile(r"(.*[^\W\d_])[ _.]?(1)|(.+)[ _.]([xa])|(.*[a-z])(A)")
+_ID = re.compile(r"(?i:.*[\W_]id)|.*[a-z]I[dD]|(?i:(user|item|movie|customer|product)id)")
 _LAYERS, _SIGNS = ("layer", "layerid", "slice", "snapshot"), ("sign", "signs")
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all")
 
@@ -82,6 +84,17 @@ def twin_pairs(header: Sequence[str]) -> list[tuple[int, int]]:
 def is_no_end(title: str) -> bool:
     """Whether it says when, of what kind or how strong an edge is, or numbers the rows."""
     return bool(_NO_END.fullmatch(plain(title))) or plain(title) in ("count", "freq", "frequency", "score")
+
+
+def names_rows(title: str) -> bool:
+    """Whether a first column so titled holds the names of a matrix's rows, even if those are numbers."""
+    return plain(title) in (*ROW_IDS, *_NUMBERED, "no", "nr", "code", "number") or bool(_ID.fullmatch(title))
+
+
+def describes_edges(title: str) -> bool:
+    """Whether it is what a table of edges would call an end, a weight or a time, and no name of a node."""
+    is_usual = plain(title) in (*_NUMBERED, "rating") or is_weight_like(title) or is_no_end(title)
+    return bool(_ID.fullmatch(title)) or (is_usual and len(plain(title)) > 2)
 
 
 def is_total(name: str) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from gpucd.backends.cpu.intrinsics import bits_of, prefetch
 from gpucd.backends.cpu.levels.term_sums import cost, fill, opened
 from gpucd.backends.levels import LOW_HALF, PIN, GainRule
-from gpucd.runtime.arrays import Array
+from gpucd.runtime.arrays import Array, Integer
 from gpucd.runtime.jit import helper, inlined
 
 NO_BID = -(2**63)
@@ -66,9 +66,9 @@ class Tally(NamedTuple):
 class Visit(NamedTuple):
     """To one node."""
 
-    node: int
-    spare: int  # a community that it may join with no edge to it, as a rule an empty one
-    salt: int  # which scrambles the labels, to break ties at random
+    node: Integer
+    spare: Integer  # a community that it may join with no edge to it, as a rule an empty one
+    salt: Integer  # which scrambles the labels, to break ties at random
     least_bid: int  # 0 if the move must gain, and otherwise `NO_BID`
 
 

@@ -24,7 +24,7 @@ from gpucd.backends.cpu.levels.choice import (
 from gpucd.backends.cpu.levels.term_sums import HELD, enter, make_room, opened
 from gpucd.backends.cpu.levels.work import Work
 from gpucd.backends.levels import LOW_HALF, GainRule, Limits
-from gpucd.runtime.arrays import Array
+from gpucd.runtime.arrays import Array, Integer
 from gpucd.runtime.jit import helper, inlined, kernel, random_bits
 
 VISITS, _FREE, _LIGHTEST, _NUMBER, _LOGGED = range(5)  # of `Work.state`
@@ -67,7 +67,7 @@ class _Queued(NamedTuple):
     """So many nodes are at the head of the queue."""
 
     nodes: int
-    target: int  # where they must go whatever that costs, or -1
+    target: Integer  # where they must go whatever that costs, or -1
 
 
 @helper

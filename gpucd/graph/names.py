@@ -15,6 +15,9 @@ from gpucd.graph.origin import Origin
 _SPELLINGS = "NA N/A #N/A #NA N.A. <NA> NaN -nan NaT NULL None . ? - – —"
 MISSING = frozenset(form for word in _SPELLINGS.split() for form in (word, word.lower(), word.upper(), word.title()))
 
+SPREADSHEET_ERRORS = "#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"
+
+_SUSPECT = MISSING.union(SPREADSHEET_ERRORS)
 _FIGURES = re.compile(r"[-+]?[0-9][-+0-9.,/: TZe]*|")  # a number or a date
 _MOST_COMPARED = 10**5  # names
 
@@ -31,16 +34,14 @@ def missing_labels(labels: Sequence[Any], what: str, origin: Origin) -> list[Any
 
     Among numbers and dates, NA is missing however it is spelt. Among words it may be a name, as for North America.
     """
-    spelt = [label for label in labels if isinstance(label, str) and label.strip() in MISSING]
+    spelt = [label for label in labels if isinstance(label, str) and label.strip() in _SUSPECT]
     lacking = [label for label in labels if is_missing(label) or (isinstance(label, str) and not label)]
     if spelt and len(spelt) + len(lacking) < len(labels):
-        others = (label for label in labels if not is_missing(label) and str(label).strip() not in MISSING)
+        others = (label for label in labels if not is_missing(label) and str(label).strip() not in _SUSPECT)
         if all(_FIGURES.fullmatch(str(label)) for label in others):
             return lacking + spelt
-    if spelt and not lacking:
-        origin.notice(f"{spelt[0]} is taken for the name of a {what}")
     if not lacking:
-        notice_lookalikes(labels, f"{what}s", origin)
+        notice_doubts(labels, what, origin)
     return lacking
 
 
@@ -57,10 +58,17 @@ def as_seen(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).split())
 
 
-def notice_lookalikes(names: Sequence[Any], what: str, origin: Origin) -> None:
-    """Of names that differ by case, a full stop, or what the eye cannot see. Among many only the last counts."""
+def notice_doubts(names: Sequence[Any], what: str, origin: Origin) -> None:
+    """Of distinct names that stay as they are, though one may stand for a missing value, or two for the same."""
     if not len(names) or not isinstance(names[0], str):
         return
+    if not _SUSPECT.isdisjoint(names):
+        origin.notice(f"{min(_SUSPECT.intersection(names))} is taken for the name of a {what}")
+    _notice_lookalikes(names, what, origin)
+
+
+def _notice_lookalikes(names: Sequence[Any], what: str, origin: Origin) -> None:
+    """Of names that differ by case, a full stop, or what the eye cannot see. Among many only the last counts."""
     are_few = len(names) <= _MOST_COMPARED
     texts = names if set(map(type, names)) == {str} else [name for name in names if isinstance(name, str)]
     if not are_few:
@@ -75,7 +83,7 @@ def notice_lookalikes(names: Sequence[Any], what: str, origin: Origin) -> None:
             stem = seen.removesuffix(".")
             seen = stem.casefold() if len(stem) > 2 else stem  # a and A are often meant to differ
         if first.setdefault(seen, name) != name:
-            origin.notice(f"the names {name!a} and {first[seen]!a} look alike, but are different {what}")
+            origin.notice(f"the names {name!a} and {first[seen]!a} look alike, but are different {what}s")
             return
 
 

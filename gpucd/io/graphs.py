@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.kind import KindOptions, KindRequest
-from gpucd.graph.names import notice_lookalikes
+from gpucd.graph.names import notice_doubts
 from gpucd.graph.origin import Options
 from gpucd.io import built_in
 from gpucd.io.archives import is_hdf5, open_source
@@ -118,7 +118,7 @@ def parse_as(source: Source, name: str, options: Options) -> Parsed:
         if value and option not in parsed.details:
             raise source.error(None, f"--{option} does not apply to the {parsed.format} format")
     parsed.edges.origin = source.name
-    notice_lookalikes(parsed.edges.nodes, "nodes", source)
+    notice_doubts(parsed.edges.nodes, "node", source)
     return parsed
 
 

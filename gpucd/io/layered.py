@@ -16,7 +16,10 @@ def check_option(asked: KindRequest, spellings: Sequence[str], origin: Origin) -
     """Where a format has one sort of layer, ``layer`` names it by the format's own word or by "layer"."""
     if asked.layer_column is not None and asked.layer_column.casefold() not in (*spellings, "layer"):
         advice = origin.advice(layer=spellings[0])
-        raise origin.error(None, f"it has no layers called {asked.layer_column!r}; pass {advice}, or for layers in several files use Graph.from_layers")
+        raise origin.error(
+            None,
+            f"it has no layers called {asked.layer_column!r}; pass {advice}, or for layers in several files use Graph.from_layers",
+        )
 
 
 def chosen(what: str, names: Sequence[str], options: Options, source: Source) -> Sequence[str]:

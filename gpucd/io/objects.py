@@ -11,7 +11,7 @@ from gpucd.errors import InputError
 from gpucd.graph import layers, matrices
 from gpucd.graph.edges import EdgeList, Former
 from gpucd.graph.kind import KindRequest
-from gpucd.graph.names import distinct, is_missing, notice_lookalikes
+from gpucd.graph.names import distinct, is_missing, notice_doubts
 from gpucd.graph.origin import Options, Origin
 from gpucd.io.cells import from_records
 from gpucd.io.tables import frames, mappings, strays, titles
@@ -73,7 +73,7 @@ def _read(data: Any, weight: Hashable | None, options: Options) -> EdgeList:
 
 def _from_table(data: Any, options: Options) -> EdgeList:
     edges, _ = frames.read(frames.as_frame(data), options)
-    notice_lookalikes(edges.nodes, "nodes", _MEMORY)
+    notice_doubts(edges.nodes, "node", _MEMORY)
     return edges
 
 
@@ -247,7 +247,7 @@ def _from_tuples(records: list[Any], weight: Hashable | None, asked: KindRequest
     edges = from_records([end for record in records for end in record[:2]], lambda i: f"edge {i}, {records[i]!r},")
     edges.place = None
     strays.notice_odd_rows(edges, "edge {}".format)
-    notice_lookalikes(edges.nodes, "nodes", _MEMORY)
+    notice_doubts(edges.nodes, "node", _MEMORY)
     if len(records[0]) == 3 and all(isinstance(record[2], Mapping) for record in records):
         return _with_attributes(edges, [record[2] for record in records], weight, asked)
     if weight is not None and len(records[0]) == 3:

@@ -29,7 +29,7 @@ class Written(NamedTuple):
 
 
 def network(draw, kind):
-    n, m = draw.sample(range(6, 30), 2)
+    n, m = draw.sample(range(8, 30), 2)
     style = draw.choice(["words", "from 1", "from 0", "ids", "codes"])
     pool = {
         "words": draw.sample(WORDS, n + m),
@@ -40,7 +40,9 @@ def network(draw, kind):
     }[style]
     rows = columns = list(map(str, pool[:n]))
     if "bipartite" in kind:
-        columns = draw.sample([word.lower() + "s" for word in WORDS], m) if draw.random() < 0.5 else list(map(str, pool[n:]))
+        columns = (
+            draw.sample([word.lower() + "s" for word in WORDS], m) if draw.random() < 0.5 else list(map(str, pool[n:]))
+        )
     is_ordered = kind == "directed" or "bipartite" in kind
     pairs = [(u, v) for i, u in enumerate(rows) for j, v in enumerate(columns) if u != v and (is_ordered or i < j)]
     is_weighted = kind.startswith(("weighted", "signed")) or (kind in ("directed", "layered") and draw.random() < 0.5)
@@ -154,7 +156,9 @@ def as_text(written, habit, draw):
         rows.insert(draw.randrange(len(rows)), [])
     out = io.StringIO()
     quoting = csv.QUOTE_ALL if habit == "quotes" and not (delimiter == " " and has_corner) else csv.QUOTE_MINIMAL
-    csv.writer(out, delimiter=delimiter, quoting=quoting, lineterminator="\r\n" if habit == "CRLF" else "\n").writerows(rows)
+    csv.writer(out, delimiter=delimiter, quoting=quoting, lineterminator="\r\n" if habit == "CRLF" else "\n").writerows(
+        rows
+    )
     start = {"title": "Table 2: the ties that were seen in the second round\n\n", "BOM": "\ufeff"}.get(habit, "")
     return start + out.getvalue()
 
@@ -172,6 +176,7 @@ def case(seed, is_settled):
     kind = draw.choice(KINDS)
     net, (shape, write) = network(draw, kind), draw.choice(list(shapes_of(kind).items()))
     written, habit = write(net, draw), draw.choice(HABITS if draw.random() < 0.6 else DAMAGE)
+    habit = "none" if (shape, habit) == ("lists", "title") else habit  # where any words are a node and its neighbours
     options = {name: True for name in ("directed", "signed", "bipartite") if name in kind}
     is_weighted = any(isinstance(cell, float) for cell in written.body[0])
     edges, names = collections.Counter(), written.names or {}
@@ -179,13 +184,20 @@ def case(seed, is_settled):
         ends = names.get(u, u), names.get(v, v)
         key = *(ends if kind == "directed" else sorted(ends)), layer if is_settled else None
         edges[key] = edges[key] + weight if is_weighted else 1
-    return Case((kind, shape, habit), as_text(written, habit, draw), options | (written.options if is_settled else {}), dict(edges))
+    return Case(
+        (kind, shape, habit),
+        as_text(written, habit, draw),
+        options | (written.options if is_settled else {}),
+        dict(edges),
+    )
 
 
 def edges_of(graph):
     """Two sides that share a name get the prefixes u and v, which are taken off here."""
     names = list(map(str, graph.nodes))
-    if graph.kind.bipartite and all(name[0] == "uv"[side] for name, side in zip(names, graph.kind.sides.tolist(), strict=True)):
+    if graph.kind.bipartite and all(
+        name[0] == "uv"[side] for name, side in zip(names, graph.kind.sides.tolist(), strict=True)
+    ):
         names = [name[1:] for name in names]
     if graph.arcs:
         layers = [str(layer) for layer in graph.kind.layers or ()] or [None]

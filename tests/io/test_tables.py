@@ -111,12 +111,12 @@ def test_a_doubt_is_voiced(edges, form, caplog):
 
 
 def test_a_leading_column_that_may_be_no_end_is_pointed_out(edges, caplog):
+    text = lines("{month} {u} {v} {w}")(edges)
     try:
-        read(text := lines("{month} {u} {v} {w}")(edges))
-        message = caplog.text
+        assert read(text).to_scipy().sum() == 2 * edges.weight.sum()
+        assert "the columns 2 and 3 are taken for the ends" in caplog.text
     except InputError as error:
-        message = str(error)
-    assert "(source=2, target=3)" in message
+        assert "(source=2, target=3)" in str(error)
     assert read_graph(io.StringIO(text), source=2, target=3).to_scipy().sum() == 2 * edges.weight.sum()
 
 

@@ -146,6 +146,20 @@ def test_a_search_outlives_its_cluster():
     assert_same(shared, gpucd.detect(GRAPH, seed=0, **ONE))
 
 
+def test_a_search_goes_on_when_all_its_workers_leave(caplog):
+    with local_cluster(1) as client:
+
+        def dismiss(record):
+            if record["generation"] == 1:
+                client.cluster.scale(0)
+                client.retire_workers(list(client.nthreads()))
+
+        assert_same(
+            gpucd.detect(SMALL, seed=0, client=client, callback=dismiss, **ONE), gpucd.detect(SMALL, seed=0, **ONE)
+        )
+    assert "it has no workers" in caplog.text
+
+
 def with_emulated_gpu(dask_worker, is_on):
     from tests.emulator import emulated
 

@@ -70,10 +70,11 @@ class Block:
             return 2
         if self.sample.has_index or _are_words(firsts) or (not top[0] and self.sample.has_header is not False):
             return 1
-        names, is_titled = column(below, 0), self._has_header or _are_words(top)
-        if len(set(names)) < len(names) or None in map(whole_value, firsts) or self._has_header is False is is_titled:
+        names, is_titled = column(below, 0), self._has_header or _are_words(top) or titles.names_rows(top[0])
+        if len(set(names)) < len(names) or None in map(whole_value, firsts):
             return 0
-        if is_titled and (len(top) == width - 1 or titles.names_rows(top[0])):
+        lacks_corner = len(top) == width - 1 and (is_titled or _stands_out(top, _inside(below, 1, width - 1)))
+        if lacks_corner or (is_titled and titles.names_rows(top[0])):
             return 1
         height = self._height(below if is_titled else self.rows)
         if (len(top) == width and is_titled and is_series(top)) or (height == width and not self.has_sides):
@@ -82,12 +83,14 @@ class Block:
         return int(fills_a_square or _stands_out(firsts, _inside(below, 1, width - 1)))
 
     def _has_titles(self, margin: int, width: int) -> bool:
-        found = self.top[margin:]
+        found = self.top if len(self.top) == width - margin else self.top[margin:]
         if margin and not self.top[0] and self.sample.has_header is not False:
             return True
         if self._has_header is not None:
             return self._has_header
-        if _are_words(found) or (counts_up(self.top) and self._height(self._below) in (len(self.top), None)):
+        if _are_words(found) or (margin and titles.names_rows(self.top[0]) and are_numeric(column(self._below, 0))):
+            return True
+        if counts_up(self.top) and self._height(self._below) in (len(self.top), None):
             return True
         is_square = self._height(self.rows) == width - margin and not self.has_sides
         return not is_square and _stands_out(found, _inside(self._below, margin, width - margin))
@@ -141,7 +144,7 @@ class Block:
     @functools.cached_property
     def zeros(self) -> float:
         """Their share among the cells."""
-        return _zeros(itertools.chain(*self.values))
+        return zeros(itertools.chain(*self.values))
 
     @property
     def is_sparse(self) -> bool:
@@ -149,7 +152,7 @@ class Block:
         if self.zeros < SPARSE or len(self.columns) < 2:
             return False
         first, *others = self.columns
-        return _zeros(first) >= SPARSE / 2 or len(set(first)) <= max(len(set(cells)) for cells in others)
+        return zeros(first) >= SPARSE / 2 or len(set(first)) <= max(len(set(cells)) for cells in others)
 
     @property
     def looks_symmetric(self) -> bool:
@@ -177,7 +180,7 @@ def _is_figure(cell: str) -> bool:
 
 def _are_words(cells: Sequence[str]) -> bool:
     """One among many numbers is a fault of that cell."""
-    words = sum(not are_numeric([cell]) for cell in cells[:_COLUMNS_SEEN])
+    words = sum(not _is_figure(cell) for cell in cells[:_COLUMNS_SEEN])
     return words > (1 if len(cells) > 3 else 0)
 
 
@@ -187,7 +190,8 @@ def _is_zero(cell: str) -> bool:
     return is_number(cell) and not cell.strip("0.,-").partition("e")[0].strip("0.")
 
 
-def _zeros(cells: Iterable[str]) -> float:
+def zeros(cells: Iterable[str]) -> float:
+    """Their share, with the empty cells."""
     return _share(map(_is_zero, cells))
 
 
@@ -201,7 +205,7 @@ def _stands_out(line: Sequence[str], block: list[list[str]]) -> bool:
     if min(ids) > 2 * highest:
         return True
     is_run = len(ids) >= WIDEST_EDGES and ids == list(range(ids[0], ids[0] + len(ids))) and ids[-1] > highest
-    return is_run or (len(ids) > WIDEST_EDGES and _zeros(cells) >= SPARSE and sorted(ids)[len(ids) // 2] > highest)
+    return is_run or (len(ids) > WIDEST_EDGES and zeros(cells) >= SPARSE and sorted(ids)[len(ids) // 2] > highest)
 
 
 def _with_numbers_for_truths(rows: list[Row]) -> list[Row]:

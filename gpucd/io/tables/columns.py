@@ -174,7 +174,8 @@ class Columns:
     def _says_when_or_what(self, place: int) -> bool:
         others = [other for other in self.with_names if other != place]
         if self.has_titles and titles.is_no_end(self.title(place)):
-            return place < others[-1] and self.overlap((place, others[0])) < 0.5
+            may_be_edge = self.distinct(place) == len(self.rows) or titles.is_weight_like(self.title(others[1]))
+            return place < others[-1] and not (may_be_edge and self.overlap((place, others[0])) >= 0.5)
         comes_first = place < others[0] and self.shared((others[0], others[1])) > 0
         return comes_first and are_times(self.cells[place]) and not are_times(self.cells[others[0]])
 

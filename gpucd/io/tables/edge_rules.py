@@ -13,6 +13,7 @@ _INTERACTIONS = frozenset(["pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "inte
 _ARROWS = frozenset(["->", "-->", "--", "-", "<->"])
 _EXPECTED_TIES = 3  # where chance would give so many rows with the same number twice, none is evidence of two ends
 _MANY = 4  # names that two columns of numbers share, before that is more than chance
+_USUAL_LAYERS = 10  # more could as well be the smaller side of two
 _SOME_OVERLAP, _MUCH_OVERLAP = 0.2, 0.4
 
 
@@ -52,7 +53,7 @@ def twins(table: Columns) -> Iterator[Guess]:
     first = places[0], places[1]
     for pair in titles.twin_pairs(table.header or []):
         if pair != first and pair[0] in first and pair[1] in places:
-            are_both_text = not table.shared(first) and not are_numeric(table.cells[pair[1]])
+            are_both_text = not table.shared(first) and not table.holds_numbers(pair[1])
             if are_both_text or table.shared(pair) > table.shared(first):
                 yield _taking(table, pair, first)
                 return
@@ -89,7 +90,7 @@ def link_between(table: Columns) -> Iterator[Guess]:
     links, pair = set(table.cells[middle]), _stranger(table)
     if links <= _ARROWS and table.shared((first, third)):
         yield Guess(Ends(first, third))
-    elif pair and _may_be_link(table, pair) and (links <= _INTERACTIONS or not are_numeric(table.cells[pair[1]])):
+    elif pair and _may_be_link(table, pair) and (links <= _INTERACTIONS or not table.holds_numbers(pair[1])):
         yield _taking(table, pair, (first, middle))
 
 
@@ -102,7 +103,7 @@ def leading_column(table: Columns) -> Iterator[Guess]:
         f"; if column {table.name(lead)!r} holds layers, {table.origin.advice(layer=table.name(lead))} keeps them apart"
     )
     remark = as_layers if not table.layers and 1 < table.distinct(lead) < len(table.rows) else ""
-    if pair[0] == second and not are_numeric(table.cells[pair[1]]):
+    if pair[0] == second and not table.holds_numbers(pair[1]):
         is_id_or_constant = table.distinct(lead) in (1, len(table.rows))
         if _stranger(table) and (is_id_or_constant or (_rises(table.cells[lead]) and not table.has_sides)):
             yield _taking(table, pair, first, remark)
@@ -131,7 +132,7 @@ def other_two(table: Columns) -> Iterator[Guess]:
     if len(table.candidates) < 3:
         return
     stranger, following = _stranger(table), Ends(*table.candidates[1:3])
-    if stranger and not are_numeric(table.cells[stranger[1]]):
+    if stranger and not table.holds_numbers(stranger[1]):
         yield Guess(Ends(*stranger))
     elif stranger and _may_be_link(table, stranger) and table.overlap(stranger) >= 0.5:
         if not _are_weights(table, stranger[1:]):
@@ -203,15 +204,25 @@ def _leads_with_layers(table: Columns) -> bool:
     lead, second, third = table.candidates[:3]
     if table.layers or _are_weights(table, (second, third)) or are_times(table.cells[third]):
         return False
-    layers = _whole_values(table.cells[lead])
-    if not layers or not _whole_values(table.cells[third]) or 2 * len(set(layers)) > table.distinct(second):
+    cannot_weigh = table.header is None and table.options.weight is not None and not table.holds_numbers(third)
+    if len(table.rows) < 2 * ENOUGH_ROWS or not (cannot_weigh or _whole_values(table.cells[third])):
+        return False
+    layers = set(_whole_values(table.cells[lead]))
+    if not layers or len(layers) > max(_MANY, table.distinct(second) / 2):
         return False
     if table.sample.is_whole:
-        return _pairs_repeat(table) and 2 * len(set(layers)) <= table.distinct(third)
+        are_few = len(layers) <= max(_MANY, table.distinct(third) / 2)
+        return (
+            are_few
+            and _pairs_repeat(table)
+            and (len(layers) <= _USUAL_LAYERS or _are_of_one_sort(table, (second, third)))
+        )
     spread = table.sample.spread()
     counts = [len(set(column(spread, place))) for place in (lead, second, third)]
     are_few = 2 * counts[0] <= min(counts[1:])
-    return are_few and (_pairs_repeat(table) or _are_of_one_sort(table, (second, third)))
+    return are_few and (
+        (counts[0] <= _USUAL_LAYERS and _pairs_repeat(table)) or _are_of_one_sort(table, (second, third))
+    )
 
 
 def _are_of_one_sort(table: Columns, pair: Pair) -> bool:

@@ -2,37 +2,48 @@
 
 import re
 
+from gpucd.graph.names import MISSING, SPREADSHEET_ERRORS
 from gpucd.graph.origin import Options
-from gpucd.io.cells import is_number, is_series
+from gpucd.io.cells import counts_up, is_number, is_series
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import Row, Sample, column, filled, usual_width
 
 _TITLE_ROWS = 10
+_WIDEST_TITLE = 4  # columns of a table with distinct rows, up to which words above all but one may be prose
 _ENOUGH_ROWS = 5  # to tell that the first is unlike the rest
 
 
 def without_title(rows: list[Row]) -> list[Row]:
-    """Drop lines of prose above a table that holds numbers."""
+    """Drop lines of prose above a table."""
     width = usual_width(rows)
     for start, row in enumerate(rows[: _TITLE_ROWS + 1]):
         cells = filled(row.cells)
-        if (
-            len(cells) == width
-            or all(map(is_number, cells))
-            or (len(cells) == width - 1 > 1 and _is_corner(rows, start))
-        ):
-            body = rows[start + 1 :] or rows[start:]
-            numeric = all(is_number(filled(later.cells)[-1]) for later in body[:_TITLE_ROWS])
-            lone = all(len(filled(title.cells)) == 1 or len(filled(title.cells)) > width for title in rows[:start])
-            textual = not all(is_number(cell) for later in body[:_TITLE_ROWS] for cell in later.cells[:2])
-            is_wide = width > 2 and all(len(filled(title.cells)) == 1 for title in rows[:start])
-            return rows[start:] if is_wide or (numeric and (lone or not textual)) else rows
+        later = rows[start + 1 :]
+        spans_gaps = len(cells) > width and bool(later) and all(len(one.cells) == len(cells) for one in later)
+        if len(cells) == width or spans_gaps or all(map(is_number, cells)) or _lacks_corner(cells, later, width):
+            return rows[start:] if _are_prose(rows[:start], later or rows[start:], width) else rows
     return rows
 
 
-def _is_corner(rows: list[Row], start: int) -> bool:
-    """Whether a row holds column names, with no cell above the row names."""
-    return start + 1 < len(rows) and rows[start + 1].cells[0] in rows[start].cells
+def _are_prose(above: list[Row], body: list[Row], width: int) -> bool:
+    lengths, glance = [len(filled(row.cells)) for row in above], body[:_TITLE_ROWS]
+    if width > 2 and set(lengths) <= {1}:
+        return True
+    if all(is_number(filled(row.cells)[-1]) for row in glance):
+        has_ids = all(is_number(cell) for row in glance for cell in row.cells[:2])
+        return has_ids or all(length == 1 or length > width for length in lengths)
+    words, known = [cell for row in above for cell in row.cells], {cell for row in body for cell in row.cells}
+    are_regular = len(body) >= _ENOUGH_ROWS and all(len(row.cells) == width for row in body)
+    return are_regular and min(lengths, default=0) > width + 1 and 4 * len(known.intersection(words)) < len(words)
+
+
+def _lacks_corner(cells: list[str], later: list[Row], width: int) -> bool:
+    """Whether a row holds the columns' names, with no cell above the rows' names, as R writes it."""
+    names = column(later, 0)
+    if not (len(cells) == width - 1 > 1 and names):
+        return False
+    are_keys = len(set(names)) == len(names) >= _ENOUGH_ROWS
+    return names[0] in cells or (are_keys and (width > _WIDEST_TITLE or (names[0] == "1" and counts_up(names))))
 
 
 def names_columns(cells: list[str], later: list[Row], options: Options) -> bool:
@@ -68,6 +79,11 @@ def _shape(name: str) -> str:
     return "0" if is_number(name) else "a0" if re.search("[0-9]", name) else "a"
 
 
+def _may_be_title(cell: str) -> bool:
+    """Rather than a damaged number."""
+    return cell not in MISSING and cell not in SPREADSHEET_ERRORS and any(map(str.isalpha, cell))
+
+
 def _is_unlike(cells: list[str], later: list[Row]) -> bool:
     """Whether a row is plainly no edge among the rows below it."""
     if not later or len(cells) < 2:
@@ -80,7 +96,8 @@ def _is_unlike(cells: list[str], later: list[Row]) -> bool:
         return True
     if any(map(is_number, cells)):
         return False
-    if below[0] | below[1] == {"0"} or {"0"} in below[2 : usual_width(later)]:
+    above_numbers = [cells[place] for place in range(2, min(len(cells), usual_width(later))) if below[place] == {"0"}]
+    if below[0] | below[1] == {"0"} or (above_numbers and (is_new or any(map(_may_be_title, above_numbers)))):
         return True
     kinds = [column(later, place) for place in range(2, len(cells))]  # columns that repeat a few words
     if is_new and any(

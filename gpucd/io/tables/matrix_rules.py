@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from gpucd.io.cells import are_numeric, are_times, counts_up, is_series, whole_value
 from gpucd.io.tables import titles
-from gpucd.io.tables.block import SPARSE, WIDEST_EDGES, Block
+from gpucd.io.tables.block import SPARSE, WIDEST_EDGES, Block, zeros
 from gpucd.io.tables.readings import Guess
 
 _TITLE_ROWS = 12
-_FEW_VALUES = 5  # such as yes, no and maybe
+_FEW_WORDS, _FEW_NUMBERS = 5, 11
 
 
 def as_it_lies(block: Block) -> Guess:
@@ -54,32 +54,39 @@ def _describes_edges(block: Block) -> bool:
     return has_times or is_edge_id or any(map(titles.describes_edges, block.layout.titles or ()))
 
 
-def two_modes(block: Block) -> Iterator[Guess]:
+def _may_have_two_modes(block: Block) -> bool:
+    return block.has_sides and block.is_mostly_numeric and not _titles_ends(block) and not _describes_edges(block)
+
+
+def sparse_two_modes(block: Block) -> Iterator[Guess]:
     layout = block.layout
-    if not block.has_sides or not block.is_mostly_numeric or _titles_ends(block) or _describes_edges(block):
+    if not _may_have_two_modes(block) or block.zeros < SPARSE:
         return
-    if not layout.margin:
-        is_binary = all({*cells} <= {"0", "1", ""} for cells in block.columns[:2])
-        is_sure = block.zeros >= SPARSE and (is_binary or (layout.size > 3 and block.is_sparse))
-    elif block.is_sparse:
-        is_sure = bool(block.names) and (layout.margin == 1 or layout.labels is not None)
+    if layout.margin:
+        fits = block.is_sparse and bool(block.names) and (layout.margin == 1 or layout.labels is not None)
     else:
-        may_number_edges = are_numeric(block.names) and layout.size <= WIDEST_EDGES and not _has_own_ids(block)
-        is_marked = not are_numeric(block.names) or bool(layout.titles)
-        is_sure = bool(block.names) and layout.margin == 1 and layout.size > 2 and is_marked and not may_number_edges
-        is_sure = is_sure and block.is_numeric and not _starts_with_nodes(block)
-    if is_sure:
+        is_binary = all({*cells} <= {"0", "1", ""} for cells in block.columns[:2])
+        fits = is_binary or (block.is_sparse and layout.size > 3)
+    if fits:
         yield as_it_lies(block)
 
 
-def _has_own_ids(block: Block) -> bool:
+def full_two_modes(block: Block) -> Iterator[Guess]:
+    """Rows that have only numbers for names may be those of a few columns of edges."""
+    layout = block.layout
+    if not (_may_have_two_modes(block) and block.is_numeric and block.names and layout.margin == 1 and layout.size > 2):
+        return
+    are_ids = bool(layout.titles) and (layout.size > WIDEST_EDGES or _has_own_index(block))
+    if not are_numeric(block.names) or (are_ids and not _starts_with_nodes(block)):
+        yield as_it_lies(block)
+
+
+def _has_own_index(block: Block) -> bool:
     """Whether the rows' numbers are an index, as of a crosstab, and not just the count that libraries write."""
-    is_index = block.sample.has_index or not block.top[0] or len(block.top) == block.layout.size
-    return (
-        is_index
-        and bool(block.layout.titles)
-        and (bool(block.sample.has_index and block.top[0]) or not counts_up(block.names))
-    )
+    if block.sample.has_index and block.top[0]:
+        return True
+    lacks_title = not block.top[0] or len(block.top) == block.layout.size
+    return lacks_title and not counts_up(block.names)
 
 
 def _starts_with_nodes(block: Block) -> bool:
@@ -129,30 +136,53 @@ def small_square(block: Block) -> Iterator[Guess]:
         yield as_it_lies(block)
 
 
-def block_of_cells(block: Block) -> Iterator[Guess]:
-    layout, height = block.layout, len(block.values)
-    if layout.size < 2 or height < 3 or _describes_edges(block) or (layout.margin and not block.names):
+def _may_be_block(block: Block) -> bool:
+    layout = block.layout
+    return (
+        layout.size > 1
+        and len(block.values) > 2
+        and bool(block.names or not layout.margin)
+        and not _describes_edges(block)
+    )
+
+
+def many_zeros(block: Block) -> Iterator[Guess]:
+    """Node 0 has many edges too, but is not in every column."""
+    layout, is_tall = block.layout, len(block.values) > WIDEST_EDGES
+    if not (_may_be_block(block) and block.is_mostly_numeric and block.is_sparse):
         return
-    is_tall = height > WIDEST_EDGES
-    if not block.is_mostly_numeric:
-        values = {cell for cells in block.columns for cell in cells}
-        fits = is_tall and layout.margin == 1 and layout.size > 2 and len(values) <= _FEW_VALUES
-    elif not layout.margin:
-        all_have_zeros = all(cells.count("0") + cells.count("") >= SPARSE / 2 * height for cells in block.columns)
-        fits = is_tall and layout.size > 2 and block.zeros >= SPARSE and all_have_zeros
-        fits = fits or (is_tall and layout.size > WIDEST_EDGES and _draws_on_few_values(block))
-    elif block.is_sparse:
-        fits = (is_tall or bool(layout.titles)) and layout.size >= 2 * layout.margin - 1
-    elif are_numeric(block.names):
-        fits = block.has_sides and bool(layout.titles) and layout.margin == 1 and not _starts_with_nodes(block)
-        fits = fits and (layout.size > 2 or _has_own_ids(block))
-        fits = fits or (is_tall and layout.size > WIDEST_EDGES and _draws_on_few_values(block))
+    if layout.margin:
+        is_plainly_named = layout.margin == 1 and (block.has_sides or not are_numeric(block.names))
+        fits = (is_tall or bool(layout.titles)) and (layout.size > 2 or is_plainly_named)
     else:
-        fits = is_tall and layout.margin == 1 and (layout.size > 2 or (block.has_sides and bool(layout.titles)))
+        fits = is_tall and layout.size > 2 and all(zeros(cells) >= SPARSE / 2 for cells in block.columns[:3])
     if fits:
         yield as_it_lies(block)
 
 
-def _draws_on_few_values(block: Block) -> bool:
-    """As ratings do. Nodes would be more."""
-    return len({cell for cells in block.columns for cell in cells}) <= 2 * _FEW_VALUES
+def few_values(block: Block) -> Iterator[Guess]:
+    """Such as ratings, or yes, no and maybe. Nodes would be more."""
+    layout, values = block.layout, {cell for cells in block.columns for cell in cells}
+    if not _may_be_block(block) or len(block.values) <= WIDEST_EDGES:
+        return
+    if block.is_mostly_numeric:
+        fits = layout.size > WIDEST_EDGES and len(values) <= _FEW_NUMBERS
+    else:
+        fits = layout.size > 2 and layout.margin == 1 and len(values) <= _FEW_WORDS
+    if fits:
+        yield as_it_lies(block)
+
+
+def named_rows(block: Block) -> Iterator[Guess]:
+    layout = block.layout
+    if not (_may_be_block(block) and block.is_mostly_numeric and layout.margin == 1):
+        return
+    has_two_modes = block.has_sides and bool(layout.titles)
+    if are_numeric(block.names):
+        has_title = bool(block.top[0]) and len(block.top) > layout.size
+        is_whole = block.is_numeric and (layout.size > 2 or has_title)
+        fits = has_two_modes and (is_whole or _has_own_index(block)) and not _starts_with_nodes(block)
+    else:
+        fits = len(block.values) > WIDEST_EDGES and (layout.size > 2 or has_two_modes)
+    if fits:
+        yield as_it_lies(block)

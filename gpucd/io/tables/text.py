@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from gpucd.graph.names import SPREADSHEET_ERRORS
 from gpucd.graph.origin import Options
 from gpucd.io.cells import is_number
 from gpucd.io.source import Source
@@ -37,7 +38,8 @@ def split(text: str, delimiter: str | None) -> list[str]:
 
 def is_marked(text: str) -> bool:
     """Whether a line starts as a comment does."""
-    return text.lstrip().startswith(("#", "%"))
+    text = text.lstrip()
+    return text.startswith(("#", "%")) and not text.startswith(SPREADSHEET_ERRORS)
 
 
 def _is_rule(text: str) -> bool:

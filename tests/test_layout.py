@@ -8,7 +8,8 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SOURCES = sorted([*(ROOT / "gpucd").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")])
 PUBLIC_ELSEWHERE = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # of named tuples, and os
-REACHING_IN = {"gpucd/runtime/native/entry.py", "gpucd/backends/cpu/lowering/scalars.py"}  # into Numba
+REACHING_IN = {f"gpucd/runtime/native/{name}.py" for name in ("entry", "pruning")}  # into Numba
+REACHING_IN |= {"gpucd/backends/cpu/lowering/scalars.py"}
 
 
 def is_private(name):

@@ -15,10 +15,10 @@ from gpucd.io.source import Source
 def check_option(asked: KindRequest, spellings: Sequence[str], origin: Origin) -> None:
     """Where a format has one sort of layer, ``layer`` names it by the format's own word or by "layer"."""
     if asked.layer_column is not None and asked.layer_column.casefold() not in (*spellings, "layer"):
-        advice = origin.advice(layer=spellings[0])
+        advice = f"{origin.advice(layer=spellings[0])}, or for layers in several files use Graph.from_layers"
         raise origin.error(
             None,
-            f"it has no layers called {asked.layer_column!r}; pass {advice}, or for layers in several files use Graph.from_layers",
+            f"it has no layers called {asked.layer_column!r}; pass {advice}",
         )
 
 

@@ -35,6 +35,7 @@ def test_signals_after_the_search(monkeypatch, number, step):
     usual = getattr(Result, step)
 
     def disturbed(*arguments, **options):
+        monkeypatch.setattr(Result, step, usual)
         signal.raise_signal(number)
         signal.raise_signal(number)
         return usual(*arguments, **options)

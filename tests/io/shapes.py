@@ -1,4 +1,4 @@
-"""A random graph of each kind, written in each shape of table with a habit or a damaged cell. No reader's code is used."""
+"""A random graph of each kind, written in each shape of table, with a habit or a damaged cell."""
 
 import collections
 import csv

@@ -83,7 +83,7 @@ def test_every_spelling_of_a_missing_value_is_treated_alike(write, caplog, gap):
         evaluate(graph, ["1", gap, gap, "2"])
     assert detect(graph, "leiden", fixed=path, seed=0).labels.tolist() == [0, 0, 1, 1]
     for others in ["1", "2"], ["2024-01-01", "2024-01-02"]:
-        with pytest.raises(InputError, match="line 4.*has no layer"):
+        with pytest.raises(InputError, match=r"line 4.*has no layer"):
             layered([*others, gap], True)
     read_partition(write("q.csv", f"node,community\n0,x\n1,{gap}\n2,{gap}\n3,y\n"), graph)
     layered(["x", gap], True)
@@ -137,7 +137,7 @@ def test_a_node_s_group_holds_in_every_layer(write):
 def test_a_cut_file_of_copies_names_its_line(write):
     graph = Graph.from_layers([CLIQUES, CLIQUES], coupling="ordinal")
     text = "node,layer,community\n" + "".join(f"{node},{layer},1\n" for node, layer in graph.nodes)
-    with pytest.raises(InputError, match="line 81.*truncated"):
+    with pytest.raises(InputError, match=r"line 81.*truncated"):
         read_partition(write("p.csv", text[:-3]), graph)
 
 

@@ -99,7 +99,8 @@ def test_sif_s_types_are_layers():
 
 
 def test_multinet_s_directions_actors_and_attributes():
-    text = "#LAYERS\nf,UNDIRECTED\nt,DIRECTED\n#ACTOR ATTRIBUTES\nteam,STRING\n#ACTORS\na,x\nb,x\nc,y\n#EDGES\na,b,f\nb,a,t\n"
+    text = "#LAYERS\nf,UNDIRECTED\nt,DIRECTED\n#ACTOR ATTRIBUTES\nteam,STRING\n"
+    text += "#ACTORS\na,x\nb,x\nc,y\n#EDGES\na,b,f\nb,a,t\n"
     graph = read(text, layer="layer", directed=True)
     assert (graph.nodes, edges_of(graph).keys()) == (
         ("a", "b", "c"),
@@ -122,7 +123,7 @@ def test_edges_between_layers_are_named(as_frame, caplog):
 
 
 def test_state_nodes_are_refused():
-    with pytest.raises(InputError, match="line 6.*state nodes"):
+    with pytest.raises(InputError, match=r"line 6.*state nodes"):
         read(VERTICES + "*States\n1 1\n2 1\n*Links\n1 2\n")
 
 

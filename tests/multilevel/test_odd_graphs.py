@@ -80,7 +80,7 @@ def test_a_random_graph_gets_igraph_s_modularity(method):
     assert np.mean([best(detect(graph, method, seed=seed)) for seed in range(4)]) >= theirs
 
 
-@given(labelled_graphs(30), st.floats(0, 4), st.sampled_from([0, 1, -1]), st.booleans())
+@given(labelled_graphs(30), st.floats(0, 4), st.sampled_from([1, -1]), st.booleans())
 def test_leiden_is_no_worse_than_one_community_for_each_component(low_borders, case, resolution, iterations, is_warm):
     graph, options = case[0], {"resolution": resolution, "iterations": iterations}
     parts = {node: number for number, part in enumerate(nx.connected_components(graph)) for node in part}

@@ -105,7 +105,9 @@ def leading_column(table: Columns) -> Iterator[Guess]:
     remark = as_layers if not table.layers and 1 < table.distinct(lead) < len(table.rows) else ""
     if pair[0] == second and not table.holds_numbers(pair[1]):
         is_id_or_constant = table.distinct(lead) in (1, len(table.rows))
-        if _stranger(table) and (is_id_or_constant or (_rises(table.cells[lead]) and not table.has_sides)):
+        is_label = is_id_or_constant or (_rises(table.cells[lead]) and not table.has_sides)
+        are_marks = len({*table.cells[pair[0]], *table.cells[pair[1]]}) < 3  # such as Y and N
+        if _stranger(table) and is_label and not are_marks:
             yield _taking(table, pair, first, remark)
     elif _leads_with_layers(table) and _are_of_one_sort(table, (second, third)):
         yield _taking(table, (second, third), first, "" if table.layers else as_layers)

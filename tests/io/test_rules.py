@@ -146,6 +146,16 @@ def test_gaps_may_stand_for_all_the_zeros(films, gap):
     assert found.fingerprint == Graph(films, bipartite=True).fingerprint
 
 
+def test_numbered_rows_with_a_total_or_in_another_column(films, caplog):
+    table = films.set_axis(range(301, 313)).rename_axis("id")
+    with pytest.raises(InputError, match="'Total' holds the sums"):
+        read(pd.concat([table, table.sum().to_frame("Total").T]).to_csv(index_label="id"), bipartite=True)
+    with pytest.raises(InputError, match="'id' seems to name the rows"):
+        read(table.reset_index().iloc[:, ::-1].to_csv(index=False), bipartite=True)
+    read(table.to_csv().replace(",0\n", ",\n", 1), bipartite=True)
+    assert "empty cells beside its zeros" in caplog.text
+
+
 def test_years_above_the_columns_are_names(films):
     table = (films + 1).set_axis(range(2018, 2024), axis=1).rename_axis("country")
     assert read(table.to_csv(), bipartite=True).nodes[12:] == tuple(range(2018, 2024))

@@ -25,6 +25,7 @@ class Block:
 
     def __init__(self, sample: Sample, options: Options) -> None:
         self.sample, self.origin, self.has_sides = sample, sample.origin, options.kind.bipartite is True
+        self.is_asked_for = options.format == "matrix"
         rows = _with_numbers_for_truths(sample.rows)
         self.rows = without_title(rows) if sample.has_header is None else rows
         self.top, self._below = filled(self.rows[0].cells), self.rows[1:]
@@ -71,7 +72,8 @@ class Block:
         if self.sample.has_index or _are_words(firsts) or (not top[0] and self.sample.has_header is not False):
             return 1
         names, is_titled = column(below, 0), self._has_header or _are_words(top) or titles.names_rows(top[0])
-        if len(set(names)) < len(names) or None in map(whole_value, firsts):
+        ids = [cell for cell in firsts if whole_value(cell) is not None]  # a total or a fault may be among them
+        if len(set(names)) < len(names) or len(ids) < len(firsts) - (1 if len(firsts) > WIDEST_EDGES else 0):
             return 0
         lacks_corner = len(top) == width - 1 and (is_titled or _stands_out(top, _inside(below, 1, width - 1)))
         if lacks_corner or (is_titled and titles.names_rows(top[0])):
@@ -80,7 +82,7 @@ class Block:
         if (len(top) == width and is_titled and is_series(top)) or (height == width and not self.has_sides):
             return 0
         fills_a_square = counts_up(names) and width - 1 == (height or width - 1) and is_titled
-        return int(fills_a_square or _stands_out(firsts, _inside(below, 1, width - 1)))
+        return int(fills_a_square or _stands_out(ids, _inside(below, 1, width - 1)))
 
     def _has_titles(self, margin: int, width: int) -> bool:
         found = self.top if len(self.top) == width - margin else self.top[margin:]
@@ -153,6 +155,15 @@ class Block:
             return False
         first, *others = self.columns
         return zeros(first) >= SPARSE / 2 or len(set(first)) <= max(len(set(cells)) for cells in others)
+
+    @property
+    def stray_ids(self) -> str | None:
+        """The title of a column inside the block that holds the rows' ids."""
+        for place, (title, cells) in enumerate(zip(self.layout.titles or (), self.columns, strict=False)):
+            others = [row[:place] + row[place + 1 :] for row in self.values]
+            if title and titles.names_rows(title) and _stands_out(cells, others):
+                return title
+        return None
 
     @property
     def looks_symmetric(self) -> bool:

@@ -182,7 +182,9 @@ class Columns:
     def objection(self) -> str | None:
         """What speaks against reading the first columns as edges."""
         sample, (first, second) = self.sample, self.free[:2]
-        is_flat = sample.height is not None and 2 <= sample.height - bool(sample.has_header) <= 3
+        is_flat = sample.height is not None and (
+            sample.height == 1 or 2 <= sample.height - bool(sample.has_header) <= 3
+        )
         if self.options.says_edges:
             return None
         if is_flat and self.width > _MOST_COLUMNS:

@@ -106,7 +106,8 @@ def leading_column(table: Columns) -> Iterator[Guess]:
     if pair[0] == second and not table.holds_numbers(pair[1]):
         is_id_or_constant = table.distinct(lead) in (1, len(table.rows))
         is_label = is_id_or_constant or (_rises(table.cells[lead]) and not table.has_sides)
-        are_marks = len({*table.cells[pair[0]], *table.cells[pair[1]]}) < 3  # such as Y and N
+        values = {*table.cells[pair[0]][1:], *table.cells[pair[1]][1:]}
+        are_marks = len(values) < 3 < table.width and table.distinct(lead) > 1  # such as Y and N
         if _stranger(table) and is_label and not are_marks:
             yield _taking(table, pair, first, remark)
     elif _leads_with_layers(table) and _are_of_one_sort(table, (second, third)):

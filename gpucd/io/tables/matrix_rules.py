@@ -15,6 +15,9 @@ _FEW_WORDS, _FEW_NUMBERS = 5, 11
 def as_it_lies(block: Block) -> Guess:
     """With a word on any margin that could pass for numbers of the block, and on one that is not used."""
     layout, remarks = block.layout, []
+    if block.has_sides and block.stray_ids and not block.is_named and not block.is_asked_for:
+        advice = f"make it the first, or if it holds weights pass {block.origin.advice(format='matrix')}"
+        raise block.origin.error(block.rows[0].line, f"the column {block.stray_ids!r} seems to name the rows; {advice}")
     is_marked = block.is_named or block.sample.has_index or not block.top[:1] or not block.top[0]
     if not is_marked and block.names and are_numeric(block.names) and len(block.top) > layout.size:
         remarks.append("the first column is taken for the rows' names")

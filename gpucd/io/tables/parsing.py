@@ -41,7 +41,7 @@ class TextTable(Table):
         source, n, two_sided = self.source, found.size, options.kind.bipartite is True
         margins, lines, targets, weights = [], list[int](), [np.zeros(0, np.int32)], [np.zeros(0)]
         with_commas: dict[int, list[str]] = {}  # what a comma means is judged over the whole matrix
-        has_zeros, doubt = False, None
+        has_zeros, doubt, first_blank = False, None, None
         for line, cells in itertools.dropwhile(lambda row: row.line < found.first_line, self.rows()):
             values, diagonal = cells[found.margin :], None if two_sided else len(lines)
             if len(values) < n or any(values[n:]):
@@ -50,6 +50,8 @@ class TextTable(Table):
             used = [i for i in range(n) if values[i] not in ("0", "", "0.0")]
             texts = [_spelt(values[i], i == diagonal) for i in used]
             has_zeros = has_zeros or any(values[i] in ("0", "0.0") for i in range(n) if i != diagonal)
+            if first_blank is None and "" in values[:n] and any(not values[i] for i in range(n) if i != diagonal):
+                first_blank = line
             if doubt is None and "nan" in texts:
                 gaps = (i for i in used if i != diagonal and values[i] in MISSING and values[i] not in _NO_EDGE)
                 doubt = next((_no_number(source, found, line, i, values[i]) for i in gaps), None)
@@ -66,6 +68,8 @@ class TextTable(Table):
             lines.append(line)
         if doubt and has_zeros:  # then a gap is not the matrix's way to write no edge
             raise doubt
+        if first_blank and has_zeros:
+            source.notice(f"the matrix has empty cells beside its zeros, first on line {first_blank}; they are no edge")
         sources, entries = np.repeat(np.arange(-1, len(lines)), list(map(len, targets))), np.concatenate(weights)
         places = np.flatnonzero(np.isin(sources, list(with_commas)))
         texts, at = list(itertools.chain(*with_commas.values())), [lines[row] for row in sources[places].tolist()]

@@ -123,6 +123,8 @@ def _edge_list(source: Source, network: _Network, values: dict[str, Section], op
     edges.attributes = {title: column for title, column in columns.items() if len(column) == n}
     if edges.weights is not None and (edges.weights == 1).all():  # how Pajek saves an unweighted network
         edges.weights = None
+    if options.kind.layer_column is None and relations[1:] == relations[:-1]:
+        return edges
     used = list(dict.fromkeys(relations))
     called = [names.get(number, number) for number in used]
     name_of = dict(zip(used, typed(called if len(set(called)) == len(used) else used), strict=True))

@@ -52,7 +52,8 @@ def twins(table: Columns) -> Iterator[Guess]:
         return
     first = places[0], places[1]
     for pair in titles.twin_pairs(table.header or []):
-        if pair != first and pair[0] in first and pair[1] in places:
+        goes_on = table.title(pair[0])[:-1] + "3" in (table.header or [])  # as a matrix's titles do
+        if pair != first and pair[0] in first and pair[1] in places and not goes_on:
             are_both_text = not table.shared(first) and not table.holds_numbers(pair[1])
             if are_both_text or table.shared(pair) > table.shared(first):
                 yield _taking(table, pair, first)

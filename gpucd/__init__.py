@@ -11,13 +11,15 @@ from gpucd.runtime import moved
 from gpucd.runtime.version import __version__
 
 if TYPE_CHECKING:
-    from gpucd import datasets, methods, metrics, plot, tl
+    from gpucd import datasets, methods, metrics, plot, selection, tl
+    from gpucd import pymoo as pymoo
     from gpucd.errors import BackendError, InputError, Interrupted
-    from gpucd.evaluation import community_sums, evaluate
+    from gpucd.evaluation import Evaluator, community_sums, evaluate
     from gpucd.graph import Graph
     from gpucd.integrations.graphrag import HierarchicalCluster, hierarchical_leiden
     from gpucd.io import read_graph, read_partition
     from gpucd.objectives import CommunitySums, Objective
+    from gpucd.operators.toolkit import Operators
     from gpucd.results.hierarchy import Hierarchy
     from gpucd.results.result import Front, Result, load
     from gpucd.search import detect
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BackendError",
     "CommunitySums",
+    "Evaluator",
     "Front",
     "Graph",
     "HierarchicalCluster",
@@ -33,6 +36,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "Objective",
+    "Operators",
     "Result",
     "__version__",
     "community_sums",
@@ -46,13 +50,15 @@ __all__ = [
     "plot",
     "read_graph",
     "read_partition",
+    "selection",
     "study",
     "summarize",
     "tl",
 ]
 
 _HOMES = {
-    "evaluation": ("community_sums", "evaluate"),
+    "evaluation": ("Evaluator", "community_sums", "evaluate"),
+    "operators.toolkit": ("Operators",),
     "studies": ("study", "summarize"),
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
@@ -72,7 +78,7 @@ def __getattr__(name: str) -> Any:
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"gpucd.{home}"), name)
             return globals()[name]
-    if name in __all__:
+    if name in (*__all__, "pymoo"):  # which needs its extra, and so is not among those
         return importlib.import_module(f"gpucd.{name}")
     raise AttributeError(f"module 'gpucd' has no attribute {name!r}")
 

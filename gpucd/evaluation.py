@@ -1,23 +1,26 @@
 """The public batch evaluator."""
 
 import functools
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Unpack
 
 import numpy as np
 
-from gpucd.backends import Backend, auto, open_backend
+from gpucd.backends import NAMES, Backend, auto, open_backend, place_of
+from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.scoring import score
-from gpucd.errors import InputError
+from gpucd.backends.sums import downloaded, sums_of
 from gpucd.graph import Graph, label_matrix
 from gpucd.graph.kind import KindOptions
-from gpucd.io.given import as_label_matrix
+from gpucd.io.given import as_label_matrix, listed
 from gpucd.io.graphs import as_graph
 from gpucd.io.sizes import as_sizes
-from gpucd.objectives import AnyObjective, CommunitySums, Settings
+from gpucd.objectives import AnyObjective, Builtin, CommunitySums, Scores, Settings, request_for
 from gpucd.qualities.named import check_node_sizes, resolve
+from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array, is_on_device
+
+_LABEL_TYPES = np.dtype(np.int32), np.dtype(np.int64)
 
 
 def evaluate(
@@ -41,13 +44,13 @@ def evaluate(
     Parameters
     ----------
     graph
-        Anything that `Graph` or `read_graph` accepts. Make a `Graph` once if you call this often.
+        Anything that `Graph` or `read_graph` accepts. If you call this often, make an `Evaluator`.
     labels : array of shape (population, n_nodes), or partitions in any other form
         Labels in the order of ``graph.nodes``; or a `Result`, a Series, a mapping, sets of nodes, a file, or a
         list of such, which are matched by name. A CuPy array or a DLPack tensor on a
         GPU is scored where it is. A Dask array is scored lazily, chunk by chunk.
     objectives : names, `Objective` objects or functions, optional
-        By default, every objective in docs/objectives.md that suits the graph's kind, except ``cpm``.
+        By default, every objective in docs/objectives.md that suits the graph's kind, but for those on request.
     backend : {"auto", "cuda", "cpu", "numpy"}
     weight : str or None
         As for `Graph`. None ignores weights.
@@ -74,15 +77,108 @@ def evaluate(
     >>> evaluate([(0, 1), (2, 3)], [[0, 0, 1, 1], [7, 7, 7, 7]], ["modularity"])
     {'modularity': array([0.5, 0. ])}
     """
-    graph = as_graph(graph, weight, threads, **kind)
-    chosen = resolve(objectives, graph.kind)
-    if node_sizes is not None:
-        check_node_sizes(chosen, "the objective {}, which must be asked for by name")
-    sizes = as_sizes(node_sizes, graph)
-    settings = Settings(1.0 if resolution is None else resolution, density_lambda, r, alpha, resolution, sizes)
-    is_lazy = "dask.array" in sys.modules and isinstance(labels, sys.modules["dask.array"].Array)
-    values = (_score_lazily if is_lazy else _score)(labels, graph, chosen, settings, backend, device, threads)
-    return {objective.name: values[row] for row, objective in enumerate(chosen)}
+    parameters = {"resolution": resolution, "density_lambda": density_lambda, "r": r, "alpha": alpha}
+    options: dict[str, Any] = parameters | {"device": device, "threads": threads, "node_sizes": node_sizes}
+    evaluator = Evaluator(graph, objectives, backend, weight=weight, **options, **kind)
+    names, values = evaluator.objectives, evaluator._matrix(labels)
+    return Scores(((name, values[row]) for row, name in enumerate(names)), zip(names, evaluator.maximize, strict=True))
+
+
+class Evaluator:
+    """`evaluate`, prepared once for a graph and its objectives, so that a call costs next to nothing of its own.
+
+    Parameters
+    ----------
+    graph, objectives, backend, weight, resolution, density_lambda, r, alpha, device, threads, node_sizes, **kind
+        As for `evaluate`.
+
+    Attributes
+    ----------
+    graph : Graph
+    objectives : tuple of str
+        Their names, in the order of the columns.
+    maximize : tuple of bool
+
+    Examples
+    --------
+    >>> score = Evaluator([(0, 1), (2, 3)], ["modularity", "n_communities"])
+    >>> score([0, 0, 1, 1])
+    array([0.5, 2. ])
+    >>> score.costs([[0, 0, 1, 1], [0, 1, 2, 3]])
+    array([[-0.5 ,  2.  ],
+           [ 0.25,  4.  ]])
+    """
+
+    def __init__(
+        self, graph: Any, objectives: Any = None, backend: str = "auto", *, weight: Any = "weight",
+        resolution: float | None = None, density_lambda: float = 0.5, r: float = 2.0, alpha: float = 1.0,
+        device: int | None = None, threads: int | None = None, node_sizes: Any = None, **kind: Unpack[KindOptions],
+    ) -> None:  # fmt: skip
+        self.graph = as_graph(graph, weight, threads, **kind)
+        self._chosen = resolve(objectives, self.graph.kind)
+        if node_sizes is not None:
+            check_node_sizes(self._chosen, "the objective {}, which must be asked for by name")
+        sizes = as_sizes(node_sizes, self.graph)
+        self._settings = Settings(
+            1.0 if resolution is None else resolution, density_lambda, r, alpha, resolution, sizes
+        )
+        self._place = checks.one_of("backend", backend, NAMES), device, threads
+        self.objectives = tuple(objective.name for objective in self._chosen)
+        self.maximize = tuple(bool(objective.maximize) for objective in self._chosen)
+        self._signs = np.where(self.maximize, -1.0, 1.0)
+
+    def __call__(self, labels: Any) -> Array:
+        """The (rows, objectives) values of a population, where its labels are. One partition gives (objectives,)."""
+        if type(labels) is np.ndarray and labels.size == self.graph.n_nodes and self._score_row:
+            values = self._score_row(labels)
+            if values is not None:
+                return values
+        labels = labels if is_on_device(labels) else listed(labels)
+        values = self._matrix(labels).T
+        return values[0] if label_matrix.is_one_partition(labels, values.shape[0]) else values
+
+    def costs(self, labels: Any) -> Array:
+        """The same with the maximised objectives negated, so that lower is always better."""
+        values = self(labels)
+        if not is_on_device(values):
+            return values * self._signs
+        engine = open_backend(self.graph, "cuda", values.device.id)
+        with engine.scope():
+            return values * engine.upload(self._signs)
+
+    def __repr__(self) -> str:
+        return f"<Evaluator of {', '.join(self.objectives)} on {self.graph!r}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_score_row"}
+
+    def _matrix(self, labels: Any) -> Array:
+        """(objectives, rows)."""
+        is_lazy = checks.is_instance(labels, "dask.array", "Array")
+        return (_score_lazily if is_lazy else _score)(labels, self.graph, self._chosen, self._settings, *self._place)
+
+    @functools.cached_property
+    def _score_row(self) -> Callable[[np.ndarray], np.ndarray | None] | None:
+        """The short way for one row on the host. It gives None for labels that must go the usual way."""
+        from gpucd.backends.cpu import one_row
+
+        graph, settings, (backend, device, _) = self.graph, self._settings, self._place
+        formulas = [objective.formula for objective in self._chosen if isinstance(objective, Builtin)]
+        request, is_on_cpu = request_for(self._chosen, settings), backend in ("auto", "cpu") and device is None
+        if not (is_on_cpu and len(formulas) == len(self._chosen) and one_row.suits(graph, request)):
+            return None
+        scorer, constants = one_row.RowScorer(graph, request), fixed_point(graph).constants
+        shapes = (graph.n_nodes,), (1, graph.n_nodes)
+
+        def score_row(labels: np.ndarray) -> np.ndarray | None:
+            if labels.shape not in shapes or labels.dtype not in _LABEL_TYPES:
+                return None
+            totals = scorer.totals(labels.ravel())
+            if totals is None:
+                return None
+            return np.array([formula(totals, constants, settings) for formula in formulas], ndmin=labels.ndim)
+
+        return score_row
 
 
 def community_sums(
@@ -105,31 +201,26 @@ def community_sums(
     array([[2., 0.]])
     """
     graph = as_graph(graph, weight, threads)
-    graph.kind.refuse("community_sums")
     engine, labels, on_device = _open(graph, labels, backend, device, threads)
     with engine.scope():
         if len(labels) == 0:
             xp = engine.xp if on_device else np
             return CommunitySums(xp.zeros((0, 0), np.int64), xp.zeros((0, 0)), xp.zeros((0, 0)))
-        sums = engine.community_sums(labels)
-        return sums if on_device else CommunitySums(*map(engine.download, sums))
+        sums = sums_of(engine, labels)
+        return sums if on_device else downloaded(engine, sums)
 
 
 def _open(
     graph: Graph, labels: Any, backend: str, device: int | None, threads: int | None
 ) -> tuple[Backend, Array, bool]:
     """The backend, the checked labels, and whether they came from a GPU."""
-    if not is_on_device(labels):
+    gpu = place_of(labels, backend, device)
+    if gpu is None:
         labels = as_label_matrix(labels, graph)
         return open_backend(graph, backend, device, threads, auto.scoring(graph, len(labels))), labels, False
-    if backend in ("cpu", "numpy"):
-        raise InputError(f"the labels are on a GPU, but backend={backend!r}; copy them to the host first")
     from gpucd.backends.cuda.probe import device_array
 
-    labels = device_array(labels)
-    if device not in (None, labels.device.id):
-        raise InputError(f"the labels are on GPU {labels.device.id}, but device={device!r}")
-    engine = open_backend(graph, backend, labels.device.id, threads)
+    engine, labels = open_backend(graph, backend, gpu, threads), device_array(labels)
     with engine.scope():
         return engine, label_matrix.checked_matrix(engine.xp, labels, graph.n_nodes), True
 
@@ -150,10 +241,6 @@ def _score_block(options: tuple[Any, ...], labels: Any, graph: Graph) -> np.ndar
 def _score_lazily(labels: Any, graph: Graph, objectives: Sequence[AnyObjective], *options: Any) -> Array:
     import dask
 
-    from gpucd import backends
-    from gpucd.runtime import checks
-
-    checks.one_of("backend", options[1], backends.NAMES)
     labels = label_matrix.with_shape(labels, graph.n_nodes)
     if labels.numblocks[1] > 1:
         labels = labels.rechunk({0: "auto", 1: -1})

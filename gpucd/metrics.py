@@ -4,7 +4,7 @@ The agreement measures take one partition and return a float, or a (population, 
 return an array. Partitions come in any form that `gpucd.evaluate` takes, and are matched by name where both have names.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +15,14 @@ from gpucd.errors import InputError
 from gpucd.io import given
 from gpucd.io.comparing import side_by_side
 from gpucd.io.graphs import as_graph
-from gpucd.objectives import BUILTINS
-from gpucd.results.result import Front
+from gpucd.results.indicators import hypervolume, igd, minimal_spacing, spacing
 
 __all__ = [
     "ami",
     "ari",
     "community_strength",
     "hypervolume",
+    "igd",
     "minimal_spacing",
     "nmi",
     "pairwise_f",
@@ -30,8 +30,6 @@ __all__ = [
     "pairwise_recall",
     "spacing",
 ]
-
-_MOST_OBJECTIVES = 31  # moocore's limit
 
 
 class _Table(NamedTuple):
@@ -153,83 +151,6 @@ def agreement(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
     """Every measure of agreement, by name."""
     measures = nmi, ami, ari, pairwise_precision, pairwise_recall, pairwise_f
     return {measure.__name__: measure(labels, truth) for measure in measures}
-
-
-def _points(front: Any) -> tuple[np.ndarray, list[bool]]:
-    """A front's (solutions, objectives) values, and which objectives are maximised."""
-    if isinstance(front, Front):
-        directions = front.objectives
-        front = {name: front.scores[name] for name in directions}
-    else:
-        names = front if isinstance(front, dict) else ()
-        directions = {name: name in BUILTINS and BUILTINS[name].maximize for name in names}
-    points = _real(front, "a front must be a Front, a dict of scores or a matrix")
-    if points.ndim != 2 or not points.size or not np.isfinite(points).all():
-        raise InputError(f"a front must be a finite (solutions, objectives) matrix; its shape is {points.shape}")
-    return points, list(directions.values()) or [False] * points.shape[1]
-
-
-def _real(values: Any, demand: str) -> np.ndarray:
-    try:
-        array = np.column_stack(list(values.values())) if isinstance(values, dict) else np.asarray(values)
-        if array.dtype.kind == "c":
-            raise TypeError("complex numbers have no order")
-        return array.astype(float)
-    except (OverflowError, TypeError, ValueError) as error:
-        raise InputError(f"{demand}: {error}") from None
-
-
-def _gaps(front: Any) -> np.ndarray:
-    """City-block distances between the members, with each objective scaled to its range."""
-    from scipy.spatial.distance import cdist
-
-    points = _points(front)[0]
-    points = points / np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), 1)
-    return cdist(points, points, "cityblock") + np.diag(np.full(len(points), np.inf))
-
-
-def spacing(front: Any) -> float:
-    """The standard deviation of each member's distance to its nearest neighbour (Schott, 1995).
-
-    `front` is a `Front`, a dict of scores or a (solutions, objectives) matrix. 0 is perfectly even.
-    """
-    gaps = _gaps(front)
-    return float(gaps.min(axis=1).std()) if len(gaps) > 1 else 0.0
-
-
-def minimal_spacing(front: Any) -> float:
-    """As `spacing`, but along the shortest nearest-neighbour chain, so that a gap between clumps counts.
-
-    See Bandyopadhyay, Pal and Aruna (2004).
-    """
-    gaps = _gaps(front)
-    here = chains = np.arange(len(gaps))  # one chain from each member
-    visited, steps = np.zeros(gaps.shape, bool), np.zeros((len(gaps), len(gaps) - 1))
-    for step in range(len(gaps) - 1):
-        visited[chains, here] = True
-        open_gaps = np.where(visited, np.inf, gaps[here])
-        here, steps[:, step] = open_gaps.argmin(axis=1), open_gaps.min(axis=1)
-    return float(steps[steps.sum(axis=1).argmin()].std()) if len(gaps) > 1 else 0.0
-
-
-def hypervolume(front: Any, reference: Sequence[float]) -> float:
-    """The volume that the front dominates, up to a reference point that is worse in every objective.
-
-    A `Front` or a dict of scores knows which objectives are maximised. A bare matrix is minimised.
-    """
-    import moocore
-
-    points, maximize = _points(front)
-    point = _real(reference, "the reference point must be numbers")
-    if point.shape != (points.shape[1],):
-        raise InputError(f"the reference point must have {points.shape[1]} values, not shape {point.shape}")
-    if not np.isfinite(point).all():
-        place = np.isfinite(point).argmin()
-        raise InputError(f"the reference point must be finite, but its value {place} is {point[place]}")
-    if len(point) > _MOST_OBJECTIVES:
-        raise InputError(f"a hypervolume has at most {_MOST_OBJECTIVES} objectives, not {len(point)}")
-    signs = np.where(maximize, -1.0, 1.0)
-    return float(moocore.hypervolume(points * signs, ref=point * signs))
 
 
 def community_strength(graph: Any, labels: Any) -> dict[Any, str]:

@@ -7,7 +7,7 @@ is a line of arithmetic on those. docs/objectives.md has the notation.
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
@@ -15,18 +15,74 @@ from gpucd.runtime.arrays import Array
 __all__ = ["CommunitySums", "Objective"]
 
 
-class CommunitySums(NamedTuple):
-    """Sums over each community of each row, as (population, columns) arrays.
+class _Sums(NamedTuple):
+    size: Array
+    internal_weight: Array
+    volume: Array
 
-    A column that no community uses has size 0.
+
+class Members(Protocol):
+    """What `CommunitySums` asks of the labels that they were made from."""
+
+    @property
+    def labels(self) -> Array: ...
+    def total(self, values: Any) -> Array: ...
+    def expected(self) -> Array: ...
+
+
+class CommunitySums(_Sums):
+    """Sums over each community of each row, as (population, columns) arrays. It unpacks into the first three.
+
+    A column that no community uses has size 0. On other kinds of graph the weights keep their signs, directions and
+    layers add up, and the ties between copies do not count.
+
+    Attributes
+    ----------
+    size
+        n_c, the number of nodes.
+    internal_weight
+        L_c, twice the weight of the edges inside.
+    volume
+        V_c, the sum of the weighted degrees.
     """
 
-    size: Array
-    """n_c, the number of nodes."""
-    internal_weight: Array
-    """L_c, twice the weight of the edges inside."""
-    volume: Array
-    """V_c, the sum of the weighted degrees."""
+    _members: Members
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has only the three arrays, and so needs neither the graph nor a GPU."""
+        return CommunitySums, tuple(self)
+
+    @property
+    def labels(self) -> Array:
+        """(population, n_nodes) int32: the column of each node's community."""
+        return self._members.labels
+
+    @property
+    def expected(self) -> Array:
+        """The `internal_weight` that modularity's null model expects. In an undirected graph it is V_c² / 2m."""
+        return self._members.expected()
+
+    def total(self, values: Any) -> Array:
+        """Each community's sum of some values of its nodes.
+
+        Parameters
+        ----------
+        values
+            Finite numbers of shape (n_nodes,) or (n_nodes, k), in the order of ``graph.nodes``. A dict, a Series or a
+            DataFrame is matched by name, and a string names an attribute of the nodes.
+
+        Returns
+        -------
+        array
+            (population, columns) or (population, columns, k): int64 for integers and truth values, and else float64.
+        """
+        return self._members.total(values)
+
+
+def with_members(sums: CommunitySums, members: Members) -> CommunitySums:
+    """The same sums, which can now answer for their labels."""
+    sums._members = members
+    return sums
 
 
 @dataclass(frozen=True)
@@ -46,6 +102,14 @@ class Objective:
     name: str
     function: Callable[[CommunitySums], Array]
     maximize: bool = False
+
+
+class Scores(dict[str, Array]):
+    """Each objective's values, in a dict that knows which of them are maximised."""
+
+    def __init__(self, values: Any = (), maximize: Any = ()) -> None:
+        super().__init__(values)
+        self.maximize: dict[str, bool] = dict(maximize)
 
 
 class Totals(NamedTuple):
@@ -120,6 +184,15 @@ class Computed(NamedTuple):
     function: Callable[[Any, Array, Settings], Array]  # of a backend and labels
 
 
+class OfSums(NamedTuple):
+    """A built-in objective that is a function of the community sums."""
+
+    name: str
+    maximize: bool
+    function: Callable[[CommunitySums, Any, Any], Array]  # also of the graph and the array module
+    takes_sides_and_layers: bool = True  # whose edges are then those of one undirected graph
+
+
 def _density(t: Totals, _: Constants, s: Settings) -> Array:
     return 2 * s.density_lambda * t.association - 2 * (1 - s.density_lambda) * t.ratio_cut
 
@@ -144,7 +217,7 @@ BUILTINS = {
 
 FOR_ANY_KIND = "modularity", "intra", "inter", "n_communities"
 
-AnyObjective = Builtin | Computed | Objective
+AnyObjective = Builtin | Computed | OfSums | Objective
 
 
 def request_for(objectives: Iterable[AnyObjective], settings: Settings) -> Request:

@@ -1,6 +1,5 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
-import collections
 import contextlib
 import dataclasses
 import logging
@@ -8,8 +7,6 @@ import secrets
 import signal
 from collections.abc import Callable, Sequence
 from typing import Any
-
-import numpy as np
 
 from gpucd import methods
 from gpucd.backends import Backend, open_backend
@@ -23,7 +20,7 @@ from gpucd.io.sizes import as_sizes
 from gpucd.methods import Method, Run
 from gpucd.objectives import AnyObjective
 from gpucd.qualities import Quality
-from gpucd.qualities.named import every_score, qualities_among, resolve
+from gpucd.qualities.named import qualities_among, resolve
 from gpucd.results.front import Findings
 from gpucd.results.result import Front, Result, attached
 from gpucd.runtime import checks, clock, parallel
@@ -47,6 +44,7 @@ def detect(
     backend: str = "auto",
     weight: Any = "weight",
     time_limit: float | None = None,
+    evaluations: int | None = None,
     checkpoint: Any = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -70,6 +68,9 @@ def detect(
         As for `Graph`. None ignores weights.
     time_limit : float, optional
         Seconds, not counting first-time compilation. The step under way is finished or cut short.
+    evaluations : int, optional
+        A budget: the search ends before a generation that would score or make more partitions in all. It goes on
+        until then, unless ``generations`` is given too. The first population is made whatever the budget.
     checkpoint : path, optional
         A file that keeps the state. The same call resumes from it, on any backend.
     callback : callable, optional
@@ -103,7 +104,12 @@ def detect(
     kind = {name: parameters.pop(name) for name in KindRequest._fields if name in parameters and name not in own}
     if client is not None and "client" in own:
         parameters["client"], client = client, None
+    if evaluations is not None and "evaluations" in own:
+        parameters["evaluations"], evaluations = evaluations, None
     chosen, here = methods.create(method, parameters), backend
+    evaluations = None if evaluations is None else checks.integer("evaluations", evaluations, 1)
+    if evaluations and "generations" not in parameters and not isinstance(method, Method):
+        chosen = chosen.for_budget(evaluations)
     if client is not None:
         from gpucd.workers.team import Team, own_backend
 
@@ -124,7 +130,7 @@ def detect(
         saved = None if checkpoint is None else Checkpoint(checkpoint, chosen, run, seed is not None)
         team = None if client is None else Team(client, chosen, run, backend, threads)
         with team.at_work() if team else contextlib.nullcontext():
-            position, reason = _evolve(chosen, run, stop, saved, callback, progress)
+            position, reason = _evolve(chosen, run, stop, saved, callback, progress, evaluations)
         front, findings = _scored_front(chosen, run, position.state)
     run.release()
     result = Result(
@@ -136,6 +142,7 @@ def detect(
         seed=run.seed,
         backend="+".join(sorted(team.backends)) if team and team.backends else engine.name,
         history=position.history,
+        evaluations=position.evaluations,
         stop_reason=reason,
         seconds=clock.now() - started,
         given={name: array for name in chosen.node_parameters if (array := getattr(chosen, name)) is not None},
@@ -180,7 +187,13 @@ def _fitting(method: Method, graph: Graph, free: int) -> str:
 
 
 def _evolve(
-    method: Method, run: Run, stop: Stop, saved: Checkpoint | None, callback: Callback | None, show: bool | None
+    method: Method,
+    run: Run,
+    stop: Stop,
+    saved: Checkpoint | None,
+    callback: Callback | None,
+    show: bool | None,
+    budget: int | None,
 ) -> tuple[Position, str]:
     """Run generations until there is a reason to stop."""
     resumed = saved.position if saved else None
@@ -189,13 +202,15 @@ def _evolve(
     done = len(resumed.history) if resumed else 0
     with bar(show, method.name, "generations", method.planned_generations, done) as advance:
         run.report = lambda remark: advance(remark, 0)
-        position = resumed or Position(method.start(run), [])
-        run.generation = done
+        position = resumed or Position(method.start(run), [], run.evaluations, run.evaluations)
+        run.generation, run.evaluations = done, position.evaluations
         try:
             while True:
                 if not stop.cut_short:
                     whole = position
                     reason = reason or method.reason_to_end(run, position.state)
+                if budget and position.evaluations + position.last_evaluations > budget:
+                    reason = reason or "evaluations"
                 if saved and whole:
                     saved.save(whole)
                 if reason := reason or stop.reason:
@@ -203,7 +218,8 @@ def _evolve(
                 run.generation += 1
                 state = method.step(run, position.state)
                 best = method.history_record(state)
-                position = Position(state, [*position.history, {"generation": run.generation} | best])
+                history = [*position.history, {"generation": run.generation} | best]
+                position = Position(state, history, run.evaluations, run.evaluations - position.evaluations)
                 advance(", ".join(f"{name} {value:.6g}" for name, value in best.items()))
                 if callback and callback(dict(position.history[-1])):
                     reason = "callback"
@@ -220,25 +236,10 @@ def _evolve(
 def _scored_front(method: Method, run: Run, state: Any) -> tuple[Front, Findings]:
     """The distinct partitions from coarse to fine with every score, and which of them stand out."""
     outcome, verdict, goals = method.finish(run, state), method.verdict(run, state), resolve(method.goals)
-    resident = run.backend.relabel(outcome.labels)
-    scores = every_score(run.backend, resident, goals, run.settings)
-    labels = run.backend.download(resident)
-    rows: list[int] = []
-    place: dict[int, int] = {}
-    seen = collections.defaultdict[tuple[float, float], list[int]](list)
-    for row in np.lexsort((-scores["inter"], scores["n_communities"])).tolist():
-        alike = seen[scores["inter"][row], scores["intra"][row]]  # only rows that score alike need comparing
-        twin = next((other for other in alike if np.array_equal(labels[other], labels[row])), row)
-        place[row] = place.get(twin, len(rows))
-        if twin == row:
-            rows.append(row)
-            alike.append(row)
-    directions = {goal.name: goal.maximize for goal in goals}
-    chosen = place[outcome.chosen % len(place)]
-    made_by: Sequence[Quality | None] = method.made_by(run, state) or [_only_quality(goals, run)] * len(labels)
-    rows[chosen] = outcome.chosen % len(place)  # of equal partitions, it is the one that was picked
-    scores = {name: column[rows] for name, column in scores.items()}
-    front = Front(labels[rows], scores, directions, tuple(made_by[row] for row in rows))
+    size = len(outcome.labels)
+    made_by: Sequence[Quality | None] = method.made_by(run, state) or [_only_quality(goals, run)] * size
+    front, place = Front.scored(run.backend, outcome.labels, goals, run.settings, outcome.chosen % size, made_by)
+    chosen = place[outcome.chosen % size]
     supported, significant = (place[verdict.supported], verdict.significant) if verdict else (None, None)
     return front, Findings.of(front, chosen, supported, significant, share_of_ties(run.graph))
 

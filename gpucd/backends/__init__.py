@@ -1,10 +1,13 @@
 """Choosing a backend: ``numpy``, ``cpu`` (Numba) or ``cuda`` (CuPy)."""
 
+from typing import Any
+
 from gpucd.backends import auto
 from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.runtime import checks, parallel
+from gpucd.runtime.arrays import is_on_device
 
 __all__: list[str] = []
 
@@ -36,3 +39,17 @@ def open_backend(
     from gpucd.backends.numpy.backend import NumpyBackend
 
     return NumpyBackend(graph)
+
+
+def place_of(array: Any, name: str, device: int | None) -> int | None:
+    """The GPU that an array is on, or None for the host. It is an error if the user has asked for another place."""
+    if not is_on_device(array):
+        return None
+    if name in ("cpu", "numpy"):
+        raise InputError(f"the labels are on a GPU, but backend={name!r}; copy them to the host first")
+    from gpucd.backends.cuda.probe import device_array
+
+    number = int(device_array(array).device.id)
+    if device not in (None, number):
+        raise InputError(f"the labels are on GPU {number}, but device={device!r}")
+    return number

@@ -27,7 +27,7 @@ def fit_totals(graph: Graph, sums: CommunitySums) -> np.ndarray:
 
 
 @helper
-def _log(x: float) -> float:
+def log(x: float) -> float:
     """Of a positive number that is not subnormal."""
     bits = np.float64(x).view(np.int64)
     return _log_from_parts(np.int64(bits & (2**52 - 1) | 1022 << 52).view(np.float64), (bits >> 52) - 1022)
@@ -35,7 +35,7 @@ def _log(x: float) -> float:
 
 @helper
 def _divergence(x: float, y: float) -> float:
-    return x * _log(max(x, 1e-300) / max(y, 1e-300))
+    return x * log(max(x, 1e-300) / max(y, 1e-300))
 
 
 @helper
@@ -72,7 +72,7 @@ def _fit(sums: CommunitySums, two_m: float, is_weighted: bool, lanes: Array, tot
                 density = min(internal / 2 / max(pairs, 1.0), 1.0)
                 one_edge = density + _divergence(1 - density, 1.0)
                 own[_PAIRS] += pairs
-                own[_ONE_EDGE_GAIN] += pairs * (one_edge + density * _log(size / max(size - 1, 1.0)))
+                own[_ONE_EDGE_GAIN] += pairs * (one_edge + density * log(size / max(size - 1, 1.0)))
         _add_lanes(lanes, width, totals[row])
         if not is_weighted:
             continue

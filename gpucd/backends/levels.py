@@ -21,6 +21,8 @@ PIN = 2**32  # a load is a number of original nodes, plus this for each fixed gr
 ANY = 2**31  # as an upper limit, it is none
 SHORT_TOTAL = 2**30  # weights that total less are int32, which is faster on the CPU
 
+LINEAR, PER_NODE, CODELENGTH = range(3)  # the forms of a gain
+
 _TOTAL_BITS = 52  # every sum of weights is then exact as an int64 and as a float64
 
 
@@ -71,13 +73,13 @@ class GainRule(NamedTuple):
 
     That is `factor` times the masses of both. On a level with terms it is theirs, and `factor` is the resolution.
 
-    A gain that `is_per_node` is another form, which only the host's moves know. A community is then worth twice its
-    internal weight less `volume_price` times its volume, over its number of nodes.
+    Only the host's moves know the other forms. Under `PER_NODE` a community is worth twice its internal weight less
+    `volume_price` times its volume, over its number of nodes. Under `CODELENGTH` the gain is the map equation's.
     """
 
     factor: float
     tolerance: float = 1e-12  # a move must gain more than this times the node's mass, so ties cannot loop
-    is_per_node: bool = False
+    form: int = LINEAR
     volume_price: float = 0.0
 
 

@@ -122,6 +122,16 @@ class Backend(Protocol):
     def decode(self, genes: Array) -> Array:
         """The connected components of the links i - genes[i], numbered as by `relabel`."""
 
+    def encode(self, labels: Array) -> Array:
+        """Genes that `decode` turns into the connected parts of the communities, from int32 labels.
+
+        A part's lowest node is its root. Each other node names its first neighbour that is a step nearer to the root.
+        The root names its first neighbour in the part, or else itself.
+        """
+
+    def label_sums(self, labels: Array, values: np.ndarray, width: int) -> Array:
+        """The (rows, width, k) sums for each label of int64 `values`, which are (nodes, k). Labels are int32."""
+
     def uniform(self, key: int, rows: int) -> Array:
         """float64 numbers in [0, 1)."""
 

@@ -10,6 +10,7 @@ from gpucd.backends.fixed_point import fixed_point
 from gpucd.backends.kind_totals import kind_totals
 from gpucd.backends.null_model import part_graphs
 from gpucd.backends.protocol import Backend
+from gpucd.backends.sums import downloaded, narrow_sums
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.objectives import (
@@ -19,6 +20,7 @@ from gpucd.objectives import (
     Computed,
     Constants,
     Objective,
+    OfSums,
     Settings,
     Totals,
     request_for,
@@ -35,13 +37,16 @@ def score(backend: Backend, labels: Array, objectives: Sequence[AnyObjective], s
         return backend.scores(labels, builtins, settings)
     values = backend.xp.empty((len(objectives), len(labels)), backend.xp.float64)
     built_in = iter(backend.scores(labels, builtins, settings) if builtins else ())
-    sums = backend.community_sums(labels) if any(isinstance(one, Objective) for one in objectives) else None
+    needs_sums = any(isinstance(one, Objective | OfSums) for one in objectives)
+    sums = narrow_sums(backend, labels) if needs_sums else None
     for row, objective in enumerate(objectives):
         if isinstance(objective, Builtin):
             values[row] = next(built_in)
         elif isinstance(objective, Computed):
             values[row] = objective.function(backend, labels, settings)
-        elif sums is not None:
+        elif isinstance(objective, OfSums) and sums is not None:
+            values[row] = objective.function(sums, backend.graph, backend.xp)
+        elif isinstance(objective, Objective) and sums is not None:
             values[row] = _own(backend, objective, sums)
     return values
 
@@ -84,7 +89,7 @@ def _own(backend: Backend, objective: Objective, sums: CommunitySums) -> Array:
     except TypeError:  # which CuPy raises where its arrays meet NumPy's
         if not is_on_device(sums.size):
             raise
-        values = objective.function(CommunitySums(*map(backend.download, sums)))
+        values = objective.function(downloaded(backend, sums))
         _notice_host(objective.name)
     rows = len(sums.size)
     shape = getattr(values, "shape", type(values).__name__)

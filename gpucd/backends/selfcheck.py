@@ -56,6 +56,8 @@ def _operations(graph: Graph) -> dict[str, Operation]:
         "wedges": lambda b: tuple(b.wedges(b.upload(numbered[row])) for row in (0, 1, -1)),
         "relabel": lambda b: b.relabel(b.upload(wild)),
         "decode": lambda b: b.decode(b.upload(labels)),
+        "encode": lambda b: b.encode(b.upload(labels[:6])),
+        "label_sums": lambda b: b.label_sums(b.upload(labels[:3]), wild[:2].T - 1, n),
         "uniform": lambda b: b.uniform(2**64 - 5, _ROWS),
         "lowest": lambda b: tuple(b.lowest(b.upload(with_ties), count) for count in (1, 40, n)),
         "breed": lambda b: b.breed(b.upload(labels), parents, rates, 11),

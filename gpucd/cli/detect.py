@@ -27,8 +27,8 @@ _WHERE = "backend", "device", "threads"
     metavar="NAME",
     help="memetic (default), leiden, moga-net, apmoea, apea, mopio, moead, ne-net or e-net.",
 )
-@click.option("--objective", metavar="NAME", help="Optimise only modularity, modularity_density or cpm.")
-@click.option("--objectives", metavar="A,B", help="The two objectives of moga-net, moead or mopio.")
+@click.option("--objective", metavar="NAME", help="Optimise only modularity, modularity_density, cpm or map_equation.")
+@click.option("--objectives", metavar="A,B", help="The objectives of moga-net or moead, or mopio's two.")
 @click.option("--seed", type=int, help="By default one is drawn and reported.")
 @click.option("--population", type=int)
 @click.option("--generations", type=int)
@@ -43,6 +43,7 @@ _WHERE = "backend", "device", "threads"
 @shared.objective_settings
 @shared.node_sizes
 @shared.time_limit
+@shared.evaluations
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
 @click.option(
     "-o",

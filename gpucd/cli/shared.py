@@ -42,6 +42,7 @@ cluster = _together(
     click.option("--scheduler", metavar="ADDRESS", help="Use a running Dask scheduler."),
 )
 time_limit = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long.")
+evaluations = click.option("--evaluations", type=int, metavar="N", help="A budget of partitions to score or make.")
 objective_settings = _together(
     click.option("--resolution", type=float, help="Modularity's γ, or CPM's."),
     click.option("--density-lambda", type=float, help="Modularity density's λ."),

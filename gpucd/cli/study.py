@@ -41,7 +41,10 @@ class _Command(click.Command):
 @click.option("--truth", multiple=True, metavar="FILE...", help="Known groups, one file for each graph.")
 @shared.truth_attr
 @click.option("--plot", metavar="FILE", help="Draw the comparison, as .png, .pdf or .svg.")
+@click.option("--keep-fronts", is_flag=True, help="Keep each front, and add hypervolume and IGD on intra and inter.")
+@click.option("--baseline", metavar="METHOD", help="Test the others against it, and show mean ± sd.")
 @shared.time_limit
+@shared.evaluations
 @shared.backend
 @shared.threads
 @shared.as_json
@@ -57,6 +60,7 @@ def command(
     truth: Sequence[str],
     truth_attr: str | None,
     plot: str | None,
+    baseline: str | None,
     as_json: bool,
     quiet: bool,
     **options: Any,
@@ -85,7 +89,9 @@ def command(
         )
     if plot:
         save_comparison(frame, plot)
-    return _conclude(frame, out, as_json)
+    if baseline:
+        studies.open_folder(out).write_tables(frame, baseline)
+    return _conclude(frame.drop(columns="front", errors="ignore"), out, as_json, baseline)
 
 
 def _grids(text: str) -> list[tuple[str, dict[str, list[Any]]]]:
@@ -93,7 +99,7 @@ def _grids(text: str) -> list[tuple[str, dict[str, list[Any]]]]:
     return [(name, dict(map(shared.assignment, assignments))) for name in shared.names([listed])]
 
 
-def _conclude(frame: Any, out: str, as_json: bool) -> int:
+def _conclude(frame: Any, out: str, as_json: bool, baseline: str | None) -> int:
     from gpucd.studies import summarize
 
     failed = frame[frame["error"].notna()]
@@ -103,6 +109,6 @@ def _conclude(frame: Any, out: str, as_json: bool) -> int:
         runs = json.loads(frame.to_json(orient="records", double_precision=15))
         shared.print_json({"out": out, "n_runs": len(frame), "n_failed": len(failed), "runs": runs})
     else:
-        click.echo(summarize(frame, format="markdown"))
+        click.echo(summarize(frame, format="markdown", baseline=baseline))
         click.echo(f"{len(frame)} runs, {len(failed)} failed; every row is in {Path(out, 'runs.csv')}")
     return 1 if len(failed) else 0

@@ -24,6 +24,14 @@ def host_matrix(labels: np.ndarray, n_nodes: int) -> np.ndarray:
     return checked_matrix(np, labels, n_nodes)
 
 
+def is_one_partition(given: Any, rows: int) -> bool:
+    """Whether what has made so many rows is a partition, and not a population that happens to have only one."""
+    if isinstance(given, list | tuple) and len(given) == 1 and not np.isscalar(given[0]):
+        return isinstance(given[0], set | frozenset)
+    is_matrix = getattr(given, "ndim", 1) > 1 and len(given) == 1
+    return rows == 1 and not (is_matrix or (hasattr(given, "objectives") and hasattr(given, "labels")))
+
+
 def with_shape(labels: Array, n_nodes: int) -> Array:
     """A row or matrix of numbers as a (rows, n_nodes) matrix."""
     if labels.ndim not in (1, 2) or labels.shape[-1] != n_nodes:

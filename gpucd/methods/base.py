@@ -112,6 +112,15 @@ class Method:
         graph.kind.refuse(f"unlike memetic and leiden, {self.name}")
         return self
 
+    def for_budget(self, evaluations: int) -> Self:
+        """With enough generations to use up so many evaluations, where the user has set no number of them."""
+        return dataclasses.replace(self, generations=-(-evaluations // self.evaluations_a_generation))
+
+    @property
+    def evaluations_a_generation(self) -> int:
+        """At least."""
+        return self.population
+
     def check(self, graph: Graph) -> None:
         """Refuse parameters that this graph cannot meet."""
 
@@ -164,8 +173,10 @@ class Method:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoObjectives(Method):
-    """A method whose two objectives the user may choose."""
+class ChosenObjectives(Method):
+    """A method whose objectives the user may choose."""
+
+    takes_many: ClassVar[bool] = True  # and not just two
 
     objectives: Any = ("community_score", "community_fitness")
 
@@ -173,8 +184,10 @@ class TwoObjectives(Method):
         super().__post_init__()
         chosen: list[AnyObjective] = resolve(self.objectives)
         names = [objective.name for objective in chosen]
-        if len(set(names)) != 2 or len(names) != 2:
-            raise InputError(f"{self.name} needs two different objectives, not {names}")
+        if len(set(names)) < max(2, len(names)) or (len(names) > 2 and not self.takes_many):
+            raise InputError(
+                f"{self.name} needs two different objectives, not {names}; moga-net and moead take more too"
+            )
         for quality in qualities_among(chosen):
             if quality.has_own_resolution:
                 advice = f"pass objective={quality.name!r} to memetic or leiden"

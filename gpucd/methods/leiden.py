@@ -1,7 +1,7 @@
 """One partition at one resolution, as fast as it can be had."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class Leiden(LocalMethod):
 
     @classmethod
     def choices(cls) -> list[str]:
-        return [name for name, quality in QUALITIES.items() if not quality.is_per_node]
+        return [name for name, quality in QUALITIES.items() if quality.has_linear_gain]
 
     @property
     def planned_generations(self) -> int | None:
@@ -70,6 +70,10 @@ class Leiden(LocalMethod):
     @property
     def _leaves_resolution_open(self) -> bool:
         return super()._leaves_resolution_open or self.n_communities is not None
+
+    def for_budget(self, evaluations: int) -> Self:
+        """Its iterations are few, whatever the budget."""
+        return self
 
     def _quality_in(self, run: Run) -> Quality:
         """At the resolution that it searches at."""

@@ -35,7 +35,7 @@ class LocalMethod(Method):
     grouping_parameters = ("fixed",)
     size_parameters = ("node_sizes",)
 
-    objective: str | None = None
+    objective: Any = None
     resolution: float = None  # type: ignore[assignment]  # it stays None while it is to follow from the graph
     node_sizes: Any = None
     initial: Any = None
@@ -45,8 +45,8 @@ class LocalMethod(Method):
     fixed: Any = None
 
     def __post_init__(self) -> None:
-        if self.objective is not None:
-            checks.one_of("objective", self.objective, self.choices())
+        if self.quality_name is not None:
+            checks.one_of("objective", self.quality_name, self.choices())
         if self.node_sizes is not None:
             check_node_sizes(resolve(self.goals), "objective={}")
         is_open = self.resolution is None and self._leaves_resolution_open
@@ -62,8 +62,13 @@ class LocalMethod(Method):
         return list(QUALITIES)
 
     @property
+    def quality_name(self) -> str | None:
+        """The one that the user has asked it to search by."""
+        return self.objective
+
+    @property
     def _quality_class(self) -> type[Quality]:
-        return Modularity if self.objective is None else QUALITIES[self.objective]
+        return Modularity if self.quality_name is None else QUALITIES[self.quality_name]
 
     @property
     def _leaves_resolution_open(self) -> bool:
@@ -98,7 +103,7 @@ class LocalMethod(Method):
         return Settings(resolution, self.density_lambda, self.r, self.alpha, self.resolution, self.node_sizes)
 
     def workload(self, graph: Graph) -> auto.Job:
-        if self.quality.is_per_node:  # it is searched on the host alone
+        if not self.quality.has_linear_gain:  # it is searched on the host alone
             return auto.Job()
         work = auto.searching(graph, self.leiden_runs, is_plain=not self.constraints)
         return work._replace(fills_time_limit=self.planned_generations is None)
@@ -137,7 +142,9 @@ class LocalMethod(Method):
     def done(self, run: Run, jobs: Sequence[Job], key: int, report: Report) -> dict[int, Any]:
         """What each job gave, by its number. They are done by the run's workers if it has any."""
         perform = run.workers or self.executor(run).perform
-        return perform(dict(enumerate(jobs)), key, report)
+        made = perform(dict(enumerate(jobs)), key, report)
+        run.evaluations += sum(len(one) if isinstance(one, dict) else 1 for one in made.values())
+        return made
 
     def made(self, run: Run, jobs: Sequence[Job], step: str = "") -> tuple[Array, np.ndarray]:
         """The partitions that jobs make, and those jobs' numbers: fewer than all, if the run must stop.

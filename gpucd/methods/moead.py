@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.methods.base import Outcome, TwoObjectives, front_of, parameter
+from gpucd.methods.base import ChosenObjectives, Outcome, front_of, parameter
 from gpucd.methods.run import Run
 from gpucd.operators import locus
 from gpucd.runtime.arrays import Array
@@ -22,7 +22,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Moead(TwoObjectives):
+class Moead(ChosenObjectives):
     """See docs/methods/moead.md."""
 
     name = "moead"
@@ -44,7 +44,8 @@ class Moead(TwoObjectives):
         return State(genes, costs, run.take(kept, labels), costs[kept])
 
     def step(self, run: Run, state: State) -> State:
-        near = decomposition.neighbourhoods(self.population, min(self.neighbours, self.population))
+        shape = self.population, len(self.objectives), min(self.neighbours, self.population)
+        weights, near = run.once(decomposition, lambda: decomposition.subproblems(*shape))
         parents = np.take_along_axis(near, run.random("parents", *near.shape).argsort(axis=1)[:, :2], axis=1)
         children = locus.offspring(run, state.genes, parents, self.crossover, 0 if self.migration else self.mutation)
         if self.migration:
@@ -53,7 +54,7 @@ class Moead(TwoObjectives):
         child_costs = run.costs(labels, self.objectives)
 
         seen = np.concatenate([state.costs, child_costs])
-        holders = decomposition.replace(state.held_costs, child_costs, seen.min(axis=0), near)
+        holders = decomposition.replace(state.held_costs, child_costs, seen.min(axis=0), weights, near)
         held_costs = np.concatenate([state.held_costs, child_costs])[holders]
         kept = dominance.archive(seen, self.archive)
         return State(

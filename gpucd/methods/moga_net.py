@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.methods.base import Outcome, TwoObjectives, front_of, parameter
+from gpucd.methods.base import ChosenObjectives, Outcome, front_of, parameter
 from gpucd.methods.run import Run
 from gpucd.operators import locus
 from gpucd.runtime.arrays import Array
@@ -20,7 +20,7 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class MogaNet(TwoObjectives):
+class MogaNet(ChosenObjectives):
     """See docs/methods/moga-net.md."""
 
     name = "moga-net"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucd.methods.base import Outcome, TwoObjectives, parameter
+from gpucd.methods.base import ChosenObjectives, Outcome, parameter
 from gpucd.methods.run import Run
 from gpucd.operators import labelled, locus
 from gpucd.runtime.arrays import Array
@@ -24,10 +24,11 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mopio(TwoObjectives):
+class Mopio(ChosenObjectives):
     """See docs/methods/mopio.md."""
 
     name = "mopio"
+    takes_many = False
     state_type = State
     resident = ("genes", "personal", "archive")
     bytes_per_gene = 80

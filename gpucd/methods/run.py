@@ -9,18 +9,18 @@ import numpy as np
 from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
-from gpucd.graph import Graph
 from gpucd.objectives import Settings
+from gpucd.operators import toolkit
+from gpucd.operators.context import Context
 from gpucd.qualities import Quality
 from gpucd.qualities.named import resolve
-from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.progress import ignore
 from gpucd.runtime.stopping import never
 
 
 @dataclass
-class Run:
+class Run(Context):
     """A method's view of one search: the graph, the backend and the random numbers.
 
     Attributes
@@ -44,46 +44,12 @@ class Run:
     report: Callable[[str], None] = ignore
     _constants: dict[Any, Array] = field(default_factory=dict, repr=False)
     workers: Callable[..., dict[int, Any]] | None = field(default=None, repr=False)  # stands in for `Executor.perform`
+    evaluations: int = 0  # the rows that `costs` has scored, and the partitions that local search has made
 
     @property
-    def graph(self) -> Graph:
-        """The graph being searched."""
-        return self.backend.graph
-
-    @property
-    def xp(self) -> Any:
-        """The backend's array module, NumPy or CuPy."""
-        return self.backend.xp
-
-    def key(self, operator: str) -> int:
-        """The random key of the named operator in this generation."""
-        return randomness.make_key(self.seed, self.generation, operator)
-
-    def random(self, operator: str, rows: int, columns: int = 1) -> np.ndarray:
-        """A (rows, columns) host matrix in [0, 1), fixed by the seed, the generation and the name."""
-        return randomness.uniform(self.key(operator), rows, columns)
-
-    def random_genes(self, operator: str, rows: int) -> Array:
-        """As `random`, but (rows, n_nodes) and on the backend."""
-        return self.backend.uniform(self.key(operator), rows)
-
-    def upload(self, array: np.ndarray) -> Array:
-        """Bring a host array to the backend."""
-        return self.backend.upload(array)
-
-    def constant(self, make: Callable[[Graph], np.ndarray]) -> Array:
-        """``make(graph)`` on the backend, made and uploaded once in a run."""
-        return self.once(make, lambda: self.upload(make(self.graph)))
-
-    def release(self) -> None:
-        """Drop what was made once. It may refer to the run, and would then wait for the garbage collector."""
-        self._constants.clear()
-
-    def once(self, key: Any, make: Callable[[], Any]) -> Any:
-        """``make()``, called once in a run for each key."""
-        if key not in self._constants:
-            self._constants[key] = make()
-        return self._constants[key]
+    def ops(self) -> toolkit.Operators:
+        """The batched `gpucd.Operators`, with random numbers that are fixed by the seed and the generation."""
+        return self.once(toolkit, lambda: toolkit.of_run(self))
 
     def take(self, rows: np.ndarray, *populations: Array) -> Array:
         """Some rows of the populations laid end to end."""
@@ -92,6 +58,7 @@ class Run:
     def costs(self, labels: Array, objectives: Any) -> np.ndarray:
         """A (rows, objectives) host matrix in which lower is better: maximised objectives are negated."""
         chosen = resolve(objectives)
+        self.evaluations += len(labels)
         values = self.backend.download(score(self.backend, labels, chosen, self.settings))
         for objective, row in zip(chosen, values, strict=True):
             if not np.isfinite(row).all():

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpucd.backends import Backend
-from gpucd.backends.levels import GainRule, Level, LevelSearch, Limits, Pace, Partition
+from gpucd.backends.levels import LINEAR, GainRule, Level, LevelSearch, Limits, Pace, Partition
 from gpucd.multilevel import tuning
 from gpucd.runtime import randomness
 from gpucd.runtime.arrays import Array
@@ -101,7 +101,7 @@ class PlacedLevel:
 
     def connected(self, rule: GainRule, found: Partition) -> Partition:
         """With its communities split into their connected parts, unless that could lose."""
-        if self.attracts or rule.is_per_node:
+        if self.attracts or rule.form != LINEAR:
             return found
         return self.overlay(found.labels)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gpucd.backends.levels import GainRule, Partition
+from gpucd.backends.levels import LINEAR, GainRule, Partition
 from gpucd.multilevel import tuning
 from gpucd.multilevel.cascade import cascade
 from gpucd.multilevel.cycle import combined, cycle
@@ -85,7 +85,7 @@ class Search:
 
     def renewed(self, rule: GainRule, labels: np.ndarray, keys: Keys, least_gain: float) -> Array:
         """From a partition on the host. A move must gain that share of the weight of the mover's edges."""
-        if rule.is_per_node:  # whose gains are not weights
+        if rule.form != LINEAR:  # whose gains are not weights
             return self.cycled(rule, labels, keys, 1)
         start = self.policy.admitted(rule, self._partition(labels), keys)
         found, _ = renewed(self.level, rule, start.labels, keys, least_gain * self.problem.mass_weight)

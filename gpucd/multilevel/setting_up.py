@@ -19,7 +19,7 @@ def search_for(
     """On the backend's graph. If the resolution is open, the `key` serves to find one for the number of communities."""
     graph = backend.graph
     problem = quality.problem(quality.weighted(graph))
-    needs_sizes = quality.is_per_node  # which only the host's moves keep count of
+    needs_sizes = not quality.has_linear_gain  # which only the host's moves keep count of
     if not constraints:
         nodes = supernodes.loaded(problem.level, None, 1) if needs_sizes else supernodes.linked(problem.level)
         return Search(problem, nodes, Policy(PlacedLevel.of(nodes.level, backend, threads, stopping, needs_sizes)))

@@ -18,7 +18,7 @@ def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axe
 
     `x` and `y` name any two scores. By default they are the objectives of the search.
     """
-    scores, usual = result.front.scores, ["n_communities", *result.front.objectives][-2:]
+    scores, usual = result.front.scores, ["n_communities", *list(result.front.objectives)[:2]][-2:]
     x, y = (checks.one_of("objective", name, scores) for name in (x or usual[0], y or usual[1]))
     ax, counts = style.axes(ax), scores["n_communities"]
     order = np.argsort(scores[x])

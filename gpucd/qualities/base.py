@@ -49,7 +49,10 @@ class Quality:
     takes_any_kind: ClassVar[bool] = False  # of graph, and not only an undirected one
     takes_node_sizes: ClassVar[bool] = False  # which are then its field `node_sizes`
     has_own_resolution: ClassVar[bool] = True  # which then does not go for the modularity that is scored beside it
-    is_per_node: ClassVar[bool] = False  # see `GainRule`; only `memetic` can search by such a gain
+    has_linear_gain: ClassVar[bool] = True  # see `GainRule`; only `memetic` can search by another
+    maximize: ClassVar[bool] = True  # or else users see the negative of `score`
+    population: ClassVar[int | None] = None  # of `memetic` by default, where that is not its usual
+    generations: ClassVar[int | None] = None  # likewise
 
     resolution: float | None = None
     roots: int = 0

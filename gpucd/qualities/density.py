@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from gpucd.backends import Backend
-from gpucd.backends.levels import GainRule
+from gpucd.backends.levels import PER_NODE, GainRule
 from gpucd.graph import Graph
 from gpucd.objectives import BUILTINS, Settings
 from gpucd.qualities.base import Problem, Quality
@@ -18,7 +18,7 @@ class Density(Quality):
 
     name, title = "modularity_density", "modularity density"
     has_own_resolution = False
-    is_per_node = True
+    has_linear_gain = False
 
     density_lambda: float = 0.5
 
@@ -31,7 +31,7 @@ class Density(Quality):
         return Modularity().problem(graph)
 
     def rule(self, problem: Problem, resolution: float) -> GainRule:
-        return problem.at(1)._replace(is_per_node=True, volume_price=2.0 * (1 - self.density_lambda))
+        return problem.at(1)._replace(form=PER_NODE, volume_price=2.0 * (1 - self.density_lambda))
 
     def score(self, backend: Backend, labels: Array) -> Array:
         return backend.scores(labels, [BUILTINS[self.name]], Settings(density_lambda=self.density_lambda))[0]

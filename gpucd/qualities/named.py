@@ -9,8 +9,9 @@ import numpy as np
 from gpucd.backends import Backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
-from gpucd.objectives import BUILTINS, FOR_ANY_KIND, AnyObjective, Builtin, Computed, Objective, Settings
+from gpucd.objectives import BUILTINS, FOR_ANY_KIND, AnyObjective, Builtin, Computed, Objective, OfSums, Settings
 from gpucd.qualities import QUALITIES, Quality
+from gpucd.qualities.of_sums import OF_SUMS
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 
@@ -24,10 +25,10 @@ def _computed(name: str) -> Computed:
     return Computed(name, True, functools.partial(_score_by, name))
 
 
-def named() -> dict[str, Builtin | Computed]:
+def named() -> dict[str, Builtin | Computed | OfSums]:
     """The built-in ones come first. The others are only ever scored on request."""
-    others = [name for name in QUALITIES if name not in BUILTINS]
-    return {**BUILTINS, **{name: _computed(name) for name in others}}
+    others = [name for name in QUALITIES if name not in BUILTINS and name not in OF_SUMS]
+    return {**BUILTINS, **{name: _computed(name) for name in others}, **OF_SUMS}
 
 
 def qualities_among(objectives: Iterable[AnyObjective]) -> list[type[Quality]]:
@@ -39,7 +40,7 @@ def resolve(objectives: Any, kind: Any = None) -> list[AnyObjective]:
     """Look up names and wrap bare functions, which are minimised. None means every built-in that suits the kind."""
     if objectives is None:
         return [objective for name, objective in BUILTINS.items() if not kind or name in FOR_ANY_KIND]
-    if isinstance(objectives, str | Builtin | Computed) or not isinstance(objectives, Iterable):
+    if isinstance(objectives, str | Builtin | Computed | OfSums) or not isinstance(objectives, Iterable):
         objectives = [objectives]
     resolved = [_resolve_one(objective, position) for position, objective in enumerate(objectives)]
     if not resolved:
@@ -54,7 +55,7 @@ def resolve(objectives: Any, kind: Any = None) -> list[AnyObjective]:
 
 
 def _resolve_one(objective: Any, position: int) -> AnyObjective:
-    if isinstance(objective, Builtin | Computed | Objective):
+    if isinstance(objective, AnyObjective):
         return objective
     if callable(objective):
         name = getattr(objective, "__name__", "")
@@ -65,7 +66,9 @@ def _resolve_one(objective: Any, position: int) -> AnyObjective:
 
 def _check_suits(objective: AnyObjective, kind: Any) -> None:
     suited = dict.fromkeys([*FOR_ANY_KIND, *(name for name, quality in QUALITIES.items() if quality.takes_any_kind)])
-    if isinstance(objective, Objective) or objective.name not in suited:
+    if not (kind.directed or kind.signed or kind.coupling):
+        suited |= dict.fromkeys(name for name, one in OF_SUMS.items() if one.takes_sides_and_layers)
+    if not isinstance(objective, Objective) and objective.name not in suited:
         known = ", ".join(suited)
         raise InputError(f"{objective.name} has no meaning for a graph that is {kind}; choose from: {known}")
 

@@ -1,5 +1,6 @@
 """A front of partitions, and the choice of one member. Summaries and pictures need no more of a result."""
 
+import collections
 import dataclasses
 import sys
 from collections.abc import Hashable, Sequence
@@ -8,17 +9,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gpucd.backends import Backend, open_backend
+from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.kind import Kind
 from gpucd.judging.scales import scales
 from gpucd.multilevel.constraints import Constraints
-from gpucd.objectives import Settings
+from gpucd.objectives import AnyObjective, Scores, Settings
 from gpucd.qualities import Quality
-from gpucd.qualities.named import named
+from gpucd.qualities.named import every_score, named, resolve
 from gpucd.results import drift
 from gpucd.results.lineage import Lineage
 from gpucd.runtime import checks
+from gpucd.runtime.arrays import Array
 from gpucd.runtime.version import __version__
 
 
@@ -41,8 +45,35 @@ class Front:
     made_by: tuple[Quality | None, ...] = ()  # for each row: the quality, at the resolution that it was searched at
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "scores", Scores(self.scores, self.objectives))
         if not self.made_by:
             object.__setattr__(self, "made_by", (None,) * len(self.labels))
+
+    @classmethod
+    def scored(
+        cls, backend: Backend, labels: Array, goals: Sequence[AnyObjective], settings: Settings,
+        chosen: int | None = None, made_by: Sequence[Quality | None] = (),
+    ) -> tuple["Front", dict[int, int]]:  # fmt: skip
+        """The distinct partitions with every score, and each given row's place. Of equal ones, `chosen` is kept."""
+        resident = backend.relabel(labels)
+        scores, labels = every_score(backend, resident, goals, settings), backend.download(resident)
+        rows: list[int] = []
+        place: dict[int, int] = {}
+        seen = collections.defaultdict[tuple[float, float], list[int]](list)
+        for row in np.lexsort((-scores["inter"], scores["n_communities"])).tolist():
+            alike = seen[scores["inter"][row], scores["intra"][row]]  # only rows that score alike need comparing
+            twin = next((other for other in alike if np.array_equal(labels[other], labels[row])), row)
+            place[row] = place.get(twin, len(rows))
+            if twin == row:
+                rows.append(row)
+                alike.append(row)
+        if chosen is not None:
+            rows[place[chosen]] = chosen
+        scores, directions = (
+            {name: one[rows] for name, one in scores.items()},
+            {one.name: one.maximize for one in goals},
+        )
+        return cls(labels[rows], scores, directions, tuple(made_by[row] for row in rows) if made_by else ()), place
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -122,6 +153,7 @@ class Choice:
     given: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # fixed groups and node sizes
     lineages: dict[int, Lineage] = dataclasses.field(default_factory=dict)  # of the rows that have a past
     trees: dict[tuple[int, int | None], Tree] = dataclasses.field(default_factory=dict)  # by row and size, once made
+    evaluations: int | None = None  # None where they were not counted
     stored_signature: np.ndarray | None = None
     pending_drift: np.ndarray | None = None  # for each node, the weight that has changed and not yet been looked at
 
@@ -266,15 +298,13 @@ class Choice:
             known[self.index] = confidence(self.graph, self.front.labels, self.front.scores["inter"], self.index)
         return known[self.index].copy()
 
-    def select(
-        self, which: str | int | None = None, *, n_communities: int | None = None, resolution: float | None = None
-    ) -> Self:
+    def select(self, which: Any = None, *, n_communities: int | None = None, resolution: float | None = None) -> Self:
         """The result for another member of the front. Give one of the arguments.
 
         Parameters
         ----------
-        which : str or int
-            The best by an objective, or the one at an index.
+        which : str, `Objective`, function or int
+            The best by an objective, which may be your own; or the one at an index.
         n_communities : int
             The one whose number of communities is nearest in ratio. For exactly so many, pass it to `detect`.
         resolution : float
@@ -288,8 +318,24 @@ class Choice:
             which = int(np.lexsort((-scores["modularity"], np.maximum(ratio, 1 / ratio)))[0])
         elif resolution is not None:
             which = int((scores["intra"] + checks.real("resolution", resolution, 0) * scores["inter"]).argmin())
-        elif isinstance(which, str):
-            values = scores[checks.one_of("objective", which, scores)]
+        elif isinstance(which, str) and which in scores:
             maximize = self.front.objectives[which] if which in self.front.objectives else named()[which].maximize
-            which = int(values.argmax() if maximize else values.argmin())
+            which = int(scores[which].argmax() if maximize else scores[which].argmin())
+        elif isinstance(which, str | AnyObjective) or callable(which):
+            return self._best_by(resolve(which, self.kind)[0])
         return dataclasses.replace(self, index=checks.integer("the index", which, -size, size - 1) % size)
+
+    def _best_by(self, objective: AnyObjective) -> Self:
+        """One that the front has no scores for. Those of a built-in one are added to it."""
+        if self.graph is None:
+            raise InputError(f"scoring {objective.name} needs the edges; open the result with gpucd.load(path, graph)")
+        (values,) = score(open_backend(self.graph, "cpu"), self.front.labels, [objective], self.settings)
+        if np.isnan(values).any():
+            raise InputError(
+                f"objective {objective.name!r} gave nan. (In community sums, an unused column has size 0.)"
+            )
+        added = {objective.name: values} if named().get(objective.name) is objective else {}
+        front = dataclasses.replace(self.front, scores=self.front.scores | added)
+        return dataclasses.replace(
+            self, front=front, index=int(values.argmax() if objective.maximize else values.argmin())
+        )

@@ -24,6 +24,8 @@ def _lines(result: Choice) -> list[str]:
         resolution = result.settings.given_resolution
         at = "" if resolution is None else f" at resolution {resolution:.4g}"
         quality = f"{result.made_by.title} {result.scores[result.made_by.name]:.4f}{at}, {quality}"
+    elif "map_equation" in result.front.objectives:
+        quality = f"codelength {result.scores['map_equation']:.4f} bits, {quality}"
     lines = [
         f"{counted(len(sizes), 'community', 'communities')} in {counted(n_nodes, 'node')} and "
         f"{counted(result.n_edges, 'edge')}, {quality}",
@@ -31,6 +33,8 @@ def _lines(result: Choice) -> list[str]:
         f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
         f"{result.seconds:.2f} s",
     ]
+    if not result.history and result.method == "given":
+        del lines[-1]
     if len(counts) > 1:
         span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
         lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")

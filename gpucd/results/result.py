@@ -7,15 +7,18 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from gpucd.backends import Backend, auto, open_backend
+from gpucd.backends.null_model import share_of_ties
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.kind import Kind, KindOptions
 from gpucd.graph.matching import node_places, places_among
-from gpucd.io.given import as_grouping
+from gpucd.io.given import as_grouping, as_label_matrix
 from gpucd.io.graphs import as_graph
 from gpucd.io.objects import igraph_names
 from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns, write_partition
+from gpucd.objectives import Settings
+from gpucd.qualities.named import resolve
 from gpucd.results import report, saving
 from gpucd.results.front import Choice, Findings, Front
 from gpucd.results.hierarchy import Hierarchy
@@ -41,10 +44,37 @@ class Result(Choice):
         The graph's: ``directed``, ``signed``, ``bipartite``, ``sides``, ``layers``, ``coupling`` and ``omega``.
     history : list of dict
         For each generation, its number and the best values so far.
-    stop_reason : {"generations", "stalled", "time_limit", "callback", "signal"}
+    stop_reason : {"generations", "stalled", "evaluations", "time_limit", "callback", "signal"}
+    evaluations : int or None
+        The partitions that the search scored or made.
     method, parameters, seed, backend, seconds, versions, fingerprint, n_edges
         The record of the run. The fingerprint is a digest of the graph's edges and weights.
     """
+
+    @classmethod
+    def from_labels(cls, graph: Any, labels: Any, *, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
+        """A result for partitions from anywhere, so that they get the tables, the plots and the files.
+
+        Parameters
+        ----------
+        graph, labels, weight, **kind
+            As for `evaluate`. Several partitions make the front, and the one of highest modularity is chosen.
+
+        Examples
+        --------
+        >>> Result.from_labels([(0, 1), (2, 3)], [7, 7, 3, 3]).communities
+        [{0, 1}, {2, 3}]
+        """
+        graph = as_graph(graph, weight, None, **kind)
+        matrix = as_label_matrix(labels, graph)
+        if not len(matrix):
+            raise InputError("a result needs at least one partition")
+        goals = resolve(("intra", "inter") if len(matrix) > 1 else "modularity")
+        front, _ = Front.scored(open_backend(graph, "cpu"), matrix, goals, Settings())
+        index = int(front.scores["modularity"].argmax())
+        record: dict[str, Any] = {"method": "given", "parameters": {}, "seed": 0, "backend": "cpu", "seconds": 0.0}
+        record |= {"history": [], "stop_reason": "generations"} | cls.about(graph)
+        return cls(front=front, index=index, findings=Findings.of(front, index, ties=share_of_ties(graph)), **record)
 
     def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
         """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.

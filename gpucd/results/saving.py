@@ -22,6 +22,7 @@ def write(path: Any, result: Choice) -> None:
     arrays: Arrays = {f"given_{name}": values for name, values in result.given.items()}
     header = {name: getattr(result, name) for name in _FACTS.split()} | _put(arrays, "", result.front, result.lineages)
     header["nodes"] = [container.encode_name(node) for node in result.nodes]
+    header["evaluations"] = result.evaluations
     header["scales"] = result.findings.scales
     header["significant"] = list(result.findings.significant.items())
     for member in result, *result.scales:
@@ -57,6 +58,7 @@ def read(path: Any) -> dict[str, Any]:
         confidence = {int(row): array.astype(float) for row, array in _prefixed(arrays, "confidence_").items()}
         return {name: header[name] for name in _FACTS.split()} | {
             "nodes": nodes,
+            "evaluations": header.get("evaluations"),
             "kind": _kind(header["kind"], arrays),
             "front": front,
             "lineages": lineages,

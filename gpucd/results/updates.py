@@ -87,6 +87,7 @@ def updated(result: Chosen, backend: Backend, threads: int, drift: Drift, given:
         "given": given,
         "history": [{"generation": 1} | {name: float(scores[name][0]) for name in objectives}],
         "backend": backend.name,
+        "evaluations": None,
         "stop_reason": "generations",
         "seconds": clock.now() - started,
     }
@@ -185,7 +186,7 @@ class _Update:
     def objectives(self) -> dict[str, bool]:
         """Those to report: the quality, or else what can still be scored of the method's."""
         if self.made_by is not None:
-            return {self.made_by.name: True}
+            return {self.made_by.name: self.made_by.maximize}
         known = {name: maximize for name, maximize in self._result.front.objectives.items() if name in named()}
         return known or {self._quality.name: True}
 

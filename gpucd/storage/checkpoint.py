@@ -24,6 +24,8 @@ class Position(NamedTuple):
 
     state: Any
     history: list[dict[str, float]]
+    evaluations: int = 0
+    last_evaluations: int = 0  # those of the latest generation
 
 
 def graph_meant(path: Any, graph: Graph) -> Graph:
@@ -78,7 +80,7 @@ class Checkpoint:
             arrays = older.upgraded_state(self._method, self._run, arrays, header["version"])
         for name in self._method.resident:
             arrays[name] = self._run.upload(arrays[name])
-        self.position = Position(self._method.state_type(**arrays), header["history"])
+        self.position = Position(self._method.state_type(**arrays), header["history"], *header.get("evaluations", ()))
 
     def save(self, position: Position, *, force: bool = False) -> None:
         """Write the position, if one is due."""
@@ -90,6 +92,7 @@ class Checkpoint:
             for name, value in position.state._asdict().items()
         }
         header = {"identity": self._identity, "seed": self._run.seed, "history": position.history}
+        header["evaluations"] = position.evaluations, position.last_evaluations
         self._write(header, arrays)
         self.position = position
         ended = time.monotonic()

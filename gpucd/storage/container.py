@@ -16,7 +16,7 @@ from gpucd.errors import InputError
 from gpucd.runtime import files
 from gpucd.runtime.checks import is_instance
 
-VERSIONS = {"result": 5, "checkpoint": 3, "study": 1}
+VERSIONS = {"result": 5, "checkpoint": 3, "study": 1, "front": 1}
 
 
 def stamp(kind: str) -> dict[str, Any]:

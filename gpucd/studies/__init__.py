@@ -6,10 +6,14 @@ from typing import Any
 import pandas as pd
 
 from gpucd import backends
+from gpucd.errors import InputError
+from gpucd.evaluation import Evaluator
+from gpucd.qualities.named import resolve
 from gpucd.runtime import checks
 from gpucd.runtime.progress import bar
 from gpucd.studies import plan
 from gpucd.studies.folder import open_folder
+from gpucd.studies.fronts import indicators
 from gpucd.studies.summary import summarize
 from gpucd.studies.trial import Conditions, perform
 
@@ -27,6 +31,9 @@ def study(
     backend: str = "auto",
     weight: Any = "weight",
     time_limit: float | None = None,
+    evaluations: int | None = None,
+    keep_fronts: bool = False,
+    objectives: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -46,9 +53,13 @@ def study(
     client : dask.distributed.Client, optional
     out : path, optional
         A folder that keeps each finished run, so that the same call does only what is missing.
+    keep_fronts : bool
+        Adds the columns ``front``, ``hypervolume`` and ``igd``. docs/toolkit.md says how those two are scaled.
+    objectives : names or `Objective` objects, optional
+        Those on which all the fronts are compared: by default ``intra`` and ``inter``.
     threads : int, optional
         For each run: by default every core in this process, and one on a cluster.
-    backend, weight, time_limit, progress
+    backend, weight, time_limit, evaluations, progress
         As for `detect`.
 
     Returns
@@ -67,11 +78,18 @@ def study(
         checks.one_of("backend", backend, backends.NAMES),
         None if time_limit is None else checks.real("time_limit", time_limit, 0),
         (None if client is None else 1) if threads is None else checks.integer("threads", threads, 1),
+        None if evaluations is None else checks.integer("evaluations", evaluations, 1),
     )
-    variants, seeds = plan.variants(methods), plan.seed_list(seeds)
+    if objectives is not None and not keep_fronts:
+        raise InputError("objectives are those on which the fronts are compared, so they need keep_fronts=True")
+    variants, seeds = plan.variants(methods, conditions.evaluations), plan.seed_list(seeds)
     folder = None if out is None else open_folder(out)
     subjects = plan.subjects(graphs, truth, weight)
-    trials = plan.trials(subjects, variants, seeds, conditions)
+    common = ("intra", "inter") if objectives is None else objectives
+    evaluators = {
+        name: Evaluator(subject.graph, common, threads=threads) for name, subject in subjects.items() if keep_fronts
+    }
+    trials = [trial._replace(keeps_front=keep_fronts) for trial in plan.trials(subjects, variants, seeds, conditions)]
     found = {trial.key: row for trial in trials if folder and (row := folder.load(trial))}
     missing = list({trial.key: trial for trial in trials if trial.key not in found}.values())
 
@@ -89,9 +107,15 @@ def study(
                 folder.save(trial, row)
             advance(trial.graph)
 
-    frame = pd.DataFrame([trial.description | found[trial.key] for trial in trials])
+    rows = [trial.description | found[trial.key] for trial in trials]
+    for name, evaluator in evaluators.items():
+        own = [row for row in rows if row["graph"] == name and row["error"] is None]
+        for row, values in zip(own, indicators(evaluator, [row["front"] for row in own]) if own else (), strict=True):
+            row |= values
+    frame = pd.DataFrame(rows)
     leading = dict.fromkeys(name for trial in trials for name in trial.description)
     frame = frame[[*leading, *(name for name in frame if name not in (*leading, "error")), "error"]]
+    frame.attrs["maximize"] = {goal.name: goal.maximize for trial in trials for goal in resolve(trial.method.goals)}
     if folder:
         folder.write_tables(frame)
     return frame

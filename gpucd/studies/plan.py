@@ -27,7 +27,7 @@ class Variant(NamedTuple):
     """A method at one point of its grid."""
 
     method: Method
-    named: tuple[str, ...]  # the parameters that the user set
+    named: tuple[str, ...] | None  # the parameters that the user set, or None to see which are not the defaults
 
 
 def graph_names(graphs: Sequence[Any]) -> list[str]:
@@ -78,7 +78,7 @@ def _subject(name: Any, data: Any, truth: Any, weight: Any) -> Subject:
         raise InputError(f"in the graph {name!r}: {error}") from None
 
 
-def variants(given: Any) -> list[Variant]:
+def variants(given: Any, evaluations: int | None = None) -> list[Variant]:
     """Every method at every point of its grid, checked."""
     is_pair = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], Mapping)
     if isinstance(given, Mapping):
@@ -91,7 +91,11 @@ def variants(given: Any) -> list[Variant]:
         if not isinstance(grid := grid or {}, Mapping):
             raise InputError(f"the grid of {method!r} must be a dict of parameters, not {grid!r}")
         for point in itertools.product(*(_choices(name, values) for name, values in grid.items())):
-            found.append(Variant(methods.create(method, dict(zip(grid, point, strict=True))), tuple(grid)))
+            made = methods.create(method, dict(zip(grid, point, strict=True)))
+            if evaluations and "generations" not in grid and not isinstance(method, Method):
+                found.append(Variant(made.for_budget(evaluations), tuple(grid)))
+            else:
+                found.append(Variant(made, tuple(grid) or None))
     if not found:
         raise InputError(f"a study needs at least one method; choose from: {', '.join(methods.NAMES)}")
     return found
@@ -124,7 +128,9 @@ def trials(
     for (name, subject), (given, named) in itertools.product(subjects.items(), variants):
         method = for_graph(given, subject.graph)
         parameters = method.json_parameters(subject.graph)
-        shown = {key: _cell(parameters.get(key)) for key in named or _changed(method, subject.graph)}
+        shown = {
+            key: _cell(parameters.get(key)) for key in (_changed(method, subject.graph) if named is None else named)
+        }
         listing = ", ".join(f"{key}={value}" for key, value in shown.items())
         readings = [subject, *formers[name]]
         identities = [_identity(one, for_graph(given, one.graph), conditions) for one in readings]
@@ -140,7 +146,8 @@ def trials(
 def _identity(subject: Subject, method: Method, conditions: Conditions) -> tuple[Any, ...]:
     graph, truth = subject
     groups = None if truth is None else hashlib.sha256(truth.astype("<i4").data).hexdigest()
-    return graph.fingerprint, groups, method.name, method.json_parameters(graph), conditions.time_limit
+    budget = () if conditions.evaluations is None else ({"evaluations": conditions.evaluations},)
+    return graph.fingerprint, groups, method.name, method.json_parameters(graph), conditions.time_limit, *budget
 
 
 def _as_first_read(subject: Subject) -> list[Subject]:

@@ -1,5 +1,6 @@
 """One run of a study."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Conditions(NamedTuple):
     backend: str
     time_limit: float | None
     threads: int | None
+    evaluations: int | None = None
 
 
 class Trial(NamedTuple):
@@ -37,6 +39,7 @@ class Trial(NamedTuple):
     conditions: Conditions
     description: Row  # the leading columns of its row
     former_keys: tuple[str, ...] = ()  # under which an earlier release may have stored it
+    keeps_front: bool = False
 
 
 def failure(error: BaseException) -> Row:
@@ -49,6 +52,10 @@ def perform(trial: Trial, subject: Subject) -> Row:
     try:
         result = detect(subject.graph, trial.method, seed=trial.seed, progress=False, **trial.conditions._asdict())
         row: Row = result.scores | {"n_communities": result.n_communities}
+        if trial.conditions.evaluations:
+            row["evaluations"] = result.evaluations
+        if trial.keeps_front:
+            row["front"] = dataclasses.replace(result.front, made_by=())
         if subject.truth is not None:
             row |= metrics.agreement(result.labels, subject.truth)
             row["best_front_nmi"] = float(metrics.nmi(result.front.labels, subject.truth).max())

@@ -18,7 +18,7 @@ def call(graph, backend, operation, *arrays, **others):
 
 def test_every_operation_equals_numpy_s(backend, karate):
     cases = dict(selfcheck.check(open_backend(karate, backend)))
-    assert len(cases) == 85
+    assert len(cases) == 91
     assert [name for name, agrees in cases.items() if not agrees] == []
 
 

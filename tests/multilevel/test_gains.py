@@ -9,7 +9,18 @@ from hypothesis import strategies as st
 import gpucd
 from gpucd.backends import open_backend
 from gpucd.backends.cpu.levels import OneByOne
-from gpucd.backends.levels import ANY, DEAL_SHIFT, LOW_HALF, PIN, GainRule, Limits, Pace, Partition, integer_level
+from gpucd.backends.levels import (
+    ANY,
+    DEAL_SHIFT,
+    LOW_HALF,
+    PER_NODE,
+    PIN,
+    GainRule,
+    Limits,
+    Pace,
+    Partition,
+    integer_level,
+)
 from gpucd.runtime import randomness
 from tests.helpers import labelled_graphs, naive_scores
 
@@ -33,7 +44,7 @@ def goal_and_score(objective, graph, level):
     rule, scale = (
         (GainRule(1.3 / total), total / 2)
         if objective == "modularity"
-        else (GainRule(1.0, is_per_node=True, volume_price=1.2), 1)
+        else (GainRule(1.0, form=PER_NODE, volume_price=1.2), 1)
     )
     return rule, lambda labels: scale * naive_scores(graph, labels, resolution=1.3, density_lambda=0.4)[objective]
 

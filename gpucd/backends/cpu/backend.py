@@ -100,6 +100,22 @@ class CpuBackend(HostBackend):
         self._by_rows(len(out), lambda rows: label_kernels.decode(genes[rows], out[rows]))
         return out
 
+    def encode(self, labels: np.ndarray) -> np.ndarray:
+        labels, out = contiguous(labels), np.empty(labels.shape, np.int32)
+
+        def job(rows: slice) -> None:
+            scratch = np.empty((2, self.graph.n_nodes), np.int32)
+            label_kernels.encode(*self.graph.adjacency[:2], labels[rows], *scratch, out[rows])
+
+        self._by_rows(len(out), job)
+        return out
+
+    def label_sums(self, labels: np.ndarray, values: np.ndarray, width: int) -> np.ndarray:
+        labels, values = contiguous(labels), contiguous(values)
+        sums = np.zeros((len(labels), width, values.shape[1]), np.int64)
+        self._by_rows(len(sums), lambda rows: label_kernels.label_sums(labels[rows], values, sums[rows]))
+        return sums
+
     def uniform(self, key: int, rows: int) -> np.ndarray:
         out = np.empty((rows, self.graph.n_nodes))
         self._by_rows(rows, lambda part: label_kernels.uniform(np.uint64(key), part.start, out[part]))

@@ -107,6 +107,42 @@ def _decode(genes: Array, hops: Array, known: Array, out: Array) -> None:
             labels[node] = known[ahead]
 
 
+@kernel
+def encode(indptr: Array, indices: Array, labels: Array, depths: Array, queue: Array, out: Array) -> None:
+    """A breadth-first search from each root. `depths` and `queue` are int32 scratch for each node."""
+    n = labels.shape[1]
+    for row in range(len(labels)):
+        for node in range(n):
+            depths[node] = _UNSEEN
+        for root in range(n):
+            if depths[root] != _UNSEEN:
+                continue
+            depths[root], queue[0], head, tail = 0, root, 0, 1
+            while head < tail:
+                node, gene = queue[head], _UNSEEN
+                head += 1
+                for edge in range(indptr[node], indptr[node + 1]):
+                    other = indices[edge]
+                    if labels[row, other] != labels[row, node]:
+                        continue
+                    if depths[other] == _UNSEEN:
+                        depths[other], queue[tail] = depths[node] + 1, other
+                        tail += 1
+                    if gene == _UNSEEN and (node == root or depths[other] < depths[node]):
+                        gene = other
+                out[row, node] = node if gene == _UNSEEN else gene
+
+
+@kernel
+def label_sums(labels: Array, values: Array, sums: Array) -> None:
+    """Add each node's values to its label's sums, in each row."""
+    for row in range(len(labels)):
+        for node in range(labels.shape[1]):
+            label = np.uint32(labels[row, node])
+            for column in range(values.shape[1]):
+                sums[row, label, column] += values[node, column]
+
+
 @helper
 def _random_lanes(key: np.uint64, row: int, first_column: int) -> Array:
     return random_bits(key, np.uint64(row), cast(load(_LANE_NUMBERS, 0) + first_column, np.uint64))

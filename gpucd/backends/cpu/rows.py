@@ -11,7 +11,7 @@ from gpucd.graph import Graph
 from gpucd.objectives import CommunitySums, Request
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
-from gpucd.runtime.jit import contiguous, kernel
+from gpucd.runtime.jit import contiguous, helper, kernel
 
 _FEW_ROWS = 4
 _MANY_COMMUNITIES = 2**13  # from here on, a tile's table outgrows the cache
@@ -50,7 +50,7 @@ class Row:
             return np.append(totals, [0, 0])
         per_node = 1.0 / np.maximum(sums.size[0], 1)
         nodes = self._labels.view(np.uint32), self._kept, graph.derived(fitness_factors, request.alpha)
-        ratios = np.column_stack([sums.internal_weight[0] * per_node, per_node])
+        ratios = sums.internal_weight[0] * per_node, per_node
         return np.append(totals, _node_totals(*nodes, ratios, fixed_point(graph).unit, request.r))
 
 
@@ -73,21 +73,29 @@ def _add(labels: Array, kept: Array, strength: Array, sums: Array) -> None:
         sums[labels[node], 2] += strength[node]
 
 
-@kernel
-def _node_totals(
-    labels: Array, kept: Array, factors: Array, ratios: Array, unit: float, r: float
+@helper
+def node_totals(
+    labels: Array, kept: Array, factors: Array, ratios: tuple[Array, Array], unit: float, r: float
 ) -> tuple[float, float]:
+    """Community score and fitness. The `ratios` are L_c / n_c and 1 / n_c for each label."""
     whole, fraction = int(r), r - int(r)
     score = fitness = 0.0
     for start in range(0, len(labels), SUM_BLOCK):
         some_score = some_fitness = 0.0
         for node in range(np.uint64(start), np.uint64(min(start + SUM_BLOCK, len(labels)))):
             internal = kept[node] * unit
-            mean = internal * ratios[labels[node], 1]
+            mean = internal * ratios[1][np.uint64(labels[node])]
             power = 1.0 if fraction == 0 else np.sqrt(mean) if fraction == 0.5 else mean**fraction
             for _ in range(whole):
                 power *= mean
-            some_score += ratios[labels[node], 0] * power
+            some_score += ratios[0][np.uint64(labels[node])] * power
             some_fitness += internal * factors[node]
         score, fitness = score + some_score, fitness + some_fitness
     return score, fitness
+
+
+@kernel
+def _node_totals(
+    labels: Array, kept: Array, factors: Array, ratios: Array, unit: float, r: float
+) -> tuple[float, float]:
+    return node_totals(labels, kept, factors, ratios, unit, r)

@@ -152,6 +152,26 @@ class CudaBackend:
     def decode(self, genes: Array) -> Array:
         return self._numbered(numbering.decode, genes)
 
+    def encode(self, labels: Array) -> Array:
+        edges = self._arrays.indptr, self._arrays.indices
+        return self._numbered(lambda gpu, rows, out: numbering.encode(gpu, *edges, rows, out), labels)
+
+    def label_sums(self, labels: Array, values: np.ndarray, width: int) -> Array:
+        sums = self._array((len(labels), width, values.shape[1]), np.int64)
+        sums.fill(0)
+        self._gpu.launch(
+            "label_sums",
+            len(labels) * values.size,
+            labels=labels.astype(np.int32, order="C", copy=False),
+            values=self.upload(np.ascontiguousarray(values)),
+            rows=len(labels),
+            n=len(values),
+            width=width,
+            columns=values.shape[1],
+            sums=sums,
+        )
+        return sums
+
     def uniform(self, key: int, rows: int) -> Array:
         out = self._matrix(rows, np.float64)
         self._gpu.launch("uniform", out.size, key=key, rows=rows, n=self.graph.n_nodes, out=out)

@@ -8,6 +8,7 @@ from gpucd.backends.cuda.gpu import Gpu
 from gpucd.runtime.arrays import Array
 
 BYTES_PER_LABEL = 32
+_STEPS_PER_LOOK = 4
 
 
 def as_words(labels: Array) -> dict[str, Any]:
@@ -42,3 +43,19 @@ def _number(gpu: Gpu, finder: str, arguments: dict[str, Array], out: Array) -> N
     gpu.launch(finder, out.size, **arguments, first=first, is_first=is_first)
     counts = gpu.xp.cumsum(is_first, dtype=np.int32)  # a chunk of several rows has far fewer than 2³¹ labels
     gpu.launch("number_communities", out.size, first=first, counts=counts, rows=len(out), n=out.shape[1], out=out)
+
+
+def encode(gpu: Gpu, indptr: Array, indices: Array, labels: Array, out: Array) -> None:
+    """See `Backend.encode`. It takes a launch for each step of the longest path from a root."""
+    places, has_changed = gpu.xp.empty(out.shape, np.uint64), gpu.xp.empty(1, np.int32)
+    shape = {"rows": len(out), "n": out.shape[1], "places": places}
+    given = shape | {"labels": labels.astype(np.int32, order="C", copy=False), "indptr": indptr, "indices": indices}
+    gpu.launch("start_places", out.size, **shape)
+    relax = gpu.plan("relax_places", out.size, **given, has_changed=has_changed)
+    while True:
+        for _ in range(_STEPS_PER_LOOK):
+            has_changed.fill(0)
+            relax()
+        if not has_changed.get()[0]:
+            break
+    gpu.launch("genes_of_places", out.size, **given, genes=out)

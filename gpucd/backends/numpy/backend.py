@@ -7,7 +7,7 @@ import numpy as np
 from gpucd.backends.host import HostBackend
 from gpucd.backends.levels import Level
 from gpucd.backends.numpy import affinity, neighbours, totals
-from gpucd.backends.numpy.labels import as_columns, breed, decode
+from gpucd.backends.numpy.labels import as_columns, breed, decode, encode
 from gpucd.backends.numpy.levels import NumpyLevels
 from gpucd.backends.protocol import Schedule, Similarity, Votes, mutation_thresholds
 from gpucd.graph.label_matrix import relabel
@@ -44,6 +44,15 @@ class NumpyBackend(HostBackend):
 
     def decode(self, genes: np.ndarray) -> np.ndarray:
         return np.concatenate([decode(genes[rows]) for rows in self._chunks(len(genes))])
+
+    def encode(self, labels: np.ndarray) -> np.ndarray:
+        return np.array([encode(self.graph.adjacency, row) for row in labels])
+
+    def label_sums(self, labels: np.ndarray, values: np.ndarray, width: int) -> np.ndarray:
+        sums = np.zeros((len(labels), width, values.shape[1]), np.int64)
+        for row, out in zip(labels, sums, strict=True):
+            np.add.at(out, row, values)
+        return sums
 
     def uniform(self, key: int, rows: int) -> np.ndarray:
         return randomness.uniform(key, rows, self.graph.n_nodes)

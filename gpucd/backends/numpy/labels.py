@@ -40,3 +40,18 @@ def breed(
     neighbour = np.append(adjacency.indices, 0)[adjacency.indptr[node] + pick]
     children[child, node] = np.where(degree > 0, neighbour, node)
     return children
+
+
+def encode(adjacency: Adjacency, labels: np.ndarray) -> np.ndarray:
+    """One row's genes. A node's place is its root and then its distance from that, in one word."""
+    is_inside = labels[adjacency.rows] == labels[adjacency.indices]
+    nodes, neighbours = adjacency.rows[is_inside], adjacency.indices[is_inside]
+    places, before = np.arange(len(labels), dtype=np.int64) << 32, np.zeros(0, np.int64)
+    while not np.array_equal(places, before):
+        before = places.copy()
+        np.minimum.at(places, nodes, before[neighbours] + 1)
+    leads = (places[neighbours] + 1 == places[nodes]) | (places[nodes] % 2**32 == 0)
+    genes = np.arange(len(labels), dtype=np.int32)
+    led, first = np.unique(nodes[leads], return_index=True)
+    genes[led] = neighbours[leads][first]
+    return genes

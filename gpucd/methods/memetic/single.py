@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.backends.levels import GainRule
+from gpucd.backends.levels import CODELENGTH, LINEAR, GainRule
 from gpucd.methods.base import Outcome
 from gpucd.methods.local import LocalMethod, stacked
 from gpucd.methods.run import Run
@@ -44,7 +44,10 @@ class SingleSearch:
     def start(self, initial: list[Array]) -> State:
         """Fresh individuals, with the best of the user's partitions in place of the first few."""
         run, size = self._run, self._method.population
-        new, done = self._method.made(run, self._newcomers(size))
+        jobs = self._newcomers(size)
+        if self._rule.form == CODELENGTH:  # the code may be shortest with no modules, which no one merger leads to
+            jobs[-1] = job(Search.rough, rule=self._search.problem.at(0))
+        new, done = self._method.made(run, jobs)
         rows, given = np.arange(size) % len(done), stacked(run, initial)
         if initial:
             best = np.argsort(-rounded(self._values(given)), kind="stable")[:size]
@@ -101,7 +104,7 @@ class SingleSearch:
 
     def _first_rule(self, random: float) -> GainRule:
         """A first cycle is at a random scale, so that individuals differ in more than the order of nodes."""
-        if self._rule.is_per_node:  # which has no resolution to stay near
+        if self._rule.form != LINEAR:  # which has no resolution to stay near
             return self._search.problem.at(math.sqrt(self._search.level.n) ** random)
         return self._search.problem.at(self._method.resolution * math.exp(1.5 * random - 0.5))
 

@@ -13,7 +13,7 @@ from gpucd.backends.cpu.levels.choice import Communities, LevelArrays, Room, Row
 from gpucd.backends.cpu.levels.term_sums import new_term_sums
 from gpucd.backends.cpu.levels.threads import Threads
 from gpucd.backends.cpu.levels.work import CHUNKS_PER_THREAD, Work, new_work
-from gpucd.backends.levels import SHORT_TOTAL, GainRule, Level, Pace, Partition
+from gpucd.backends.levels import CODELENGTH, LINEAR, SHORT_TOTAL, GainRule, Level, Pace, Partition
 from gpucd.backends.terms import contracted
 from gpucd.runtime.jit import contiguous
 
@@ -47,7 +47,8 @@ def _communities(level: Level, rule: GainRule, parents: np.ndarray, work: Work, 
         parents=parents,
         masses=work.masses,
         loads=work.loads,
-        inside=np.zeros(level.n + 1, np.int64) if rule.is_per_node else None,
+        inside=None if rule.form == LINEAR else np.zeros(level.n + 1, np.int64),
+        cut=np.zeros(1, np.int64) if rule.form == CODELENGTH else None,
         term_sums=None if level.terms is None else new_term_sums(level.terms, rule.factor, with_rivals),
     )
 
@@ -72,7 +73,7 @@ class CpuLevels:
         return self._moved(level, _arrays(level), rule, _unsigned(labels), _NO_LABELS, pace)
 
     def refine(self, level: Level, rule: GainRule, labels: np.ndarray, pace: Pace) -> Partition:
-        unlimited, rule = _arrays(level)._replace(loads=None), rule._replace(is_per_node=False)
+        unlimited, rule = _arrays(level)._replace(loads=None), rule._replace(form=LINEAR)
         return self._moved(level, unlimited, rule, _NO_LABELS, _unsigned(labels), Pace(pace.key))
 
     def _moved(

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpucd.backends.cpu.intrinsics import bits_of, prefetch
 from gpucd.backends.cpu.levels.term_sums import cost, fill, opened
+from gpucd.backends.judging import log
 from gpucd.backends.levels import LOW_HALF, PIN, GainRule
 from gpucd.runtime.arrays import Array, Integer
 from gpucd.runtime.jit import helper, inlined
@@ -43,7 +44,8 @@ class Communities(NamedTuple):
     parents: np.ndarray  # while refining, each node's community, which no block may leave; otherwise empty
     masses: np.ndarray
     loads: np.ndarray
-    inside: Array  # the internal weights, or None unless the gain is per node
+    inside: Array  # the internal weights, or None if the gain is linear
+    cut: Array  # one number, the weight of all the entries between communities; None unless the gain is in codelength
     term_sums: Any  # None unless the level has terms
 
 
@@ -78,6 +80,7 @@ class Mover(NamedTuple):
     node: int
     mass: int
     strength: int  # the weight of its entries
+    loyal: int  # and of those into its own community
     terms: Any  # as `opened` gives them
 
 
@@ -114,6 +117,23 @@ def prefetch_neighbours(rows: Rows, values: Array, node: int) -> None:
 
 
 @inlined
+def _x_log_x(weight: int) -> float:
+    return weight * log(max(weight, 1) * 1.0)
+
+
+@inlined
+def _module_length(cut: int, mass: int) -> float:
+    return _x_log_x(cut + mass) - 2 * _x_log_x(cut)
+
+
+@inlined
+def _shortening(now: Communities, mover: Mover, others_cut: int, others_mass: int, link: int) -> float:
+    """Of the code, in nats times the total mass, if a node joins some others; less what is alike for any others."""
+    joined = _module_length(others_cut + mover.strength - 2 * link, others_mass + mover.mass)
+    return _module_length(others_cut, others_mass) - joined - _x_log_x(now.cut[0] + 2 * (mover.loyal - link))
+
+
+@inlined
 def worth(level: LevelArrays, now: Communities, rule: GainRule, mover: Mover, label: int, link: int, own: int) -> float:
     """What a node gains by being in a community and not alone. `own` is 1 if the sums include the node, or else 0."""
     if now.term_sums is not None:
@@ -121,6 +141,9 @@ def worth(level: LevelArrays, now: Communities, rule: GainRule, mover: Mover, la
     others_mass = now.masses[np.uint64(label)] - own * mover.mass
     if now.inside is None:
         return link - rule.factor * mover.mass * others_mass
+    if now.cut is not None:
+        others_inside = now.inside[label] - own * (mover.mass - mover.strength + 2 * link)
+        return _shortening(now, mover, others_mass - others_inside, others_mass, link)
     size = level.loads[mover.node] & LOW_HALF
     others = (now.loads[label] & LOW_HALF) - own * size
     loops = mover.mass - mover.strength
@@ -202,7 +225,7 @@ def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tal
     has_company = now.inside is not None or now.masses[home] > mass
     if has_company:
         loyal, strength = links_to(level, now.labels, node, home)
-    mover = Mover(node, mass, strength, opened(now.term_sums, node))
+    mover = Mover(node, mass, strength, loyal, opened(now.term_sums, node))
     staying = worth(level, now, rule, mover, home, loyal, 1) + rule.tolerance * mass
     link_bounds_gain = now.inside is None and best >= 0
     if now.term_sums is not None:

@@ -119,6 +119,8 @@ def _begin(level: LevelArrays, now: Communities, start: Array, work: Work) -> No
         for node in range(n):
             loyal, strength = links_to(level, labels, node, labels[node])
             now.inside[labels[node]] += level.rows.masses[node] - strength + loyal
+            if now.cut is not None:
+                now.cut[0] += strength - loyal
 
 
 @inlined
@@ -127,7 +129,7 @@ def _gain(level: LevelArrays, now: Communities, rule: GainRule, node: int, targe
     home = now.labels[node]
     loyal, strength = links_to(level, now.labels, node, home)
     link, _ = links_to(level, now.labels, node, target)
-    mover = Mover(node, level.rows.masses[node], strength, opened(now.term_sums, node))
+    mover = Mover(node, level.rows.masses[node], strength, loyal, opened(now.term_sums, node))
     return worth(level, now, rule, mover, target, link, 0) - worth(level, now, rule, mover, home, loyal, 1)
 
 
@@ -150,6 +152,8 @@ def _shift(level: LevelArrays, now: Communities, work: Work, node: int, target: 
         if now.inside is not None:
             link, strength = links_to(level, now.labels, node, label)
             now.inside[label] += sign * (mass - strength + 2 * link)
+            if now.cut is not None:
+                now.cut[0] -= sign * 2 * link
     now.labels[node] = target
 
 

@@ -1,0 +1,83 @@
+"""Community detection as a problem for pymoo, in the locus encoding. Random numbers follow from pymoo's own seed."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from gpucd.errors import InputError
+from gpucd.evaluation import Evaluator
+from gpucd.operators.toolkit import Operators, bred_with_key
+from gpucd.runtime import checks
+
+if not TYPE_CHECKING:
+    checks.optional("pymoo", "pymoo")
+
+from pymoo.core import crossover, mutation, problem, sampling
+
+
+class Problem(problem.Problem):
+    """Its variables are genes: each node names a neighbour. Maximised objectives are negated, as pymoo minimises.
+
+    Parameters
+    ----------
+    graph, objectives, **options
+        As for `gpucd.Evaluator`.
+    """
+
+    def __init__(self, graph: Any, objectives: Any = ("intra", "inter"), **options: Any) -> None:
+        self.evaluator = Evaluator(graph, objectives, **options)
+        place = {name: options[name] for name in ("backend", "device", "threads") if name in options}
+        self.operators = Operators(self.evaluator.graph, 0, **place)
+        n = self.evaluator.graph.n_nodes
+        super().__init__(n_var=n, n_obj=len(self.evaluator.objectives), xl=0, xu=n - 1, vtype=np.int32)
+
+    def __deepcopy__(self, _: Any) -> Self:
+        """pymoo's history copies all that an algorithm holds, in each generation."""
+        return self
+
+    def decode(self, genes: Any) -> np.ndarray:
+        """The labels of some genes, such as a result's ``X``."""
+        return self.operators.decode(genes)
+
+    def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        out["F"] = self.evaluator.costs(self.decode(genes))
+
+
+class Sampling(sampling.Sampling):
+    """Every gene is a random neighbour."""
+
+    def _do(self, problem: Problem, n_samples: int, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
+        blank, parents = np.zeros((1, problem.n_var), np.int32), np.zeros((n_samples, 2), int)
+        return _bred(problem, blank, [parents], 1.0, random_state)[0]
+
+
+class Crossover(crossover.Crossover):
+    """Uniform crossover, which gives two parents two children. `prob` is the chance that a pair is crossed."""
+
+    def __init__(self, prob: float = 0.8) -> None:
+        super().__init__(2, 2, prob=checks.real("prob", prob, 0, 1))
+
+    def _do(self, problem: Problem, genes: np.ndarray, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
+        pairs = np.arange(genes.shape[1])[:, None] + [0, genes.shape[1]]
+        return np.stack(_bred(problem, genes.reshape(-1, problem.n_var), [pairs, pairs[:, ::-1]], 0.0, random_state))
+
+
+class Mutation(mutation.Mutation):
+    """Neighbour mutation. `prob` is the chance for an individual, and `prob_var` then that for each of its genes."""
+
+    def __init__(self, prob: float = 1.0, prob_var: float = 0.01) -> None:
+        super().__init__(prob=checks.real("prob", prob, 0, 1), prob_var=checks.real("prob_var", prob_var, 0, 1))
+
+    def _do(self, problem: Problem, genes: np.ndarray, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
+        parents = np.arange(len(genes)).repeat(2).reshape(-1, 2)
+        return _bred(problem, genes, [parents], self.get_prob_var(problem), random_state)[0]
+
+
+def _bred(
+    problem: Problem, genes: np.ndarray, families: list[np.ndarray], rate: float, random: Any
+) -> list[np.ndarray]:
+    """Children for each array of parents, all with the same random numbers."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"gpucd's operators need a gpucd.pymoo.Problem, not {type(problem).__name__}")
+    key = int(np.random.default_rng(random).integers(2**63))
+    return [bred_with_key(problem.operators, genes, parents, rate, key) for parents in families]

@@ -20,7 +20,7 @@ class MapEquation(Quality):
 
     name, title = "map_equation", "codelength"
     maximize = has_own_resolution = has_linear_gain = False
-    population, generations = 4, 1
+    population, generations = 3, 0  # which is about as good as one run of Infomap
 
     def problem(self, graph: Graph) -> Problem:
         """The masses are volumes in which a self-loop counts once. Partitions are started and refined by modularity."""

@@ -90,7 +90,7 @@ class Memetic(LocalMethod):
         if generations is None and patience is None:  # a time limit is a budget to spend
             patience = self._mode.patience_on_the_clock if run.has_time_limit else self._mode.patience
             generations = None if patience else 1
-            if self._quality_class.generations and not run.has_time_limit:
+            if self._quality_class.generations is not None and not run.has_time_limit:
                 generations = self._quality_class.generations
         if generations is not None and run.generation >= generations:
             return "generations"

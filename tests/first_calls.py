@@ -39,6 +39,15 @@ def in_memory(graph):
     return result
 
 
+def own_optimiser(graph):
+    score, ops = gpucd.Evaluator(graph, ["modularity", "ratio_cut"]), gpucd.Operators(graph, seed=0)
+    genes = ops.migrate(ops.breed(ops.random_genes(8), [[0, 1]] * 8))
+    labels = ops.decode(genes)
+    ops.encode(ops.combine(ops.improve(labels), labels))
+    score(labels), score(labels[0]), score(labels[0].astype(np.int64))
+    gpucd.evaluate(graph, labels, ["conductance", lambda sums: sums.total(np.ones(labels.shape[1])).max(axis=1)])
+
+
 def call_all(sizes):
     random = np.random.default_rng(1)
     for graph in "karate", nx.les_miserables_graph(), nx.florentine_families_graph():
@@ -47,6 +56,8 @@ def call_all(sizes):
         for options in {"objective": "modularity"}, {"n_communities": 2}, {"max_size": 8}:
             gpucd.detect(graph, seed=0, generations=2, **options)
         gpucd.detect(graph, "leiden", objective="cpm", seed=0)
+        gpucd.detect(graph, objective="map_equation", seed=0)
+        own_optimiser(graph)
         for method in "moga-net", "moead", "mopio", "ne-net", "apmoea":
             gpucd.detect(graph, method, seed=0, generations=2)
     gpucd.hierarchical_leiden(list(nx.les_miserables_graph().edges(data="weight")), max_cluster_size=10)
@@ -57,6 +68,7 @@ def call_all(sizes):
         edges = planted(n)
         with tempfile.TemporaryDirectory() as folder:
             from_files(Path(folder), edges)
+        own_optimiser(gpucd.Graph.from_edges(edges, n_nodes=n))
         for weights in None, *random.integers(1, [[5], [10**4]], (2, len(edges))), random.random(len(edges)):
             result = in_memory(gpucd.Graph.from_edges(edges, weights, n))
             result.update(gpucd.Graph.from_edges(edges[200:], None if weights is None else weights[200:], n))

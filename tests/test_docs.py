@@ -14,6 +14,7 @@ import nbformat
 import pytest
 
 import gpucd
+import gpucd.pymoo
 from benchmarks.__main__ import BENCHMARKS, TABLES
 from gpucd.cli import main
 
@@ -67,7 +68,9 @@ def test_each_benchmark_can_be_imported(home):
     assert callable(getattr(importlib.import_module(f"benchmarks.{module}"), function))
 
 
-@pytest.mark.parametrize("module", [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl])
+@pytest.mark.parametrize(
+    "module", [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl, gpucd.selection, gpucd.pymoo]
+)
 def test_the_public_names_are_the_documented_ones(module):
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8")))
     assert set(module.__all__) - documented <= {"__version__"}

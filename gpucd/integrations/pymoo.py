@@ -48,7 +48,7 @@ class Sampling(sampling.Sampling):
 
     def _do(self, problem: Problem, n_samples: int, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
         blank, parents = np.zeros((1, problem.n_var), np.int32), np.zeros((n_samples, 2), int)
-        return _bred(problem, blank, [parents], 1.0, random_state)[0]
+        return _bred(problem, blank, parents, 1.0, random_state)
 
 
 class Crossover(crossover.Crossover):
@@ -58,8 +58,13 @@ class Crossover(crossover.Crossover):
         super().__init__(2, 2, prob=checks.real("prob", prob, 0, 1))
 
     def _do(self, problem: Problem, genes: np.ndarray, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
-        pairs = np.arange(genes.shape[1])[:, None] + [0, genes.shape[1]]
-        return np.stack(_bred(problem, genes.reshape(-1, problem.n_var), [pairs, pairs[:, ::-1]], 0.0, random_state))
+        """The genes, and those of the children, are (2, matings, nodes)."""
+        by_pairs = genes.swapaxes(0, 1).reshape(-1, problem.n_var)  # as they lie in memory
+        children = np.empty(genes.shape, np.int32)
+        children[0] = _bred(problem, by_pairs, np.arange(len(by_pairs)).reshape(-1, 2), 0.0, random_state)
+        np.add(genes[0], genes[1], out=children[1])
+        children[1] -= children[0]  # which leaves the genes that the first child did not take
+        return children
 
 
 class Mutation(mutation.Mutation):
@@ -70,14 +75,11 @@ class Mutation(mutation.Mutation):
 
     def _do(self, problem: Problem, genes: np.ndarray, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
         parents = np.arange(len(genes)).repeat(2).reshape(-1, 2)
-        return _bred(problem, genes, [parents], self.get_prob_var(problem), random_state)[0]
+        return _bred(problem, genes, parents, self.get_prob_var(problem), random_state)
 
 
-def _bred(
-    problem: Problem, genes: np.ndarray, families: list[np.ndarray], rate: float, random: Any
-) -> list[np.ndarray]:
-    """Children for each array of parents, all with the same random numbers."""
+def _bred(problem: Problem, genes: np.ndarray, parents: np.ndarray, rate: float, random: Any) -> np.ndarray:
     if not isinstance(problem, Problem):
         raise InputError(f"gpucd's operators need a gpucd.pymoo.Problem, not {type(problem).__name__}")
     key = int(np.random.default_rng(random).integers(2**63))
-    return [bred_with_key(problem.operators, genes, parents, rate, key) for parents in families]
+    return bred_with_key(problem.operators, genes, parents, rate, key)

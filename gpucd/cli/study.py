@@ -9,6 +9,7 @@ import click
 
 from gpucd.cli import shared
 from gpucd.errors import InputError
+from gpucd.runtime import checks
 
 
 class _Command(click.Command):
@@ -83,6 +84,8 @@ def command(
     }
     options["threads"] = shared.threads_each(workers, options["threads"])
     grids = [grid for text in methods for grid in _grids(text)]
+    if baseline:
+        checks.one_of("baseline", baseline.partition(":")[0], dict(grids))
     with shared.client(workers, scheduler) as client:
         frame = studies.study(
             graphs, grids, truth=known, client=client, out=out, progress=False if quiet else None, **options

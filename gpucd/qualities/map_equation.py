@@ -7,6 +7,7 @@ import numpy as np
 from gpucd.backends import Backend
 from gpucd.backends.levels import CODELENGTH, GainRule, integer_level
 from gpucd.backends.scoring import score
+from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.objectives import Settings
 from gpucd.qualities.base import Problem, Quality
@@ -21,6 +22,10 @@ class MapEquation(Quality):
     name, title = "map_equation", "codelength"
     maximize = has_own_resolution = has_linear_gain = False
     population, generations = 3, 0  # which is about as good as one run of Infomap
+
+    def __post_init__(self) -> None:
+        if self.resolution not in (None, 1):
+            raise InputError("map_equation has no resolution; for other scales, use the default search, or max_size")
 
     def problem(self, graph: Graph) -> Problem:
         """The masses are volumes in which a self-loop counts once. Partitions are started and refined by modularity."""

@@ -11,6 +11,7 @@ from gpucd.backends import open_backend
 from gpucd.backends.cpu.levels import OneByOne
 from gpucd.backends.levels import (
     ANY,
+    CODELENGTH,
     DEAL_SHIFT,
     LOW_HALF,
     PER_NODE,
@@ -24,11 +25,11 @@ from gpucd.backends.levels import (
 from gpucd.runtime import randomness
 from tests.helpers import labelled_graphs, naive_scores
 
-OBJECTIVES = ["modularity", "modularity_density"]
+OBJECTIVES = ["modularity", "modularity_density", "map_equation"]
 KEY = 2**63
 
 
-def counted(graph):
+def counted(graph, objective):
     """With whole weights, which a level holds exactly; and that level, in the same unit."""
     for *_, data in graph.edges(data=True):
         data["weight"] = 1 + int(7 * data.get("weight", 0)) % 5
@@ -36,11 +37,18 @@ def counted(graph):
     matrix.setdiag(0)
     matrix, volume = matrix.tocsr(), np.array([degree for _, degree in graph.degree(weight="weight")])
     level = integer_level(gpucd.Graph(graph))._replace(weights=matrix.data, masses=volume)
+    if objective == "map_equation":  # in which a self-loop counts once
+        level = level._replace(masses=(volume + matrix.sum(axis=1)) // 2)
     return graph, level._replace(loads=np.ones(len(graph), np.int64))
 
 
 def goal_and_score(objective, graph, level):
     total = max(1, level.masses.sum())
+    if objective == "map_equation":  # whose gains are in nats, times the total
+        scale = -total * np.log(2)
+        return GainRule(
+            1.0, form=CODELENGTH
+        ), lambda labels: scale * gpucd.evaluate(graph, labels, objective)[objective][0]
     rule, scale = (
         (GainRule(1.3 / total), total / 2)
         if objective == "modularity"
@@ -52,7 +60,7 @@ def goal_and_score(objective, graph, level):
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @given(labelled_graphs(), st.booleans())
 def test_a_predicted_gain_is_the_recomputed_difference(objective, case, next_door):
-    (graph, level), labels = counted(case[0]), case[1].astype(np.int32)
+    (graph, level), labels = counted(case[0], objective), case[1].astype(np.int32)
     host, (rule, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
     found, gain = host.graft(host.in_order(level), rule, labels, np.roll(labels, 1), 1, next_door)
     assert gain == pytest.approx(score(found.labels) - score(labels), abs=1e-8)
@@ -62,7 +70,7 @@ def test_a_predicted_gain_is_the_recomputed_difference(objective, case, next_doo
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @given(labelled_graphs())
 def test_a_gain_on_a_contracted_level_is_the_difference_on_the_graph(objective, case):
-    (graph, level), labels = counted(case[0]), case[1]
+    (graph, level), labels = counted(case[0], objective), case[1]
     host, (rule, score) = OneByOne(level, 1), goal_and_score(objective, graph, level)
     blocks = host.components(level, labels)
     coarse, start = host.contract(level, blocks), np.arange(blocks.number, dtype=np.int32) % 2

@@ -141,27 +141,27 @@ def test_the_sums_of_every_kind_give_its_surplus(kind, backend):
     np.testing.assert_allclose(surplus / (2 * np.abs(made.matrices).sum()), modularity, atol=1e-9)
 
 
-def five_communities(sums):
-    return abs((sums.size > 0).sum(axis=1) - 5)
+def three_communities(sums):
+    return abs((sums.size > 0).sum(axis=1) - 3)
 
 
 def test_the_default_method_and_select_pick_by_a_user_s_objective(karate, tmp_path):
-    usual, picked = gpucd.detect(karate, seed=0), gpucd.detect(karate, objective=five_communities, seed=0)
+    usual, picked = gpucd.detect(karate, seed=0), gpucd.detect(karate, objective=three_communities, seed=0)
     np.testing.assert_array_equal(picked.front.labels, usual.front.labels)
-    assert picked.n_communities == usual.select(five_communities).n_communities == 5
-    farthest = usual.select(gpucd.Objective("far", five_communities, maximize=True))
+    assert picked.n_communities == usual.select(three_communities).n_communities == 3
+    farthest = usual.select(gpucd.Objective("far", three_communities, maximize=True))
     assert farthest.index == len(usual.front) - 1
     codes = gpucd.evaluate(karate, usual.front.labels, "map_equation")["map_equation"]
     assert usual.select("map_equation").scores["map_equation"] == codes.min()
     picked.save(tmp_path / "picked.npz")
-    assert gpucd.load(tmp_path / "picked.npz").scores["five_communities"] == 0
+    assert gpucd.load(tmp_path / "picked.npz").scores["three_communities"] == 0
     with pytest.raises(InputError, match="needs the edges"):
         gpucd.load(tmp_path / "picked.npz").select("surprise")
 
 
 @pytest.mark.parametrize("method", ["moga-net", "moead"])
 def test_a_front_on_four_objectives_is_one(method, karate, backend):
-    options = {"objectives": ["nra", "ratio_cut", "inter", five_communities], "population": 11, "generations": 3}
+    options = {"objectives": ["nra", "ratio_cut", "inter", three_communities], "population": 11, "generations": 3}
     result = gpucd.detect(karate, method, seed=0, backend=backend, **options)
     assert_same_result(result, gpucd.detect(karate, method, seed=0, backend="numpy", **options))
     assert len(result.front) > 2

@@ -67,6 +67,7 @@ BENCHMARKS = {
     "gn-sweep": "papers.girvan_newman_sweep",
     "loading": "everyday.loading",
     "odd-names": "everyday.odd_names",
+    "explorer": "exploring.costs",
     "formats": "everyday.formats",
     "workers": "workers.one_search",
     "study": "everyday.study",

@@ -13,6 +13,7 @@ from gpucd.runtime.version import __version__
 if TYPE_CHECKING:
     from gpucd import datasets, methods, metrics, plot, selection, tl
     from gpucd import pymoo as pymoo
+    from gpucd.comparison import Comparison, compare
     from gpucd.errors import BackendError, InputError, Interrupted
     from gpucd.evaluation import Evaluator, community_sums, evaluate
     from gpucd.graph import Graph
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BackendError",
     "CommunitySums",
+    "Comparison",
     "Evaluator",
     "Front",
     "Graph",
@@ -40,6 +42,7 @@ __all__ = [
     "Result",
     "__version__",
     "community_sums",
+    "compare",
     "datasets",
     "detect",
     "evaluate",
@@ -57,6 +60,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "comparison": ("Comparison", "compare"),
     "evaluation": ("Evaluator", "community_sums", "evaluate"),
     "operators.toolkit": ("Operators",),
     "studies": ("study", "summarize"),

@@ -9,6 +9,7 @@ import numpy as np
 
 import gpucd
 from gpucd.cli import main
+from gpucd.explore.layout import layout
 from gpucd.runtime import native
 from gpucd.runtime.native import ahead
 
@@ -36,6 +37,7 @@ def in_memory(graph):
     for rows in 1, 8, 256:
         gpucd.evaluate(graph, np.tile(result.labels, (rows, 1)))
     gpucd.evaluate(graph, np.tile(result.labels.astype(np.int64), (8, 1)), "modularity")
+    result.describe(), layout(result)
     return result
 
 

@@ -11,7 +11,7 @@ from gpucd.backends.protocol import Backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.arcs import summed
-from gpucd.graph.csr import node_attribute, node_attributes
+from gpucd.graph.csr import node_attributes, typed_attributes
 from gpucd.graph.matching import originals, places_among
 from gpucd.objectives import CommunitySums, with_members
 from gpucd.runtime import checks
@@ -118,7 +118,12 @@ def _node_values(values: Any, graph: Graph) -> np.ndarray:
     """In a multislice graph, a node's value may stand for all its copies."""
     values, (copies, n) = on_host(values), graph.kind.by_layer(graph.n_nodes)
     if isinstance(values, str):
-        values = node_attribute(graph, checks.one_of("attribute", values, node_attributes(graph)))
+        column = typed_attributes(graph)[checks.one_of("attribute", values, node_attributes(graph))]
+        values = (
+            column.to_numpy(float, na_value=np.nan)
+            if column.dtype.kind in "biu" and column.hasnans
+            else column.to_numpy()
+        )
     if isinstance(values, Mapping):
         values = _by_name(list(values), list(values.values()), graph)
     elif hasattr(values, "iloc"):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import click
 
-from gpucd.cli import detect, doctor, evaluate, info, speed, study
+from gpucd.cli import detect, doctor, evaluate, info, show, speed, study
 from gpucd.errors import InputError
 from gpucd.runtime.checks import MissingExtra
 from gpucd.runtime.version import __version__
@@ -21,7 +21,16 @@ _YOUNG_OBJECTS = 200_000
 
 
 @click.group(
-    commands=[detect.command, evaluate.command, info.command, study.command, doctor.command, speed.command],
+    commands=[
+        detect.command,
+        show.show,
+        show.compare,
+        evaluate.command,
+        info.command,
+        study.command,
+        doctor.command,
+        speed.command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpucd")

@@ -10,6 +10,7 @@ import click
 import gpucd
 from gpucd.cli import shared
 from gpucd.cli.outputs import Outputs, attempt
+from gpucd.cli.sections import Sectioned
 from gpucd.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
@@ -17,9 +18,29 @@ if TYPE_CHECKING:
     from gpucd.results.result import Result
 
 _WHERE = "backend", "device", "threads"
+_SECTIONS = {
+    "Output": "out save plot label scales confidence hierarchy max-leaf-size keep-attributes json quiet",
+    "The size of the communities": "resolution n-communities min-size max-size fixed select select-n-communities "
+    "select-resolution",
+    "Reading the graph": "attributes weight unweighted source target format header encoding variable",
+    "Other kinds of graph": "directed signed bipartite side-attr layer coupling omega layer-weights",
+    "Known groups and earlier results": "truth truth-attr initial partition-format update",
+    "The search": "method seed time-limit checkpoint population generations iterations patience evaluations set",
+    "What is optimised": "objective objectives node-sizes density-lambda r alpha",
+    "Where it runs": "backend device threads workers scheduler",
+    "Help": "help",
+}
+_EXAMPLES = """\b
+Examples:
+  gpucd detect edges.csv --out communities.csv
+  gpucd detect edges.csv --attributes nodes.csv --out report.html --save result.npz
+  gpucd detect edges.csv --resolution 2
+  gpucd detect edges.csv --method leiden --seed 0
+  gpucd detect links.csv --directed --max-size 50
+"""
 
 
-@click.command("detect")
+@click.command("detect", cls=Sectioned, sections=_SECTIONS, epilog=_EXAMPLES)
 @click.argument("file")
 @click.option(
     "--method",
@@ -45,23 +66,17 @@ _WHERE = "backend", "device", "threads"
 @shared.time_limit
 @shared.evaluations
 @click.option("--checkpoint", metavar="FILE", help="Keep the state here; the same command resumes from it.")
-@click.option(
-    "-o",
-    "--out",
-    multiple=True,
-    metavar="FILE",
-    help="Write .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf; - is CSV on standard output.",
-)
+@shared.out
+@shared.label
+@shared.keep_attributes
 @click.option("--scales", is_flag=True, help="Write the other scales too, as columns.")
 @click.option("--confidence", is_flag=True, help="Write each node's confidence too, and show it in the plot.")
 @click.option("--hierarchy", is_flag=True, help="Find nested levels too, and write, save and draw them.")
 @click.option("--max-leaf-size", type=click.IntRange(1), help="With levels down to communities of at most this size.")
 @click.option("--update", metavar="OLD.npz", help="Bring a saved result up to date with FILE, and keep its ids.")
-@click.option("--select", metavar="NAME|INDEX", help="Report the front's best member by an objective, or this one.")
-@click.option("--select-n-communities", type=click.IntRange(1), metavar="K", help="Report the member nearest to K.")
-@click.option("--select-resolution", type=click.FloatRange(0), metavar="γ", help="Report the best member at γ.")
+@shared.selecting
 @click.option("--save", metavar="FILE", help="Store the whole result, for gpucd.load.")
-@click.option("--plot", metavar="FILE", help="Draw an overview, as .png, .pdf or .svg.")
+@shared.plot
 @shared.truth
 @shared.backend
 @shared.device
@@ -76,6 +91,8 @@ def command(
     initial: Sequence[str],
     assignments: Sequence[str],
     out: Sequence[str],
+    label: str | None,
+    keep_attributes: bool | None,
     scales: bool,
     confidence: bool,
     hierarchy: bool,
@@ -92,12 +109,21 @@ def command(
     **options: Any,
 ) -> int:
     """Find the communities of a graph. FILE may be - for standard input, or karate."""
+    from gpucd.graph.csr import node_attributes
     from gpucd.io.writers import check_output
+    from gpucd.runtime import checks
     from gpucd.runtime.stopping import Signals
 
-    selection = _selection(*(options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution")))
-    inputs = [file, truth, options["fixed"], options["node_sizes"], None if update == save else update]
-    outputs = Outputs(out, save, plot, scales, confidence)
+    selection = shared.selection(options)
+    inputs = [
+        file,
+        reader.attributes,
+        truth,
+        options["fixed"],
+        options["node_sizes"],
+        None if update == save else update,
+    ]
+    outputs = Outputs(out, save, plot, scales, confidence, keep_attributes, label)
     outputs.check(inputs, options["checkpoint"], as_json)
     earlier = None if update is None else gpucd.load(update)
     graph = (reader if earlier is None else reader.for_kind(earlier.kind)).graph(file)
@@ -105,9 +131,13 @@ def command(
     if confidence:
         graph.kind.refuse("--confidence")
     for path in out:
-        check_output(path, graph.nodes, scales or confidence or is_nested)
+        check_output(path, graph.nodes, scales or confidence or is_nested or bool(keep_attributes))
+    if label is not None:
+        checks.one_of("attribute", label, node_attributes(graph))
     groups = reader.truth(truth, truth_attr, graph, file)
     options = shared.given(options) | _parameters(assignments, options["objectives"])
+    if "resolution" in options and options["method"] == "memetic" and update is None:
+        options.setdefault("objective", "modularity")  # the front has every resolution, so one alone asks for this
     if initial:
         options["initial"] = [reader.partition(path, graph) for path in initial]
     where = {name: options[name] for name in _WHERE if name in options}
@@ -134,9 +164,9 @@ def command(
 
     agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
     if as_json:
-        shared.print_json(_report(result, tree, earlier is not None) | shared.given({"agreement": agreement}))
+        shared.print_json(_report(result, tree, earlier is not None, label) | shared.given({"agreement": agreement}))
     else:
-        click.echo(_summary(result, tree, agreement), err=outputs.take_standard_output)
+        shared.echo(_summary(result, tree, agreement, label), err=outputs.take_standard_output)
     return 128 + signals.signal if signals.signal else max(failures, default=0)
 
 
@@ -155,13 +185,15 @@ def _searched(graph: Any, options: dict[str, Any], workers: int | None, schedule
         return interruption.result
 
 
-def _summary(result: "Result", tree: "Hierarchy | None", agreement: dict[str, Any] | None) -> str:
-    lines = [str(result)]
+def _summary(result: "Result", tree: "Hierarchy | None", agreement: dict[str, Any] | None, label: str | None) -> str:
+    from gpucd.explore import display
+
+    facts = []
     if tree:
-        lines.append(f"  levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
+        facts.append(f"levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
     if agreement:
-        lines.append("  known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
-    return "\n".join(lines)
+        facts.append("known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
+    return display.as_text(result, label, facts=facts)
 
 
 def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result":
@@ -172,19 +204,6 @@ def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result"
     return earlier.update(graph, **{name: options[name] for name in kept if name in options})
 
 
-def _selection(which: str | None, n_communities: int | None, resolution: float | None) -> dict[str, Any]:
-    from gpucd.qualities.named import resolve
-
-    index = which is not None and which.removeprefix("-").isdecimal()
-    chosen = {"which": int(which) if which and index else which, "n_communities": n_communities}
-    chosen = shared.given(chosen | {"resolution": resolution})
-    if len(chosen) > 1:
-        raise InputError("give one of --select, --select-n-communities and --select-resolution")
-    if which is not None and not index:
-        resolve(which)
-    return chosen
-
-
 def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str, Any]:
     pairs = map(shared.assignment, [*assignments, *([f"objectives={objectives}"] if objectives else [])])
     parameters = {name: values[0] if len(values) == 1 else values for name, values in pairs}
@@ -193,12 +212,15 @@ def _parameters(assignments: Sequence[str], objectives: str | None) -> dict[str,
     return parameters
 
 
-def _report(result: "Result", tree: "Hierarchy | None", is_updated: bool) -> dict[str, Any]:
+def _report(result: "Result", tree: "Hierarchy | None", is_updated: bool, label: str | None) -> dict[str, Any]:
+    from gpucd.explore import display
+
     facts = "method backend seed n_edges n_communities significant scores parameters stop_reason stopped_early seconds"
     front = {name: values.tolist() for name, values in result.front.scores.items()}
     report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
     if result.kind:
         report |= result.kind.summary() | shared.given({"persistence": result.persistence})
+    report["communities"] = display.as_records(result, label, display.ROWS)
     report["scales"] = [
         {"index": one.index, "n_communities": one.n_communities, "modularity": one.scores["modularity"]}
         for one in result.scales

@@ -19,6 +19,7 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
     from scipy.sparse.csgraph import connected_components
 
     from gpucd.graph import Graph
+    from gpucd.graph.csr import node_attributes
     from gpucd.io import built_in
 
     parsed = None if built_in.is_meant(file) else reader.parse(file)
@@ -37,7 +38,7 @@ def command(file: str, reader: shared.Reader, as_json: bool) -> None:
         "first_nodes": list(graph.names[:5]),
         **(parsed.details if parsed else {}),
         "first_edges": _first_edges(parsed.edges.spelt_out()) if parsed else [],
-        "node_attributes": list(parsed.edges.attributes) if parsed else [],
+        "node_attributes": node_attributes(graph),
         "notices": list(graph.notes),
     }
     if as_json:

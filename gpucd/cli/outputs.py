@@ -1,4 +1,4 @@
-"""The files that ``gpucd detect`` writes. Once a search has ended, no signal and no failed one costs the others."""
+"""The files that a command writes. Once a search has ended, no signal and no failed one costs the others."""
 
 import contextlib
 import functools
@@ -24,8 +24,10 @@ class Outputs(NamedTuple):
     out: Sequence[str]
     save: str | None
     plot: str | None
-    scales: bool
-    confidence: bool
+    scales: bool = False
+    confidence: bool = False
+    attributes: bool | None = None
+    label: str | None = None
 
     @property
     def take_standard_output(self) -> bool:
@@ -58,7 +60,8 @@ class Outputs(NamedTuple):
         def may_wait(path: str) -> bool:
             return path == "-" or files.is_stream(files.as_path(path))
 
-        write = functools.partial((tree or result).write, scales=self.scales, confidence=self.confidence)
+        options = {name: getattr(self, name) for name in ("scales", "confidence", "attributes", "label")}
+        write = functools.partial((tree or result).write, **options)
         steps: list[tuple[str, Callable[[str], None]]] = [(self.save, result.save)] if self.save else []
         steps += [(path, write) for path in self.out]
         failures: list[int] = []
@@ -67,7 +70,9 @@ class Outputs(NamedTuple):
         if self.plot:
             from gpucd.plot.figures import save_overview
 
-            attempt(failures, self.plot, lambda: save_overview(result, self.plot, self.confidence, tree), True)
+            attempt(
+                failures, self.plot, lambda: save_overview(result, self.plot, self.confidence, tree, self.label), True
+            )
         return failures
 
 

@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import logging
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gpucd.errors import InputError
+from gpucd.runtime import checks
 
 if TYPE_CHECKING:
     import numpy as np
@@ -44,7 +46,7 @@ cluster = _together(
 time_limit = click.option("--time-limit", type=float, metavar="SECONDS", help="Stop a search after this long.")
 evaluations = click.option("--evaluations", type=int, metavar="N", help="A budget of partitions to score or make.")
 objective_settings = _together(
-    click.option("--resolution", type=float, help="Modularity's γ, or CPM's."),
+    click.option("--resolution", type=float, help="Of modularity or CPM. Higher gives smaller communities."),
     click.option("--density-lambda", type=float, help="Modularity density's λ."),
     click.option("--r", type=float, help="Community score's exponent."),
     click.option("--alpha", type=float, help="Community fitness's exponent."),
@@ -52,7 +54,25 @@ objective_settings = _together(
 node_sizes = click.option("--node-sizes", metavar="FILE", help="Each node and what it counts as in CPM.")
 truth_attr = click.option("--truth-attr", metavar="NAME", help="The node attribute or column of the known groups.")
 truth = _together(click.option("--truth", metavar="FILE", help="Known groups to compare with."), truth_attr)
+label = click.option("--label", metavar="NAME", help="The node attribute to show in place of a node's own name.")
+out = click.option(
+    "-o",
+    "--out",
+    multiple=True,
+    metavar="FILE",
+    help="Write .csv, .tsv, .parquet, .json, .clu, .graphml, .gexf, or the explorer as .html; - is standard output.",
+)
+keep_attributes = click.option(
+    "--keep-attributes/--drop-attributes", default=None, help="Whether to write the nodes' attributes too."
+)
+plot = click.option("--plot", metavar="FILE", help="Draw an overview, as .png, .pdf or .svg.")
+selecting = _together(
+    click.option("--select", metavar="NAME|INDEX", help="Report the front's best member by an objective, or this one."),
+    click.option("--select-n-communities", type=click.IntRange(1), metavar="K", help="Report the member nearest to K."),
+    click.option("--select-resolution", type=click.FloatRange(0), metavar="R", help="Report the best member at R."),
+)
 _READING = _together(
+    click.option("--attributes", metavar="FILE", help="A table of the nodes, with a column for each attribute."),
     click.option("--format", metavar="NAME", help="The graph's format, if it is not detected rightly."),
     click.option("--source", metavar="COLUMN", help="The column of the first ends, by name or number from 1."),
     click.option("--target", metavar="COLUMN", help="The column of the second ends."),
@@ -77,6 +97,7 @@ _READING = _together(
 class Reader:
     """Reads files as the options say. Standard input is read once and kept."""
 
+    attributes: str | None
     format: str | None
     source: str | None
     target: str | None
@@ -149,8 +170,10 @@ class Reader:
         from gpucd.io import built_in, graphs
 
         if built_in.is_meant(path):
-            return graphs.as_graph(path, **self.kind)
-        return Graph.from_edge_list((parsed or self.parse(path)).edges, KindRequest.of(self.kind))
+            graph = graphs.as_graph(path, **self.kind)
+        else:
+            graph = Graph.from_edge_list((parsed or self.parse(path)).edges, KindRequest.of(self.kind))
+        return graph if self.attributes is None else Graph(graph, attributes=self._open(self.attributes))
 
     def partition(self, path: str, graph: "Graph", attribute: str | None = None) -> "np.ndarray":
         """A partition file, or the built-in karate club's split."""
@@ -163,7 +186,12 @@ class Reader:
         )
 
     def truth(self, path: str | None, attribute: str | None, graph: "Graph", graph_path: str) -> Any:
-        """Known groups, if any were asked for. An attribute with no file is in the graph's own."""
+        """Known groups, if any were asked for. An attribute with no file is the graph's own."""
+        if attribute and self.attributes and not path:
+            from gpucd.io.given import as_partitions
+
+            columns = graph.attributes
+            return as_partitions(columns[checks.one_of("attribute", attribute, list(columns))], graph)[0]
         return self.partition(path or graph_path, graph, attribute) if path or attribute else None
 
 
@@ -184,6 +212,22 @@ def reading(command: Command) -> Command:
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were not left out."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def selection(options: dict[str, Any]) -> dict[str, Any]:
+    """Take the options of `selecting` out, as the arguments of `Result.select`."""
+    from gpucd.qualities.named import resolve
+
+    which, n_communities, resolution = (options.pop(f"select{name}") for name in ("", "_n_communities", "_resolution"))
+    is_index = which is not None and which.removeprefix("-").isdecimal()
+    chosen = given(
+        {"which": int(which) if is_index else which, "n_communities": n_communities, "resolution": resolution}
+    )
+    if len(chosen) > 1:
+        raise InputError("give one of --select, --select-n-communities and --select-resolution")
+    if which is not None and not is_index:
+        resolve(which)
+    return chosen
 
 
 def assignment(text: str) -> tuple[str, list[Any]]:
@@ -207,6 +251,12 @@ def _value(text: str) -> Any:
 def names(texts: Sequence[str]) -> list[str]:
     """The names in repeated options, each of which may list several with commas."""
     return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def echo(text: str, err: bool = False) -> None:
+    """With a question mark for each letter that the console's encoding lacks."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(text.encode(encoding, "replace").decode(encoding), err=err)
 
 
 def print_json(report: dict[str, Any]) -> None:

@@ -11,9 +11,11 @@ import scipy
 from gpucd.errors import InputError
 from gpucd.graph import matrices
 from gpucd.graph.arcs import in_order, summed, tidy_arcs
+from gpucd.graph.attributes import NodeValues, as_frame
 from gpucd.graph.edges import Adjacency, EdgeList, Former, tidy
 from gpucd.graph.kind import Arcs, Kind, KindOptions, KindRequest
 from gpucd.graph.layers import joined, layers_first
+from gpucd.graph.matching import originals
 from gpucd.graph.origin import Options
 from gpucd.runtime import checks
 
@@ -42,6 +44,9 @@ class Graph:
         Settles a table or an array that could be read in two ways.
     source, target : str or int, optional
         A table's columns of the two ends, by name or by number from 1.
+    attributes : DataFrame, dict or path, optional
+        A table of the nodes, beside the attributes that `data` has. Its index or a column names them. A dict
+        has a column for each attribute: a dict by node, or a list in the nodes' order.
     directed, signed : bool
         Keep the direction, or negative weights. docs/kinds.md explains these and the rest.
     bipartite : True, str or collection
@@ -67,11 +72,11 @@ class Graph:
     notes: tuple[str, ...]
     former: Former
     _cache: dict[Any, Any]
-    _attributes: tuple[Sequence[Hashable], Mapping[str, Any]] = (), {}  # the source's nodes, and their values
+    _values: NodeValues
 
     def __init__(
         self, data: Any, weight: Any = "weight", *, format: str | None = None, source: str | int | None = None,
-        target: str | int | None = None, **kind: Unpack[KindOptions],
+        target: str | int | None = None, attributes: Any = None, **kind: Unpack[KindOptions],
     ) -> None:  # fmt: skip
         asked = KindRequest.of(kind)
         if isinstance(data, Graph):
@@ -86,15 +91,19 @@ class Graph:
             ends = (None if column is None else str(column) for column in (source, target))
             options = Options(format, None, *ends, kind=asked)  # type: ignore[arg-type, misc]
             graph = self.from_edge_list(_read(data, weight, options), asked)
-        self.__setstate__(graph.__getstate__())
-        self._attributes = (data if isinstance(data, Graph) else graph)._attributes
+        values = (data if isinstance(data, Graph) else graph)._values
+        self.__setstate__((graph.adjacency, graph.names, graph.notes, graph.former, graph.kind, graph.arcs, values))
+        if attributes is not None:
+            self._values, self._cache = _with_table(self, attributes), {}
 
     @classmethod
     def from_edges(
-        cls, pairs: Any, weights: Any = None, n_nodes: int | None = None, **kind: Unpack[KindOptions]
-    ) -> Self:
+        cls, pairs: Any, weights: Any = None, n_nodes: int | None = None, *, attributes: Any = None,
+        **kind: Unpack[KindOptions],
+    ) -> Self:  # fmt: skip
         """Make a graph on nodes 0 to ``n_nodes - 1`` from an (m, 2) array of ids and (m,) weights."""
-        return cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), KindRequest.of(kind))
+        graph = cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), KindRequest.of(kind))
+        return graph if attributes is None else cls(graph, attributes=attributes)
 
     @classmethod
     def from_layers(cls, layers: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
@@ -119,6 +128,7 @@ class Graph:
             try:
                 if isinstance(layer, Graph):
                     parts[name] = _as_edges(Graph(layer, weight))
+                    parts[name].attributes = {key: one.tolist() for key, one in typed_attributes(layer).items()}
                 elif isinstance(layer, list) and not layer:
                     parts[name] = matrices.from_pairs([], None, None)
                 else:
@@ -141,7 +151,8 @@ class Graph:
             adjacency, notes = tidy(edges)
             graph = cls.from_adjacency(adjacency, edges.nodes, notes)
             graph.former = edges.former
-        graph._attributes = edges.nodes, edges.attributes
+        columns = {name: values for name, values in edges.attributes.items() if name != "_nx_name"}
+        graph._values = NodeValues(edges.nodes if columns else (), columns, are_text=bool(edges.origin))
         return graph
 
     @classmethod
@@ -151,12 +162,13 @@ class Graph:
         return graph
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.adjacency, self.names, self.notes, self.former, self.kind, self.arcs
+        return self.adjacency, self.names, self.notes, self.former, self.kind, self.arcs, self._values.portable()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self.adjacency, self.names, self.notes = state[:3]
         self.former = state[3] if len(state) > 3 else Former()
-        self.kind, self.arcs = state[4:] or (Kind(), None)
+        self.kind, self.arcs = state[4:6] or (Kind(), None)
+        self._values = state[6] if len(state) > 6 else NodeValues()
         self._cache = {}
         for array in (*self.adjacency, *(self.arcs or ()), self.kind.sides):
             if array is not None:
@@ -180,6 +192,11 @@ class Graph:
         """The node names. Column i of a label matrix belongs to ``nodes[i]``."""
         self.names = tuple(self.names)
         return self.names
+
+    @property
+    def attributes(self) -> Any:
+        """A new pandas DataFrame with a row for each node, or in a multislice graph for each original."""
+        return as_frame(typed_attributes(self), own_nodes(self.nodes, self.kind))
 
     @property
     def n_nodes(self) -> int:
@@ -252,17 +269,43 @@ class Graph:
 
 def node_attributes(graph: Graph) -> list[str]:
     """The names of those that the graph's source had."""
-    return list(graph._attributes[1])
+    return list(graph._values.columns)
 
 
 def node_attribute(graph: Graph, name: str) -> dict[Hashable, Any]:
     """Each node's value. In a multislice graph these are the originals, not their copies."""
-    nodes, columns = graph._attributes
-    return dict(zip(nodes, columns[name], strict=True))
+    return dict(zip(graph._values.nodes, graph._values.columns[name], strict=True))
+
+
+def own_nodes(nodes: Sequence[Hashable], kind: Kind) -> Sequence[Hashable]:
+    """Those that have attributes: in a multislice graph the originals."""
+    return originals(nodes, kind)[0] if kind.coupling else nodes
+
+
+def typed_attributes(graph: Graph) -> dict[str, Any]:
+    """A pandas Series for each, in the order of `own_nodes`. They are shared, and must not be changed."""
+    return graph.derived(_typed) if graph._values.columns else {}
+
+
+def has_given_attributes(graph: Graph) -> bool:
+    """Whether the user added a table of them."""
+    return graph._values.are_given
+
+
+def _typed(graph: Graph) -> dict[str, Any]:
+    return graph._values.typed(own_nodes(graph.nodes, graph.kind))
+
+
+def _with_table(graph: Graph, table: Any) -> NodeValues:
+    """As in `_read`, the import points up."""
+    from gpucd.io import node_tables
+
+    nodes = own_nodes(graph.nodes, graph.kind)
+    return NodeValues(nodes, typed_attributes(graph) | node_tables.read(table, nodes).typed(nodes), are_given=True)
 
 
 def _read(data: Any, weight: Any, options: Options) -> EdgeList:
-    """Only `io` knows other libraries' objects, which the constructor takes. So this one import points up."""
+    """Only `io` knows other libraries' objects, which the constructor takes. So this import points up."""
     from gpucd.io import objects
 
     return objects.edge_list(data, weight, options)

@@ -16,6 +16,12 @@ from gpucd.io.tables import frames
 
 def side_by_side(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
     """Numbers for `labels`, which may be several partitions, and for `truth`."""
+    _, first, second = aligned(labels, truth)
+    return given.as_numbers(first), given.as_numbers(second)
+
+
+def aligned(labels: Any, truth: Any) -> tuple[Names, np.ndarray, np.ndarray]:
+    """The nodes, and each side's own labels for them."""
     sides = [_as_sets(given.listed(labels), truth), _as_sets(given.listed(truth), None)]
     found = [_names_in(side) for side in sides]
     bare = [
@@ -30,7 +36,7 @@ def side_by_side(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
     first, second = (
         _in_order(side, names, sides) if array is None else array for side, array in zip(sides, arrays, strict=True)
     )
-    return given.as_numbers(first), given.as_numbers(second)
+    return names, first, second
 
 
 def _in_order(side: Any, names: Names, sides: list[Any]) -> np.ndarray:

@@ -132,6 +132,7 @@ def read_graph(
     header: bool | None = None,
     encoding: str | None = None,
     variable: str | None = None,
+    attributes: Any = None,
     **kind: Unpack[KindOptions],
 ) -> Graph:
     """Read a graph from a file, which may be compressed.
@@ -153,12 +154,15 @@ def read_graph(
         For text that is none of UTF-8, UTF-16 and Windows-1252.
     variable : str, optional
         The matrix, sheet or archive member to read from a file that holds several.
+    attributes : path, DataFrame or dict, optional
+        A table of the nodes, as for `Graph`.
     directed, bipartite, signed, layer, coupling, omega, layer_weights
         The graph's kind, as for `Graph`.
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
     options = Options(format, *columns, header, variable, KindRequest.of(kind))  # type: ignore[arg-type, call-arg]
-    return Graph.from_edge_list(parse(path, options, encoding).edges, options.kind)
+    graph = Graph.from_edge_list(parse(path, options, encoding).edges, options.kind)
+    return graph if attributes is None else Graph(graph, attributes=attributes)
 
 
 def as_graph(data: Any, weight: Any = "weight", threads: int | None = None, **kind: Unpack[KindOptions]) -> Graph:

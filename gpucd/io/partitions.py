@@ -11,13 +11,14 @@ import numpy as np
 from gpucd.graph.origin import Options
 from gpucd.io import graphs, partition_tables
 from gpucd.io.archives import open_source
-from gpucd.io.cells import is_number, whole_value
+from gpucd.io.cells import is_number, typed, whole_value
 from gpucd.io.decoding import decode
 from gpucd.io.matching import Nodes, in_every_layer
 from gpucd.io.source import Source
 from gpucd.io.tables import frames
 from gpucd.io.tables.sample import Row
-from gpucd.io.writers import copy_name
+from gpucd.io.tables.text import Table
+from gpucd.io.writers import copy_name, disarmed
 from gpucd.runtime import checks
 
 FORMATS = ("pairs", "labels", "communities")
@@ -75,13 +76,40 @@ def read_for(
     format: str | None = None, encoding: str | None = None, partial: bool = False,
 ) -> np.ndarray:  # fmt: skip
     """As `read_partition`, for nodes with these names, which may also go by `ids`. If `partial`, some may be -1."""
+    return _codes(_texts(path, names, ids, attribute, format, encoding, partial))
+
+
+def labels_for(path: Any, names: Sequence[Hashable], format: str | None, encoding: str | None) -> list[Any]:
+    """The file's own labels, each in its first spelling."""
+    texts = _texts(path, names, None, None, format, encoding, False)
+    _, first, codes = np.unique(_codes(texts), return_index=True, return_inverse=True)
+    labels = typed([texts[place] for place in first])
+    return [labels[code] for code in codes]
+
+
+def names_in(path: Any, encoding: str | None) -> list[Any] | None:
+    """The nodes of a text table that has a column called ``node``."""
+    source = open_source(path)
+    if graphs.binary_format(source):
+        return None
+    decode(source, encoding)
+    header, *rows = [row.cells for row in Table(source).rows()] or [[]]
+    if header[:1] != ["node"] or "layer" in header or not rows:
+        return None
+    return typed(list(dict.fromkeys(disarmed(row[0]) for row in rows)))
+
+
+def _texts(
+    path: Any, names: Sequence[Hashable], ids: Sequence[Hashable] | None, attribute: str | None, format: str | None,
+    encoding: str | None, partial: bool,
+) -> list[str]:  # fmt: skip
     from gpucd.io.formats import columnar, excel, json_graphs, pajek
 
     source = open_source(path)
     nodes, kind = Nodes(source, names, ids), graphs.binary_format(source)
     nodes.is_partial = partial
     if kind in ("parquet", "feather"):
-        return from_frame(columnar.as_frame(source), nodes, attribute)
+        return _frame_texts(columnar.as_frame(source), nodes, attribute)
     if kind == "xlsx":
         excel.to_text(source, None)
         kind = None
@@ -90,20 +118,22 @@ def read_for(
         kind = graphs.marked_format(source)
         kind = kind or ("json" if source.suffix == ".json" or source.data.lstrip()[:1] in (b"{", b"[") else None)
     if format is not None and kind not in ("mat", "npz", "h5ad"):
-        return _codes(
-            partition_tables.from_text(source, nodes, attribute, checks.one_of("partition format", format, FORMATS))
-        )
+        return partition_tables.from_text(source, nodes, attribute, checks.one_of("partition format", format, FORMATS))
     if kind == "pajek" and attribute is None:
-        return _codes(nodes.in_order(pajek.read_labels(source)))
+        return nodes.in_order(pajek.read_labels(source))
     if kind == "json" and not _holds_graph(data := json_graphs.load(source), nodes):
-        return _codes(_from_json(data, nodes, attribute or "community"))
+        return _from_json(data, nodes, attribute or "community")
     if kind:
-        return _codes(_from_attribute(source, nodes, kind, attribute or "community"))
-    return _codes(partition_tables.from_text(source, nodes, attribute, None))
+        return _from_attribute(source, nodes, kind, attribute or "community")
+    return partition_tables.from_text(source, nodes, attribute, None)
 
 
 def from_frame(frame: frames.Frame, nodes: Nodes, attribute: str | None = None) -> np.ndarray:
     """A table with a column of nodes and one of groups, or with the groups alone."""
+    return _codes(_frame_texts(frame, nodes, attribute))
+
+
+def _frame_texts(frame: frames.Frame, nodes: Nodes, attribute: str | None) -> list[str]:
     rows = frame.text()
     labels = partition_tables.from_columns(nodes, rows, attribute) if frame.titles and len(frame.columns) > 1 else None
     body: list[Row] = rows[frame.titles is not None :]
@@ -113,7 +143,7 @@ def from_frame(frame: frames.Frame, nodes: Nodes, attribute: str | None = None) 
         )
     if labels is None and len(frame.columns) == 2:
         labels = nodes.by_name((None, *cells) for _, cells in body)  # type: ignore[misc]
-    return _codes(labels or nodes.in_order([cells[0] for _, cells in body]))
+    return labels or nodes.in_order([cells[0] for _, cells in body])
 
 
 def _codes(labels: list[str]) -> np.ndarray:

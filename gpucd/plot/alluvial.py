@@ -8,28 +8,53 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from gpucd.errors import InputError
+from gpucd.explore.colours import by_size, palette_of
+from gpucd.graph.matching import node_places
 from gpucd.plot import style
 from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
 _BAR = 0.07  # half the width of a column
 _GAPS = 0.15  # the share of the height that lies between communities
+_NAMED = 0.04  # a community with a larger share of the nodes shows its id
 _MOST_TICKS = 24
 _MOST_RIBBONS = 1500  # between two columns; the thinner ones would not show
 
 
-def splits(result: Choice, *, columns: int = 7, ax: Axes | None = None) -> Axes:
+def splits(result: Any, *, columns: int = 7, ax: Axes | None = None) -> Axes:
     """Some members of the front from coarse to fine, with ribbons for the nodes that they share.
 
     A community takes the colour of the chosen partition's community that holds most of it, and is grey
-    if none does.
+    if none does. Several results for the same nodes, in a list or a dict by name, each get a column instead.
     """
+    if results := style.several(result):
+        return _side_by_side(results, ax)
     members = _members(result, checks.integer("columns", columns, 2))
-    ax, chosen = style.axes(ax, (7.5, 4.5)), style.by_size(result.labels)
-    _draw(ax, _ordered([result.front.labels[member] for member in members], chosen), [chosen] * len(members))
+    ax, chosen = style.axes(ax, (7.5, 4.5)), by_size(result.labels)
+    levels = _ordered([result.front.labels[member] for member in members], chosen)
+    _draw(ax, levels, [chosen] * len(members), [result.select(member).ids for member in members])
     counts = result.front.scores["n_communities"]
     marks = dict.fromkeys(result.findings.scales, "\nscale") | {result.index: "\nchosen"}
     ax.set_xticks(range(len(members)), [f"{counts[row]:,.0f}{marks.get(row, '')}" for row in members], fontsize="small")
+    ax.set_xlabel("communities")
+    return ax
+
+
+def _side_by_side(results: dict[str, Choice], ax: Axes | None) -> Axes:
+    """In the colours of the first."""
+    first, *_ = results.values()
+    rows, ids = [], []
+    for name, result in results.items():
+        places = node_places(first.nodes, first.kind, result.nodes, result.kind)
+        if places.min() < 0 or len(places) != len(result.nodes):
+            raise InputError(f"splits needs results for the same nodes, and those of {name!r} differ from the first's")
+        rows.append(result.labels[places])
+        ids.append(result.ids[places])
+    ax, chosen = style.axes(ax, (7.5, 4.5)), by_size(first.labels)
+    _draw(ax, _ordered(rows, chosen), [chosen] * len(rows), ids)
+    ax.set_xticks(
+        range(len(rows)), [f"{one.n_communities:,}\n{name}" for name, one in results.items()], fontsize="small"
+    )
     ax.set_xlabel("communities")
     return ax
 
@@ -38,7 +63,7 @@ def flow(result: Choice, *, ax: Axes | None = None) -> Axes:
     """The communities of a multislice result in each layer, with ribbons for the nodes that stay or move."""
     if not (result.kind.coupling and (names := result.kind.layers)):
         raise InputError("flow needs a community for each node and layer; give the graph layers and a coupling")
-    ax, chosen = style.axes(ax, (9, 4.5)), style.by_size(result.labels).reshape(len(names), -1)
+    ax, chosen = style.axes(ax, (9, 4.5)), by_size(result.labels).reshape(len(names), -1)
     place, levels = chosen[0].astype(float), []
     heights = np.full(chosen.max() + 1, np.nan)  # a community keeps the height at which it first appears
     for labels in chosen:
@@ -48,7 +73,7 @@ def flow(result: Choice, *, ax: Axes | None = None) -> Axes:
         )
         place = heights[labels]
         levels.append(np.argsort(heights[present], kind="stable").argsort()[own])
-    _draw(ax, levels, list(chosen))
+    _draw(ax, levels, list(chosen), list(result.ids.reshape(chosen.shape)))
     shown = range(0, len(names), 1 + len(names) // _MOST_TICKS)
     texts = [style.plain(str(names[layer])) for layer in shown]
     ax.set_xticks(shown, texts, fontsize="small", rotation=90 * (sum(map(len, texts)) > 4 * _MOST_TICKS))
@@ -56,12 +81,16 @@ def flow(result: Choice, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw(ax: Axes, levels: list[np.ndarray], colours: list[np.ndarray]) -> None:
-    """A column for each level. Its row of `colours` has each node's community in the result."""
-    tops, palette = [_tops(labels) for labels in levels], style.colours(max(row.max() for row in colours) + 1)
+def _draw(ax: Axes, levels: list[np.ndarray], colours: list[np.ndarray], ids: list[np.ndarray]) -> None:
+    """A column for each level. Its row of `colours` has each node's community in the result, and `ids` its own."""
+    tops, palette = [_tops(labels) for labels in levels], palette_of(max(row.max() for row in colours) + 1)
     for x, (labels, top) in enumerate(zip(levels, tops, strict=True)):
         bars = _bands(np.array([x - _BAR, x + _BAR]), top, top, np.bincount(labels) / len(labels))
         ax.add_collection(PolyCollection(bars, facecolors=_tint(labels, colours[x], palette), linewidths=0, zorder=2))
+        shares = np.bincount(labels) / len(labels)
+        for label in np.flatnonzero(shares > _NAMED) if len(levels) <= _MOST_TICKS else ():
+            text = str(ids[x][(labels == label).argmax()])
+            ax.text(x, top[label] + shares[label] / 2, text, ha="center", va="center", fontsize="xx-small")
     for x, (left, right) in enumerate(pairwise(levels)):
         _ribbons(ax, x, (left, right), (tops[x], tops[x + 1]), colours[x], palette)
     ax.set(yticks=[], xlim=(-0.3, len(levels) - 0.7), ylim=(1.01 + _GAPS, -0.01))

@@ -7,17 +7,21 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from gpucd.explore.colours import palette_of
 from gpucd.plot import style
 from gpucd.results.front import Choice
 from gpucd.results.report import counted
 from gpucd.runtime import checks
 
 
-def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
+def front(result: Any, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
     """The front, coloured by the number of communities, with the chosen member and the other scales ringed.
 
-    `x` and `y` name any two scores. By default they are the objectives of the search.
+    `x` and `y` name any two scores. By default they are the objectives of the search. Several results, in a list or
+    a dict by name, each get a colour, and by default ``intra`` and ``inter`` unless all had the same objectives.
     """
+    if results := style.several(result):
+        return _fronts(results, x, y, ax)
     scores, usual = result.front.scores, ["n_communities", *list(result.front.objectives)[:2]][-2:]
     x, y = (checks.one_of("objective", name, scores) for name in (x or usual[0], y or usual[1]))
     ax, counts = style.axes(ax), scores["n_communities"]
@@ -47,6 +51,20 @@ def front(result: Choice, *, x: str | None = None, y: str | None = None, ax: Axe
     return ax
 
 
+def _fronts(results: dict[str, Choice], x: str | None, y: str | None, ax: Axes | None) -> Axes:
+    first, *others = (list(result.front.objectives)[:2] for result in results.values())
+    usual = first if len(first) == 2 and all(other == first for other in others) else ["intra", "inter"]
+    x, y, ax = x or usual[0], y or usual[1], style.axes(ax)
+    for (name, result), colour in zip(results.items(), palette_of(len(results)), strict=True):
+        xs, ys = (result.front.scores[checks.one_of("objective", one, result.front.scores)] for one in (x, y))
+        ax.plot(np.sort(xs), ys[np.argsort(xs)], "o-", color=colour, markersize=4, linewidth=0.8, label=name)
+        ax.plot(xs[result.index], ys[result.index], "o", color=colour, markersize=11, markerfacecolor="none")
+    title = str if any(result.kind for result in results.values()) else style.title_of
+    ax.set(xlabel=title(x), ylabel=title(y))
+    ax.legend(frameon=False, title="the chosen ones are ringed", title_fontsize="small")
+    return ax
+
+
 def convergence(result: Choice, *, ax: Axes | None = None) -> Axes:
     """The best value of each objective in each generation. A second objective has its axis on the right."""
     ax = style.axes(ax)
@@ -70,7 +88,7 @@ def comparison(runs: Any, score: str = "modularity", *, ax: Axes | None = None) 
     names = (runs["method"] + " " + runs["parameters"].fillna("")).str.strip()
     graphs, variants = list(runs["graph"].unique()), list(names.unique())
     ax = style.axes(ax, (7, max(2.5, 1 + 0.16 * len(graphs) * (len(variants) + 1))))
-    for number, (variant, colour) in enumerate(zip(variants, style.colours(len(variants)), strict=True)):
+    for number, (variant, colour) in enumerate(zip(variants, palette_of(len(variants)), strict=True)):
         own = runs[names == variant]
         heights = own["graph"].map(graphs.index) + (number + 1) / (len(variants) + 1) - 0.5
         spread = own[score].groupby(heights).agg(["mean", "std"]).fillna(0)

@@ -14,13 +14,20 @@ from gpucd.results.front import Choice
 from gpucd.results.hierarchy import Hierarchy
 from gpucd.runtime import checks, files
 
-_SIZE = 12, 9.5
+_SIZE = 13, 9.5
 
 
-def overview(result: Choice, *, confidence: bool = False, figure: Figure | None = None) -> Figure:
+def overview(
+    result: Choice,
+    *,
+    confidence: bool = False,
+    color: str | None = None,
+    label: str | bool | None = None,
+    figure: Figure | None = None,
+) -> Figure:
     """The network and its matrix, with the front and its splits, or convergence if the front is one partition.
 
-    A multislice result has its flow through the layers in place of the first two.
+    A multislice result has its flow through the layers in place of the first two. The options are `network`'s.
     """
     if figure is None:
         import matplotlib.pyplot as plt
@@ -31,8 +38,8 @@ def overview(result: Choice, *, confidence: bool = False, figure: Figure | None 
         [flow] * 2 if result.kind.coupling else [network, adjacency],
         [splits, front] if has_front else [convergence] * 2,
     ]
-    for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2]).items():
-        draw(result, ax=ax, **({"confidence": confidence} if draw is network else {}))
+    for draw, ax in figure.subplot_mosaic(mosaic, height_ratios=[3, 2], width_ratios=[6, 5]).items():
+        draw(result, ax=ax, **({"confidence": confidence, "color": color, "label": label} if draw is network else {}))
     return figure
 
 
@@ -49,11 +56,11 @@ def _save(figure: Figure, path: Any) -> None:
         figure.savefig(file, format=kind, dpi=130)
 
 
-def save_overview(result: Choice, path: Any, confidence: bool, tree: Hierarchy | None) -> None:
+def save_overview(result: Choice, path: Any, confidence: bool, tree: Hierarchy | None, label: str | None) -> None:
     """For ``gpucd detect --plot``. A hierarchy goes below the rest."""
     figure: Any = Figure((_SIZE[0], _SIZE[1] + 3 * bool(tree)), layout="constrained")
     above, below = figure.subfigures(2, height_ratios=[_SIZE[1], 3]) if tree else (figure, None)
-    overview(result, confidence=confidence, figure=above)
+    overview(result, confidence=confidence, label=label, figure=above)
     if tree and below:
         icicle(tree, ax=below.add_subplot())
     _save(figure, path)

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from gpucd.explore.colours import palette_of
+from gpucd.explore.describe import largest_first
 from gpucd.plot import style
 from gpucd.results.front import Choice
 
@@ -33,9 +35,13 @@ def adjacency(result: Choice, *, partition: Any = None, ax: Axes | None = None) 
 
     ends = np.bincount(labels).cumsum()
     squares = [[(a, a), (a, b), (b, b), (b, a)] for a, b in zip([0, *ends], ends, strict=False)]
-    colours = style.colours(len(ends))
+    colours = palette_of(len(ends))
     tints = np.column_stack([colours, np.full(len(ends), 0.2)])
     ax.add_collection(PolyCollection(squares, facecolors=tints, edgecolors=colours, linewidths=1 if n < 500 else 0.6))
+    if partition is None:
+        named = np.flatnonzero(np.bincount(labels) > n / 40)
+        ids = result.lineage.ids[largest_first(result.labels)[named]]
+        ax.set_xticks((ends - np.bincount(labels) / 2)[named], list(map(str, ids)), fontsize="x-small")
     ax.set(xlabel="nodes, by community", ylabel="nodes", xlim=(0, n), ylim=(n, 0))
     ax.spines[["top", "right"]].set_visible(True)
     return ax

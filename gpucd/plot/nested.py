@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from gpucd.errors import InputError
+from gpucd.explore.colours import by_size, palette_of
 from gpucd.plot import style
 from gpucd.results.hierarchy import Hierarchy
 
@@ -21,11 +22,11 @@ def icicle(tree: Hierarchy, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"icicle draws what result.hierarchy() returns, not a {type(tree).__name__}")
     ax, ranks, n = (
         style.axes(ax, (9, 1.2 + 0.5 * len(tree))),
-        np.stack([style.by_size(row) for row in tree.labels]),
+        np.stack([by_size(row) for row in tree.labels]),
         len(tree.nodes),
     )
     order, own = np.lexsort(ranks[::-1]), ranks[tree.result_level]
-    palette = style.colours(own.max() + 1)
+    palette = palette_of(own.max() + 1)
     for level, (row, ids) in enumerate(zip(ranks[:, order], tree.ids[:, order], strict=True)):
         starts = np.flatnonzero(np.diff(row, prepend=-1))
         ends, depth = np.append(starts[1:], n), level - tree.result_level

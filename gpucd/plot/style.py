@@ -1,16 +1,17 @@
-"""What the pictures share: axes, colours and the order of communities."""
+"""What the pictures share: axes, fonts and legends."""
 
 import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, font_manager, rcParams
+from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
-from matplotlib.colors import hsv_to_rgb
+from matplotlib.lines import Line2D
 
 from gpucd.errors import InputError
+from gpucd.explore.colours import by_size
 from gpucd.graph import Graph
 from gpucd.graph.origin import Origin
 from gpucd.io.given import as_partitions
@@ -76,14 +77,28 @@ def labels_of(result: Choice, partition: Any) -> np.ndarray:
     return by_size(result.labels if partition is None else as_partitions(partition, graph_of(result))[0])
 
 
-def by_size(labels: np.ndarray) -> np.ndarray:
-    """Labels renumbered from the largest community to the smallest."""
-    return np.argsort(-np.bincount(labels), kind="stable").argsort()[labels]
+def legend(ax: Axes, title: str, texts: Sequence[str], palette: np.ndarray, count: int) -> None:
+    """Beside the axes, for the first few of so many colours."""
+    handles = [Line2D([], [], linestyle="", marker="o", color=tuple(colour)) for colour in palette[: len(texts)]]
+    if count > len(texts):
+        handles, texts = [*handles, Line2D([], [], linestyle="")], [*texts, f"and {count - len(texts):,} more"]
+    families, (title, *texts) = lettered([plain(text) for text in (title, *texts)])
+    font: Any = {"family": families, "size": "x-small"}
+    place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "alignment": "left", "frameon": False}
+    made = ax.legend(handles, [f" {text}" for text in texts], title=title, prop=font, handletextpad=0, **place)
+    made.get_title().set(**font)
 
 
-def colours(count: int) -> np.ndarray:
-    """(count, 3) colours: Tableau's, without its greys, and then hues a golden angle apart."""
-    tableau = np.array([colormaps["tab20"](i)[:3] for i in range(20) if i not in (14, 15)])
-    steps = np.arange(max(0, count - len(tableau)))
-    hsv = np.column_stack([steps * 0.381966 % 1, 0.4 + 0.15 * (steps % 3), 0.9 - 0.15 * (steps % 2)])
-    return np.concatenate([tableau[0::2], tableau[1::2], hsv_to_rgb(hsv)])[:count]
+def several(results: Any) -> dict[str, Choice] | None:
+    """A list or a dict of results, by what to call them. None for one result."""
+    if isinstance(results, Choice):
+        return None
+    members = (
+        list(results.values() if isinstance(results, Mapping) else results) if hasattr(results, "__iter__") else []
+    )
+    if not members or not all(isinstance(member, Choice) for member in members):
+        raise InputError(f"this picture takes a result, or a list or dict of them, not {type(results).__name__}")
+    if isinstance(results, Mapping):
+        return {plain(str(name)): member for name, member in results.items()}
+    are_distinct = len({member.method for member in members}) == len(members)
+    return {member.method if are_distinct else f"{i}: {member.method}": member for i, member in enumerate(members)}

@@ -13,6 +13,8 @@ from gpucd.backends import Backend, open_backend
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.graph.attributes import NodeValues
+from gpucd.graph.csr import own_nodes, typed_attributes
 from gpucd.graph.kind import Kind
 from gpucd.judging.scales import scales
 from gpucd.multilevel.constraints import Constraints
@@ -21,6 +23,7 @@ from gpucd.qualities import Quality
 from gpucd.qualities.named import every_score, named, resolve
 from gpucd.results import drift
 from gpucd.results.lineage import Lineage
+from gpucd.results.profile import Profile
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.version import __version__
@@ -155,6 +158,8 @@ class Choice:
     trees: dict[tuple[int, int | None], Tree] = dataclasses.field(default_factory=dict)  # by row and size, once made
     evaluations: int | None = None  # None where they were not counted
     stored_signature: np.ndarray | None = None
+    stored_attributes: NodeValues = NodeValues()  # noqa: RUF009
+    stored_profiles: dict[int, Profile] = dataclasses.field(default_factory=dict)  # by row, while there is no graph
     pending_drift: np.ndarray | None = None  # for each node, the weight that has changed and not yet been looked at
 
     @staticmethod
@@ -162,7 +167,8 @@ class Choice:
         loaded = [name for name in ("numpy", "scipy", "numba", "cupy") if name in sys.modules]
         versions = {"gpucd": __version__} | {name: sys.modules[name].__version__ for name in loaded}
         facts = {"fingerprint": graph.fingerprint, "n_edges": graph.n_edges, "versions": versions}
-        return {"graph": graph, "nodes": graph.nodes, "kind": graph.kind, "stored_signature": None} | facts
+        stored: dict[str, Any] = {"stored_signature": None, "stored_attributes": NodeValues(), "stored_profiles": {}}
+        return {"graph": graph, "nodes": graph.nodes, "kind": graph.kind} | stored | facts
 
     def __post_init__(self) -> None:
         if self.findings is None:
@@ -200,6 +206,19 @@ class Choice:
     def signature(self) -> np.ndarray | None:
         """See `gpucd.results.drift`. A result that an earlier release saved has none, unless it has its graph."""
         return self.stored_signature if self.graph is None else self.graph.derived(drift.signature)
+
+    @property
+    def profile(self) -> Profile | None:
+        """A result that was loaded without its graph has one only for the members that were saved with one."""
+        if self.graph is None:
+            return self.stored_profiles.get(self.index)
+        return Profile.of(self.graph, self.front.labels[self.index])
+
+    @property
+    def node_values(self) -> dict[str, Any]:
+        """A pandas Series for each attribute of the nodes: the graph's, and any others that were saved."""
+        stored = self.stored_attributes.typed(own_nodes(self.nodes, self.kind))
+        return stored if self.graph is None else stored | typed_attributes(self.graph)
 
     @property
     def lineage(self) -> Lineage:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.io.writers import name_columns, write_partition
+from gpucd.io.writers import name_columns
 from gpucd.results.front import Findings, Tree
 from gpucd.results.lineage import changes_frame
 from gpucd.results.tree_ids import last_levels
@@ -77,7 +77,9 @@ class Hierarchy:
         parameters = {name: getattr(self.result.settings, name) for name in _SETTINGS}
         fields = {"front": self._tree.front, "findings": Findings([level], {}, {}), "parameters": parameters}
         lineages = dict(enumerate(self._tree.lineages))
-        return dataclasses.replace(self.result, index=level, lineages=lineages, trees={}, given={}, **fields)
+        return dataclasses.replace(
+            self.result, index=level, lineages=lineages, trees={}, given={}, stored_profiles={}, **fields
+        )
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with ``node``, ``cluster``, ``parent_cluster``, ``level`` and ``is_final_cluster``.
@@ -94,10 +96,23 @@ class Hierarchy:
             cluster=ids[level, node], parent_cluster=parents, level=level, is_final_cluster=level == last[node]
         )
 
-    def write(self, path: Any, *, scales: bool = False, confidence: bool = False) -> None:
+    def write(
+        self, path: Any, *, scales: bool = False, confidence: bool = False, attributes: bool | None = None,
+        label: str | bool | None = None,
+    ) -> None:  # fmt: skip
         """As `Result.write`, with each level's ids in the columns ``level_0``, ``level_1`` and so on."""
-        result, levels = self.result, {f"level_{level}": ids for level, ids in enumerate(self.ids)}
-        write_partition(path, self.nodes, result.columns(scales, confidence) | levels, result.graph, result.kind)
+        from gpucd.explore import exports
+
+        levels = {f"level_{level}": ids for level, ids in enumerate(self.ids)}
+        exports.write(
+            path, self.result, list(self), self.result.columns(scales, confidence) | levels, attributes, label
+        )
+
+    def explore(self, label: str | bool | None = None) -> Any:
+        """As `Result.explore`, with the levels for its scales."""
+        from gpucd.explore import notebook
+
+        return notebook.explorer(self.result, list(self), label)
 
     def save(self, path: Any) -> None:
         """Store its result, which holds it. ``gpucd.load(path).hierarchy(max_size)`` gives it back."""

@@ -1,4 +1,4 @@
-"""A result as text for terminals and as HTML for notebooks."""
+"""The summary of a search, and the table of its front."""
 
 import html
 
@@ -15,10 +15,9 @@ def counted(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def _lines(result: Choice) -> list[str]:
-    sizes = np.sort(np.bincount(result.labels))[::-1]
-    counts, kind = result.front.scores["n_communities"], result.kind
-    n_nodes = kind.by_layer(len(result.nodes))[1]
+def headline(result: Choice) -> str:
+    """The number of communities, and how good they are."""
+    n_nodes = result.kind.by_layer(len(result.nodes))[1]
     quality = f"modularity {result.scores['modularity']:.4f}"
     if result.made_by and result.made_by.has_own_resolution and result.made_by.name in result.scores:
         resolution = result.settings.given_resolution
@@ -26,44 +25,50 @@ def _lines(result: Choice) -> list[str]:
         quality = f"{result.made_by.title} {result.scores[result.made_by.name]:.4f}{at}, {quality}"
     elif "map_equation" in result.front.objectives:
         quality = f"codelength {result.scores['map_equation']:.4f} bits, {quality}"
-    lines = [
-        f"{counted(len(sizes), 'community', 'communities')} in {counted(n_nodes, 'node')} and "
-        f"{counted(result.n_edges, 'edge')}, {quality}",
+    graph = f"{counted(n_nodes, 'node')} and {counted(result.n_edges, 'edge')}"
+    doubt = ", no better than chance" if result.significant is False else ""
+    return f"{counted(result.n_communities, 'community', 'communities')} in {graph}, {quality}{doubt}"
+
+
+def lines(result: Choice) -> list[str]:
+    """The summary, from the headline on."""
+    sizes = np.sort(np.bincount(result.labels))[::-1]
+    counts, kind = result.front.scores["n_communities"], result.kind
+    found = [
+        headline(result),
         f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}",
         f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
         f"{result.seconds:.2f} s",
     ]
     if not result.history and result.method == "given":
-        del lines[-1]
+        del found[-1]
     if len(counts) > 1:
         span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
-        lines.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
+        found.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
     if len(result.scales) > 1:
         parts = [f"{one.n_communities:,} (index {one.index})" for one in result.scales]
-        lines.insert(2, f"scales: {', '.join(parts)} communities; the first is the pick")
+        found.insert(2, f"scales: {', '.join(parts)} communities; the first is the pick")
     if kind:
         facts = [counted(len(kind.layers), "layer")] if kind.layers else []
         if result.persistence is not None:
             facts += f"omega {kind.omega:g}", f"persistence {result.persistence:.3f}", "sizes count copies"
-        lines.insert(1, ", ".join([str(kind), *facts]))
+        found.insert(1, ", ".join([str(kind), *facts]))
     if len(result.lineage.changes):
-        lines.append(
+        found.append(
             "ids: " + ", ".join(f"{count:,} {change}" for change, count in result.lineage.counts().items() if count)
         )
-    if result.significant is False:
-        lines[0] += ", no better than chance"
     if result.stopped_early:
-        lines.append(f"stopped early by {_EARLY[result.stop_reason]}")
-    return lines
+        found.append(f"stopped early by {_EARLY[result.stop_reason]}")
+    return found
 
 
 def as_text(result: Choice) -> str:
     """A summary in a few lines."""
-    return "\n  ".join(_lines(result))
+    return "\n  ".join(lines(result))
 
 
-def as_html(result: Choice) -> str:
-    """The summary, and a table of the front with the chosen row and the other scales marked."""
+def front_as_html(result: Choice) -> str:
+    """A table of the front with the chosen row and the other scales marked."""
     front = result.front
     names = list(dict.fromkeys(["n_communities", "modularity", "modularity_density", *front.objectives]))
     names = [name for name in names if name in front.scores]
@@ -80,8 +85,5 @@ def as_html(result: Choice) -> str:
         style = f' style="font-weight:bold;background:rgba(255,190,0,{0.3 if chosen else 0.1})"' * bool(chosen or scale)
         cells = [str(row), *cells, "◀ chosen" if chosen else scale]
         rows.append(f"<tr{style}>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
-    lines = _lines(result)
-    if len(shown) < len(front):
-        lines.append(f"the table shows {len(shown)} of them; front.to_frame() has all")
-    head, *rest = map(html.escape, lines)
-    return f"<div><p><b>{head}</b><br>{'<br>'.join(rest)}</p><table>{''.join(rows)}</table></div>"
+    rest = f"<p>These are {len(shown)} of {len(front)}; front.to_frame() has all.</p>" * (len(shown) < len(front))
+    return f"<table>{''.join(rows)}</table>{rest}"

@@ -1,6 +1,7 @@
 """What a search returns, and how it is saved and loaded."""
 
 import dataclasses
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self, Unpack
 
@@ -10,13 +11,15 @@ from gpucd.backends import Backend, auto, open_backend
 from gpucd.backends.null_model import share_of_ties
 from gpucd.errors import InputError
 from gpucd.graph import Graph
+from gpucd.graph.attributes import NodeValues, as_frame
+from gpucd.graph.csr import own_nodes
 from gpucd.graph.kind import Kind, KindOptions
 from gpucd.graph.matching import node_places, places_among
 from gpucd.io.given import as_grouping, as_label_matrix
 from gpucd.io.graphs import as_graph
 from gpucd.io.objects import igraph_names
 from gpucd.io.sizes import as_sizes
-from gpucd.io.writers import name_columns, write_partition
+from gpucd.io.writers import name_columns
 from gpucd.objectives import Settings
 from gpucd.qualities.named import resolve
 from gpucd.results import report, saving
@@ -76,6 +79,11 @@ class Result(Choice):
         record |= {"history": [], "stop_reason": "generations"} | cls.about(graph)
         return cls(front=front, index=index, findings=Findings.of(front, index, ties=share_of_ties(graph)), **record)
 
+    @property
+    def attributes(self) -> Any:
+        """As `Graph.attributes`. A saved result keeps them."""
+        return as_frame(self.node_values, own_nodes(self.nodes, self.kind))
+
     def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
         """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.
 
@@ -112,22 +120,104 @@ class Result(Choice):
                 graph.nodes[node][name] = value
         return graph
 
-    def explore(self) -> Any:
-        """A notebook widget: a slider along the front that redraws the network."""
-        widgets = checks.optional("ipywidgets", "notebook")
-        from gpucd.plot.explore import explore
+    def describe(self, label: str | bool | None = None, *, top: int = 5) -> Any:
+        """Say what each community is.
 
-        return explore(self, widgets)
+        Parameters
+        ----------
+        label : str or False, optional
+            The attribute to show for a node, or False for its own name. By default, nodes that are mere numbers go by
+            an attribute such as ``name`` or ``title``, if they have one.
+        top : int
+            The length of each list.
 
-    def write(self, path: Any, *, scales: bool = False, confidence: bool = False) -> None:
-        """Write the partition for other tools: .csv, .tsv, .parquet, .json, .clu, .graphml or .gexf.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each community, the largest first, with its id for the index. docs/exploring.md defines the
+            columns: ``size``, ``central``, ``bridges``, ``conductance``, ``nearest`` and ``over_represented``.
 
-        `scales` and `confidence` add columns, as in `to_frame`.
+        Examples
+        --------
+        >>> result = Result.from_labels([("a", "b"), ("b", "c"), ("c", "d"), ("d", "e")], [0, 0, 0, 1, 1])
+        >>> result.describe(top=1)  # doctest: +NORMALIZE_WHITESPACE
+                   size central bridges  conductance nearest
+        community
+        0             3     [b]     [c]     0.333333     [1]
+        1             2     [d]     [d]     0.333333     [0]
         """
-        write_partition(path, self.nodes, self.columns(scales, confidence), self.graph, self.kind)
+        from gpucd.explore import describe
+
+        return describe.describe(self, label, top)
+
+    def node(self, name: Hashable, label: str | bool | None = None) -> Any:
+        """One node's place, as a pandas Series: its community at each scale, its links, and its attributes.
+
+        Parameters
+        ----------
+        name
+            The node's own, or else its label.
+        label : str or False, optional
+            As for `describe`.
+
+        Examples
+        --------
+        >>> Result.from_labels([("a", "b"), ("b", "c"), ("c", "d")], [0, 0, 1, 1]).node("c")["links"]
+        {0: 1.0, 1: 1.0}
+        """
+        from gpucd.explore import describe
+
+        return describe.node(self, name, label)
+
+    def community_graph(self, label: str | bool | None = None) -> Any:
+        """A NetworkX graph with a node for each community's id. An edge's ``weight`` adds up the edges between two.
+
+        Each has its ``size``, its ``internal_weight``, and its most central member for its ``label``. Direction and
+        signs are kept. `label` is as for `describe`.
+
+        Examples
+        --------
+        >>> Result.from_labels([("a", "b"), ("b", "c"), ("c", "d")], [0, 0, 1, 1]).community_graph().edges(data=True)
+        EdgeDataView([(0, 1, {'weight': 1.0})])
+        """
+        from gpucd.explore import describe
+
+        return describe.community_graph(self, label)
+
+    def explore(self, label: str | bool | None = None) -> Any:
+        """The explorer as a notebook widget: a map of the communities beside their table, at every scale.
+
+        The widget's ``result`` is the member of the front that it shows, ``community`` the id of the one that is
+        open, and ``nodes`` the chosen nodes. `label` is as for `describe`.
+        """
+        from gpucd.explore import notebook
+
+        return notebook.explorer(self, None, label)
+
+    def write(
+        self, path: Any, *, scales: bool = False, confidence: bool = False, attributes: bool | None = None,
+        label: str | bool | None = None,
+    ) -> None:  # fmt: skip
+        """Write the partition for other tools, or the explorer for a browser.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: .csv, .tsv, .parquet, .json, .clu, .graphml, .gexf or .html.
+        scales, confidence : bool
+            They add columns, as in `to_frame`.
+        attributes : bool, optional
+            Whether to write those of the nodes. By default a table has them only if the graph was given a table of
+            nodes, and the other formats always do.
+        label : str or False, optional
+            As for `describe`. It is used in .html and .gexf.
+        """
+        from gpucd.explore import exports
+
+        exports.write(path, self, None, self.columns(scales, confidence), attributes, label)
 
     def save(self, path: Any) -> None:
-        """Store everything but the graph, for `gpucd.load`."""
+        """Store everything but the edges, for `gpucd.load`."""
         saving.write(path, self)
 
     def hierarchy(
@@ -192,7 +282,9 @@ class Result(Choice):
         return report.as_text(self)
 
     def _repr_html_(self) -> str:
-        return report.as_html(self)
+        from gpucd.explore import display
+
+        return display.as_html(self)
 
 
 def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:
@@ -233,6 +325,15 @@ def load(path: Any, graph: Any = None) -> Result:
     """
     result = Result(graph=None, **saving.read(path))
     return result if graph is None else attached(result, as_graph(graph), str(path))
+
+
+def with_attributes(result: Result, table: Any) -> Result:
+    """A result that has no graph, with those of a table of nodes too."""
+    from gpucd.io import node_tables
+
+    nodes = own_nodes(result.nodes, result.kind)
+    columns = result.node_values | node_tables.read(table, nodes).typed(nodes)
+    return dataclasses.replace(result, stored_attributes=NodeValues(nodes, columns, are_given=True))
 
 
 def attached(result: Result, graph: Graph, origin: str) -> Result:

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from gpucd.graph.attributes import NodeValues
+from gpucd.graph.csr import own_nodes
 from gpucd.graph.kind import Kind
 from gpucd.qualities import QUALITIES, Quality
 from gpucd.results import tree_ids
 from gpucd.results.front import Choice, Findings, Front, Tree
 from gpucd.results.lineage import Lineage
-from gpucd.storage import container
+from gpucd.results.profile import Profile
+from gpucd.storage import columns, container
 
 Arrays = dict[str, np.ndarray]
 
@@ -25,7 +28,11 @@ def write(path: Any, result: Choice) -> None:
     header["evaluations"] = result.evaluations
     header["scales"] = result.findings.scales
     header["significant"] = list(result.findings.significant.items())
-    for member in result, *result.scales:
+    header["attributes"], header["profiles"] = columns.put(arrays, result.node_values), []
+    for member in map(result.select, dict.fromkeys([result.index, *result.findings.scales])):
+        if profile := member.profile:
+            header["profiles"].append(member.index)
+            arrays |= {f"profile_{member.index}_{name}": array for name, array in profile._asdict().items()}
         if member.has_confidence:
             arrays[f"confidence_{member.index}"] = member.confidence.astype(np.float32)
     kind = result.kind
@@ -56,10 +63,15 @@ def read(path: Any) -> dict[str, Any]:
         if header["index"] >= len(front) or len(arrays.get("signature", nodes)) != len(nodes):
             raise ValueError("its arrays do not fit together")
         confidence = {int(row): array.astype(float) for row, array in _prefixed(arrays, "confidence_").items()}
+        kind = _kind(header["kind"], arrays)
+        owners = own_nodes(nodes, kind)
+        profiles = {row: Profile(**_prefixed(arrays, f"profile_{row}_")) for row in header.get("profiles", ())}
         return {name: header[name] for name in _FACTS.split()} | {
+            "stored_attributes": NodeValues(owners, columns.get(arrays, header.get("attributes", []), len(owners))),
+            "stored_profiles": profiles,
             "nodes": nodes,
             "evaluations": header.get("evaluations"),
-            "kind": _kind(header["kind"], arrays),
+            "kind": kind,
             "front": front,
             "lineages": lineages,
             "findings": Findings(header["scales"], dict(header["significant"]), confidence),

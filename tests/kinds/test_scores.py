@@ -85,8 +85,7 @@ def test_what_has_no_meaning_is_refused_or_left_out(karate):
     assert "cpm" not in evaluate(karate, [0] * 34)
     for call in (
         lambda: evaluate(graph, [0] * 8, "nra"),
-        lambda: evaluate(graph, [0] * 8, lambda sums: sums.size.max(axis=1)),
-        lambda: gpucd.community_sums(graph, [0] * 8),
+        lambda: evaluate(graph, [0] * 8, "conductance"),
         lambda: gpucd.detect(graph, "moga-net"),
         lambda: gpucd.detect(graph, objective="modularity_density"),
         lambda: gpucd.detect(graph, seed=0).confidence,

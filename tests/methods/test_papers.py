@@ -110,7 +110,7 @@ def test_nsga_s_order_is_by_rank_and_then_room():
 
 def test_tchebycheff_gives_each_end_its_own_objective():
     held, children = np.full((3, 2), 2.0), np.array([[3.0, 0], [1, 1], [0, 3]])
-    assert decomposition.replace(held, children, np.zeros(2), decomposition.neighbourhoods(3, 3)).tolist() == [3, 4, 5]
+    assert decomposition.replace(held, children, np.zeros(2), *decomposition.subproblems(3, 2, 3)).tolist() == [3, 4, 5]
 
 
 def front_nmi(dataset, method, runs=3, **options):

@@ -30,10 +30,7 @@ class Memetic(LocalMethod):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.quality_name is None and self.resolution != 1:
-            raise InputError(
-                "the front spans every resolution; to search at one, add objective='modularity' "
-                "(--objective modularity)"
-            )
+            raise InputError("the front spans every resolution; to search at one, add objective='modularity'")
         if self.population is None:
             object.__setattr__(self, "population", self._quality_class.population or self._mode.population)
 

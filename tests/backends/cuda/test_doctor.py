@@ -45,7 +45,7 @@ def test_a_report_has_every_check_and_timing(emulated, capsys, brief, tmp_path):
     with emulated(devices=2) as machine:
         assert main(["doctor", "--json", "--device", "1", "--report", str(tmp_path / "report.json")]) == 0
     report, written = json.loads(capsys.readouterr().out), json.loads((tmp_path / "report.json").read_text())
-    assert (report["auto"], report["backends"]["cuda"]["checks"], machine.touched) == ("cuda", 185, {1})
+    assert (report["auto"], report["backends"]["cuda"]["checks"], machine.touched) == ("cuda", 197, {1})
     assert (written["version"], written["backends"], written["unfinished"]) == (1, report["backends"], [])
     contenders, kernels = written["timings"]["contenders"], written["timings"]["kernels"]
     assert contenders.keys() == {"cpu", "cpu on two threads", "cuda", "cuGraph"}

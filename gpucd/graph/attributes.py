@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.graph.matching import places_among
-from gpucd.graph.names import MISSING, is_missing
+from gpucd.graph.names import NO_VALUE, is_missing
 
 # As programs print numbers. A code such as 007 or +44 stays text.
 _WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,17})")
@@ -61,7 +61,7 @@ def _series(values: Any, is_text: bool) -> Any:
 def _parsed(cells: Sequence[str | None]) -> list[Any]:
     """Numbers or truth values, if all that are there are such. Otherwise only an empty cell is missing."""
     texts = {cell for cell in cells if cell}
-    present = texts - MISSING
+    present = texts - NO_VALUE
     meant: dict[Any, Any] = {text: text for text in texts}
     if present and all(map(_WHOLE.fullmatch, present)):
         meant = {text: int(text) for text in present}

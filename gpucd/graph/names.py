@@ -17,7 +17,7 @@ MISSING = frozenset(form for word in _SPELLINGS.split() for form in (word, word.
 
 SPREADSHEET_ERRORS = "#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"
 
-_SUSPECT = MISSING.union(SPREADSHEET_ERRORS)
+NO_VALUE = MISSING.union(SPREADSHEET_ERRORS)
 _FIGURES = re.compile(r"[-+]?[0-9][-+0-9.,/: TZe]*|")  # a number or a date
 _MOST_COMPARED = 10**5  # names
 
@@ -34,10 +34,10 @@ def missing_labels(labels: Sequence[Any], what: str, origin: Origin) -> list[Any
 
     Among numbers and dates, NA is missing however it is spelt. Among words it may be a name, as for North America.
     """
-    spelt = [label for label in labels if isinstance(label, str) and label.strip() in _SUSPECT]
+    spelt = [label for label in labels if isinstance(label, str) and label.strip() in NO_VALUE]
     lacking = [label for label in labels if is_missing(label) or (isinstance(label, str) and not label)]
     if spelt and len(spelt) + len(lacking) < len(labels):
-        others = (label for label in labels if not is_missing(label) and str(label).strip() not in _SUSPECT)
+        others = (label for label in labels if not is_missing(label) and str(label).strip() not in NO_VALUE)
         if all(_FIGURES.fullmatch(str(label)) for label in others):
             return lacking + spelt
     if not lacking:
@@ -62,8 +62,8 @@ def notice_doubts(names: Sequence[Any], what: str, origin: Origin) -> None:
     """Of distinct names that stay as they are, though one may stand for a missing value, or two for the same."""
     if not len(names) or not isinstance(names[0], str):
         return
-    if not _SUSPECT.isdisjoint(names):
-        origin.notice(f"{min(_SUSPECT.intersection(names))} is taken for the name of a {what}")
+    if not NO_VALUE.isdisjoint(names):
+        origin.notice(f"{min(NO_VALUE.intersection(names))} is taken for the name of a {what}")
     _notice_lookalikes(names, what, origin)
 
 

@@ -1,5 +1,7 @@
 """Reading a table of nodes and their attributes, and matching it to a graph."""
 
+import itertools
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,18 +9,20 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.graph.attributes import NodeValues
-from gpucd.graph.names import distinct
+from gpucd.graph.names import NO_VALUE, distinct
 from gpucd.graph.origin import Origin
 from gpucd.io import cells, graphs
 from gpucd.io.archives import open_source
 from gpucd.io.decoding import decode
 from gpucd.io.given import is_file
 from gpucd.io.matching import Nodes
+from gpucd.io.parsed import numbers
 from gpucd.io.source import Source
 from gpucd.io.tables import frames
 from gpucd.io.tables.text import Table
 from gpucd.runtime.checks import is_instance
 
+_MARK = re.compile(r"[,'\s]")
 _NODE_TITLES = "node", "node_id", "nodeid", "id", "vertex", "key", "", "name", "label"  # the likeliest first
 
 
@@ -58,17 +62,41 @@ def _is_data(header: list[str], nodes: Nodes) -> bool:
 
 
 def _text_columns(source: Source) -> dict[str, list[str]]:
-    rows = list(Table(source).rows())
+    """Without any title above the header, and without columns that are wholly empty."""
+    table = Table(source)
+    rows = list(itertools.dropwhile(lambda row: sum(map(bool, row.cells)) < 2 and not any(row.cells[1:]), table.rows()))
     if len(rows) < 2:
-        raise source.error(None, "the table of attributes needs a header and a row for each node")
-    titles = rows[0].cells
-    if all(len(row.cells) == len(titles) + 1 for row in rows[1:]):  # R leaves out the title of the rows' names
+        raise source.error(None, "the table of attributes needs a header, two columns or more, and a row for each node")
+    (_, titles), *body = rows
+    if all(len(row.cells) == len(titles) + 1 for row in body):  # R leaves out the title of the rows' names
         titles = ["", *titles]
-    distinct(titles, f"{source.name}: the titles of the columns")
-    for line, row in rows[1:]:
+    for line, row in body:
         if len(row) < len(titles) or any(row[len(titles) :]):
             raise source.error(line, f"this row has {len(row)} cells, and the header {len(titles)}")
-    return {title: [row.cells[place] for row in rows[1:]] for place, title in enumerate(titles)}
+    columns = [(title, [row.cells[place] for row in body]) for place, title in enumerate(titles)]
+    columns = [(title, texts) for title, texts in columns if title or any(texts)]
+    if untitled := [place for place, (title, _) in enumerate(columns, 1) if place > 1 and not title]:
+        raise source.error(rows[0].line, f"column {untitled[0]} has no title")
+    distinct([title for title, _ in columns], f"{source.name}: the titles of the columns")
+    lines = [row.line for row in body]
+    return {title: _with_plain_numbers(source, title, texts, lines, table.delimiter) for title, texts in columns}
+
+
+def _with_plain_numbers(source: Source, title: str, texts: list[str], lines: list[Any], delimiter: Any) -> list[str]:
+    """Decimal commas and marks between thousands are read as in weights."""
+    present = [place for place, text in enumerate(texts) if text and text not in NO_VALUE]
+    others = [place for place in present if not cells.is_number(texts[place])]
+    if others and 4 * len(others) < len(present) and not _titled([title]):
+        source.notice(f"{title!r} is taken for text, since line {lines[others[0]]} has {texts[others[0]][:30]!r}")
+    if others or not any(_MARK.search(texts[place]) for place in present):
+        return texts
+    own = [texts[place] for place in present], [lines[place] for place in present]
+    try:
+        plain = dict(zip(present, numbers(source, *own, semicolons=delimiter == ";", what=title).tolist(), strict=True))
+    except InputError as error:
+        Origin().notice(f"{error}; so {title!r} is taken for text")
+        return texts
+    return [cells.as_text(plain.get(place)) for place in range(len(texts))]
 
 
 def _as_pandas(given: Any, names: Sequence[Hashable]) -> Any:

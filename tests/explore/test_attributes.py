@@ -21,7 +21,7 @@ EXPECTED = {"age": [1, 2, 3], "code": ["=x", "NA", "007"]}
 
 
 def columns(owner):
-    return {title: [None if pd.isna(one) else one for one in values] for title, values in owner.attributes.items()}
+    return {title: [None if pd.isna(one) is True else one for one in values] for title, values in owner.attributes.items()}
 
 
 @pytest.mark.parametrize(
@@ -52,6 +52,13 @@ def test_a_file_is_matched_by_name(name, tmp_path, write):
         TABLE.to_csv(path, index=False, sep="\t" if "tsv" in name else ",")
     found = columns(gpucd.read_graph(write("g.txt", "a b\nb c\n"), attributes=path))
     assert found == EXPECTED | ({"code": ["x", "NA", "007"]} if name == "t.xlsx" else {})
+
+
+def test_a_spreadsheet_s_habits(write, caplog):
+    text = "Staff;;;\nnode;pay;;floor\na;1.250,5;;1\nb;2,25;;2\nc;#REF!;;3\nd;1;;4\ne;1;;roof\n"
+    found = columns(Graph(EDGES, attributes=write("t.csv", text)))
+    assert found == {"pay": [1250.5, 2.25, None], "floor": [1, 2, 3]}
+    assert "line 7 has 'roof'" in caplog.text
 
 
 def test_numbers_that_only_count_the_rows_are_not_the_nodes():

@@ -46,7 +46,9 @@ class Explorer {
       this.matches.replaceChildren(...nodes.map((node) => link(() => this.findNode(node), colour(node), this.scene.names[node])));
       if (input.value.trim() && (!count || count > nodes.length)) this.matches.append(element("p", {}, rest));
     };
-    input.onkeydown = (event) => event.key === "Enter" && this.matches.querySelector("button")?.click();
+    input.onkeydown = (event) => {
+      if (event.key === "Enter") this.matches.querySelector("button")?.click();
+    };
     return part("search", input, this.matches);
   }
 

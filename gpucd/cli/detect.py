@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -23,9 +24,10 @@ _SECTIONS = {
     "The size of the communities": "resolution n-communities min-size max-size fixed select select-n-communities "
     "select-resolution",
     "Reading the graph": "attributes weight unweighted source target format header encoding variable",
+    "Features of the nodes": "features feature-weight",
     "Other kinds of graph": "directed signed bipartite side-attr layer coupling omega layer-weights",
     "Known groups and earlier results": "truth truth-attr initial partition-format update",
-    "The search": "method seed time-limit checkpoint population generations iterations patience evaluations set",
+    "The search": "method seed runs time-limit checkpoint population generations iterations patience evaluations set",
     "What is optimised": "objective objectives node-sizes density-lambda r alpha",
     "Where it runs": "backend device threads workers scheduler",
     "Help": "help",
@@ -51,6 +53,9 @@ Examples:
 @click.option("--objective", metavar="NAME", help="Optimise only modularity, modularity_density, cpm or map_equation.")
 @click.option("--objectives", metavar="A,B", help="The objectives of moga-net or moead, or mopio's two.")
 @click.option("--seed", type=int, help="By default one is drawn and reported.")
+@click.option("--runs", type=int, metavar="N", help="Search so many times, and report their consensus.")
+@click.option("--features", metavar="FILE|A,B", help="A table, .npy or sparse .npz of node features; or attributes.")
+@click.option("--feature-weight", type=float, help="From 0, the edges alone, to 1. By default gpucd decides.")
 @click.option("--population", type=int)
 @click.option("--generations", type=int)
 @click.option("--iterations", type=int, help="Of leiden; -1 goes on until one gains nothing.")
@@ -138,6 +143,10 @@ def command(
     options = shared.given(options) | _parameters(assignments, options["objectives"])
     if "resolution" in options and options["method"] == "memetic" and update is None:
         options.setdefault("objective", "modularity")  # the front has every resolution, so one alone asks for this
+    if "features" in options and not os.path.exists(options["features"]):
+        options["features"] = shared.names([options["features"]])
+    if is_nested and "features" in options:
+        raise InputError("a hierarchy follows the edges alone, so it cannot go with --features")
     if initial:
         options["initial"] = [reader.partition(path, graph) for path in initial]
     where = {name: options[name] for name in _WHERE if name in options}
@@ -216,6 +225,7 @@ def _report(result: "Result", tree: "Hierarchy | None", is_updated: bool, label:
     from gpucd.explore import display
 
     facts = "method backend seed n_edges n_communities significant scores parameters stop_reason stopped_early seconds"
+    facts += " remarks"
     front = {name: values.tolist() for name, values in result.front.scores.items()}
     report = {"n_nodes": len(result.nodes)} | {name: getattr(result, name) for name in facts.split()}
     if result.kind:

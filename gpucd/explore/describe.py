@@ -64,6 +64,8 @@ class Describer:
             table["conductance"] = profile.conductance[wanted]
             near, far = profile.pairs.ravel(), profile.pairs[:, ::-1].ravel()
             table["nearest"] = [ids[far[one]].tolist() for one in leaders(near, profile.weights.repeat(2), wanted, top)]
+        if result.stability is not None:
+            table["stability"] = result.stability[wanted]
         if any(attribute.is_shared for attribute in self.attributes.values()):
             found = traits(self.attributes, nodes, groups, top)
             table["over_represented"] = [found[label] for label in wanted.tolist()]

@@ -31,7 +31,7 @@ def _cells(result: Choice, label: str | bool | None, most: int, top: int) -> tup
             return "; ".join(shortened(trait, 3 * _LETTERS) for trait in cell[: top - 1])
         if isinstance(cell, list):
             return ", ".join(shortened(one, _LETTERS) for one in cell)
-        if title == "conductance":
+        if title in ("conductance", "stability"):
             return "" if np.isnan(cell) else f"{cell:.2f}"
         return str(cell) if title == "community" else f"{cell:,}"
 

@@ -47,6 +47,7 @@ class Scene:
         self, result: Choice, levels: Sequence[Choice] | None, label: str | bool | None, with_attributes: bool = True
     ) -> None:
         self._result, self._arrays, self._size, self._notes = result, list[bytes](), 0, list[str]()
+        self._notes += [f"{remark[0].upper()}{remark[1:]}." for remark in result.remarks]
         self._describer, self._are_levels = Describer(result, label), levels is not None
         if not with_attributes:
             self._describer.attributes = {}

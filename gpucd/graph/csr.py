@@ -267,6 +267,13 @@ class Graph:
         return f"<Graph: {self.n_nodes:,} nodes, {self.n_edges:,} edges, {kind}>"
 
 
+def with_edges(graph: Graph, other: Graph) -> Graph:
+    """The first one's nodes and attributes, with the edges of an undirected one."""
+    made = Graph.from_adjacency(other.adjacency, graph.names)
+    made.former, made._values = Former(names=graph.former.names), graph._values
+    return made
+
+
 def node_attributes(graph: Graph) -> list[str]:
     """The names of those that the graph's source had."""
     return list(graph._values.columns)

@@ -11,6 +11,7 @@ import pandas as pd
 import scipy.sparse
 
 from gpucd.errors import InputError
+from gpucd.features.given import of_anndata
 from gpucd.graph import Graph
 from gpucd.results.result import Result
 from gpucd.runtime import checks
@@ -27,7 +28,7 @@ _OBJECTIVES |= {"CPMVertexPartition": "cpm"}
 
 def leiden(
     adata: Any,
-    resolution: float | None = None,
+    resolution: float | Sequence[float] | None = None,
     *,
     restrict_to: tuple[str, Sequence[str]] | None = None,
     random_state: Any = 0,
@@ -54,8 +55,9 @@ def leiden(
 
     Parameters
     ----------
-    resolution : float
-        1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density.
+    resolution : float, or a list of them
+        1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density. A list writes a
+        column for each, such as ``leiden_0.5``, or with ``out=True`` returns a DataFrame of them.
     n_iterations : int
         2, which scanpy has announced as its next default. -1 goes on until an iteration gains nothing.
     rng, seed : optional
@@ -106,24 +108,39 @@ def leiden(
         directed = partition_type is not None and flavor != "igraph" if directed is None else directed
         scale = (2 if directed else 1) / cells.entries_per_edge
         search |= {"objective": objective}
-    scaled = None if resolution is None else checks.real("resolution", resolution, 0) * scale
     iterations = max(-1, checks.integer("n_iterations", n_iterations, -(2**63)))
-    result = detect(graph, "leiden", resolution=scaled, iterations=iterations, seed=_seed(random_state), **search)
-    if out is True:
-        return cells.clusters(result)
     key = "leiden_R" if restrict_to is not None and key_added in (None, "leiden") else key_added or "leiden"
-    key = key if out is False else _key_of("out", out, "obs")
-    cells.write(key, result)
-    if resolution is None and "n_communities" not in options:
-        resolution = result.parameters["resolution"] / scale if objective == "cpm" else 1
-    params = {"resolution": resolution}
-    cells.adata.uns[key] = {
-        "params": _storable(
-            params | {"random_state": _stated(random_state, result), "n_iterations": n_iterations}, options
-        ),
-        "modularity": result.scores["modularity"],
+    key = key if isinstance(out, bool) else _key_of("out", out, "obs")
+    wanted, seed = _by_key(key, resolution), _seed(random_state)
+    results = {
+        column: detect(graph, "leiden", resolution=one and one * scale, iterations=iterations, seed=seed, **search)
+        for column, one in wanted.items()
     }
+    if out is True:
+        columns = {column: cells.clusters(result) for column, result in results.items()}
+        return columns[key] if key in columns else pd.DataFrame(columns, cells.adata.obs_names)
+    for column, result in results.items():
+        cells.write(column, result)
+        params = {"resolution": wanted[column], "random_state": _stated(random_state, result)}
+        if wanted[column] is None and "n_communities" not in options:
+            params["resolution"] = result.parameters["resolution"] / scale if objective == "cpm" else 1
+        params["n_iterations"] = n_iterations
+        cells.adata.uns[column] = {"params": _storable(params, options), "modularity": result.scores["modularity"]}
     return cells.adata if copy else None
+
+
+def _by_key(key: str, resolution: Any) -> dict[str, Any]:
+    """The resolution of each column."""
+    if resolution is None:
+        return {key: None}
+    if not isinstance(resolution, list | tuple | range) and not np.ndim(resolution):
+        checks.real("resolution", resolution, 0)
+        return {key: resolution}
+    values = [checks.real("resolution", one, 0) for one in resolution]
+    columns = {f"{key}_{one:g}": one for one in values}
+    if len(columns) < max(1, len(values)):
+        raise InputError(f"a list of resolutions must have some, and all different, not {values}")
+    return columns
 
 
 def communities(
@@ -171,6 +188,7 @@ def communities(
         confidence[cells.chosen] = result.confidence
     obs[f"{key_added}_confidence"] = confidence
     facts = {"scales": keys, "modularity": result.scores["modularity"], "significant": result.significant}
+    facts["remarks"] = list(result.remarks) or None
     params = _storable({"random_state": _stated(random_state, result), "max_leaf_size": max_leaf_size}, options)
     uns[key_added] = _storable(facts | {"levels": list(levels) or None, "params": params}, {})
     return cells.adata if copy else None
@@ -234,7 +252,26 @@ class _Cells:
     def for_search(self, options: dict[str, Any]) -> dict[str, Any]:
         """Without those that make the graph, and with the cells' own values narrowed to the chosen cells."""
         search = {name: value for name, value in options.items() if name not in ("layer_weights", "signed")}
+        if search.get("features") is not None:
+            search["features"] = self._features(search["features"])
         return search | {name: self._narrowed(search[name]) for name in _OF_CELLS if search.get(name) is not None}
+
+    def _features(self, given: Any) -> Any:
+        """Those of the chosen cells: a matrix, or columns of ``obs``."""
+        given, obs = of_anndata(self.adata, given), self.adata.obs
+        if isinstance(given, str | list | tuple) and all(isinstance(one, str) for one in given):
+            names = [given] if isinstance(given, str) else given
+            given = obs[[checks.one_of("column of obs", name, list(obs)) for name in names]]
+        if isinstance(given, pd.DataFrame):
+            return self._narrowed_table(given)
+        matrix = scipy.sparse.csr_array(given) if scipy.sparse.issparse(given) else np.asarray(on_host(given))
+        return matrix[np.flatnonzero(self.chosen)] if matrix.shape[:1] == self.chosen.shape else matrix
+
+    def _narrowed_table(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not table.index.equals(self.adata.obs.index):
+            return table
+        table = table[self.chosen]
+        return (table if table.index.is_unique else table.reset_index(drop=True)).rename_axis("node")
 
     def _narrowed(self, values: Any) -> Any:
         """They may be a column of ``obs`` by its name."""

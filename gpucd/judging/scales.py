@@ -1,6 +1,7 @@
 """Which members of a front to show: the pick, and a few other scales. docs/the-pick.md gives the reasons."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,39 +12,60 @@ _MOST_SCALES = 4
 _COMPARED_NODES = 2**12
 
 
-def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> int:
-    """The row to show first, from (rows, 2) intra and inter.
+class Pick(NamedTuple):
+    """The row to show first, and any row at another scale that is about as good."""
+
+    row: int
+    rival: int | None = None
+
+
+def pick(costs: np.ndarray, finest: int, excess: Callable[[int], float]) -> Pick:
+    """From (rows, 2) intra and inter.
 
     `finest` is the row that a block model supports best, and `excess` gives a row's excess of triangles.
     """
     inter, modularity = costs[:, 1], 1 - costs.sum(axis=1)
     best = int(modularity.argmax())
     if modularity[best] <= 1e-9:
-        return best if modularity[finest] < -1e-9 else finest
+        return Pick(best if modularity[finest] < -1e-9 else finest)
     if modularity[finest] <= 1e-9:  # the block model sees nothing, and the test of significance will say so
-        return best
+        return Pick(best)
     if excess(finest) <= tuning.FITTING_EXCESS:
-        return finest
+        return Pick(finest)
 
     is_geometric = inter[finest] < inter[best] and excess(best) > tuning.GEOMETRIC_EXCESS
     is_fair = modularity >= tuning.LEAST_MODULARITY * modularity[best]
     allowed = is_fair & (inter >= inter[best if is_geometric else finest])
     if not allowed.any():
-        return finest
+        return Pick(finest)
     misfit = np.log(min(excess(finest), tuning.MOST_EXCESS))
     merit = modularity / modularity[best] + tuning.MISFIT_WEIGHT * misfit * np.log(inter)
     merit += tuning.SHARPNESS_WEIGHT * sharpness(costs, tuning.SHARPNESS_FLOOR)
     merit += tuning.APARTNESS_WEIGHT * sharpness(costs, tuning.APARTNESS_FLOOR)
-    chosen = _best(merit, allowed)
+    chosen = _best(_smoothed(np.where(allowed, merit, -np.inf), inter), allowed)
     if is_fair[finest] and inter[chosen] < tuning.LEAST_STEP * inter[finest]:
-        return finest  # at one and the same scale, the likelihood places single nodes best
-    return chosen
+        chosen = finest  # at one and the same scale, the likelihood places single nodes best
+    is_level = merit > merit[allowed].max() - tuning.LEVEL_MERIT
+    rivals = allowed & is_level & ~are_near(inter, inter[chosen], tuning.RIVAL_STEP)
+    return Pick(chosen, _best(merit, rivals) if rivals.any() else None)
 
 
-def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | None) -> list[int]:
+def _smoothed(merit: np.ndarray, inter: np.ndarray) -> np.ndarray:
+    """How well each row agrees with the truly best one, if the merits are only known up to the search's noise.
+
+    Two nested partitions share this part of their pairs of nodes.
+    """
+    odds = np.exp((merit - merit.max()) / tuning.MERIT_NOISE)
+    shared = 2 * np.minimum.outer(inter, inter) / np.add.outer(inter, inter)
+    return np.asarray((shared * odds).sum(axis=1))
+
+
+def scales(
+    labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | None, rival: int | None = None
+) -> list[int]:
     """The pick, and up to three clearly different rows from coarse to fine.
 
-    They are the sharpest coarser row, the block model's, and then the sharpest of all.
+    They are any rival of the pick, the sharpest coarser row, the block model's, and then the sharpest of all.
     """
     inter, modularity = positive(costs[:, 1]), 1 - costs.sum(axis=1)
     if len(costs) == 1 or modularity.max() <= 1e-9:
@@ -51,12 +73,13 @@ def scales(labels: np.ndarray, costs: np.ndarray, chosen: int, finest: int | Non
     merit = modularity / modularity.max() + sharpness(np.column_stack([costs[:, 0], inter]), tuning.APARTNESS_FLOOR)
     free, kept = modularity >= tuning.LEAST_MODULARITY * modularity.max(), [chosen]
     sample, everywhere = labels[:, :: 1 + labels.shape[1] // _COMPARED_NODES], np.ones(len(costs), bool)
-    for wanted in inter > inter[chosen], np.arange(len(costs)) == finest, *[everywhere] * _MOST_SCALES:
+    rows = np.arange(len(costs))
+    for wanted in rows == rival, inter > inter[chosen], rows == finest, *[everywhere] * _MOST_SCALES:
         free &= ~are_near(inter, inter[kept[-1]], tuning.LEAST_STEP)
         while len(kept) < _MOST_SCALES and (free & wanted).any():
             row = _best(merit, free & wanted)
             free[row] = False
-            if all(_rand_index(sample[row], sample[other]) < tuning.MOST_ALIKE for other in kept):
+            if all(rand_index(sample[row], sample[other]) < tuning.MOST_ALIKE for other in kept):
                 kept.append(row)
                 break
     return [chosen, *sorted(kept[1:], key=lambda row: -inter[row])]
@@ -129,7 +152,7 @@ def _best(merit: np.ndarray, allowed: np.ndarray) -> int:
     return int(np.where(allowed, rounded(merit, 30), -np.inf).argmax())
 
 
-def _rand_index(a: np.ndarray, b: np.ndarray) -> float:
+def rand_index(a: np.ndarray, b: np.ndarray) -> float:
     """Adjusted for chance."""
     sizes = (np.unique(labels, return_counts=True)[1] for labels in (a.astype(np.int64) << 32 | b, a, b))
     both, first, second = (int((counts * (counts - 1)).sum()) for counts in sizes)

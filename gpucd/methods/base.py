@@ -43,6 +43,8 @@ class Verdict(NamedTuple):
 
     supported: int  # the row that a block model supports best
     significant: bool | None
+    rival: int | None = None  # a row at another scale that is about as good as the pick
+    may_be_cloud: bool = False  # whether the graph looks like one of nearest neighbours
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -120,6 +120,26 @@ class Search:
             if level.stopping():
                 break
 
+    def regrouped(
+        self, rules: dict[int, GainRule], parents: Sequence[Array], keys: Keys
+    ) -> Iterator[tuple[int, Array]]:
+        """A child of the parent at each numbered rule, from the finest down, made of the blocks on which all agree.
+
+        Those are few, so a thorough search of how to group them costs little, even at many resolutions.
+        """
+        rows = [self._of_supernodes(parent) for parent in parents]
+        blocks = self.level.overlay(*rows)
+        coarse, finer = self.level.contract(blocks, for_grafting=True), list[Array]()
+        for place, rule in sorted(rules.items(), reverse=True):
+            own = coarse.here(self.level.project(blocks, rows[place]))
+            new = cycle(coarse, rule, None, keys, tuning.BRISK)
+            found = combined(coarse, rule, [own, new.labels, *finer], keys, tuning.THOROUGH.grafting)
+            finer, effort = [found.labels], tuning.CASCADE_MOVING
+            moved = self.level.move(rule, self.level.lift(blocks, found).labels, keys, effort.sweeps, effort.settled)
+            yield place, self._finished(rule, moved)
+            if self.level.stopping():
+                break
+
     def _grown(self, first: GainRule, rule: GainRule, keys: Keys, copies_together: bool) -> Partition:
         """From single nodes, or in a multislice graph from a partition that keeps each node's copies together."""
         if not (copies_together and self._copies):

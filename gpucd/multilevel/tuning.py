@@ -54,10 +54,12 @@ MOVES_COPIES_TOGETHER = True  # in a multislice graph, before each cycle. Worth 
 
 LOWEST_RESOLUTION = 0.125
 FRONT_PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts as a stall
-# The further rounds are worth +0.0007 in 1.5× on small graphs. Their width halved: -0.0002 in 0.87×; doubled: +0.0004
-# in 1.16×.
+# The further rounds raise the least AMI on LFR at mixing 0.65 from 0.54 to 0.93, in 3.5× there. With a width of 2 it
+# stays at 0.55. Regrouping raises two seeds' agreement on the labelled graphs from 0.906 to 0.927.
 FURTHER_GAIN = 0.003  # a greater relative gain in support earns the first generation another round of breeding
-FURTHER_WIDTH = 3  # resolutions around the pick, and around the best support, that breed in it
+FURTHER_ROUNDS = 4
+FURTHER_WIDTH = 3  # resolutions around the pick, and around the best support, that breed where the groups are faint
+LEAST_SUPPORT = 0.05  # nats an edge, below which there are no groups to look for. A choice
 # Halved: +0.0016 in 0.85×; doubled: +0.0014 in 1.26×. Both gain, so this is the noise between seeds.
 COUNTED_RESOLUTIONS = 8  # where the number of communities is set, so that they differ little
 NEWCOMERS = 4  # in each contest. The contests are worth +0.0008 in 3.2×; half as many newcomers lose nothing in 0.93×
@@ -98,6 +100,7 @@ LIGHT_TAILS = 1.5  # the highest dispersion at which weights alone can show that
 # The next two guard odd graphs, and change no pick on the 59 labelled ones.
 LEAST_MODULARITY = 0.3  # of the best on the front
 FITTING_EXCESS = 1.0  # of triangles, up to which the block model's choice is the pick
+NEARLY_FITTING_EXCESS = 1.1  # up to which the support is worth further rounds. A choice
 GEOMETRIC_EXCESS = 1.6  # at which modularity's own communities are already mere patches. Worth +0.0008
 MOST_EXCESS = 2.5  # beyond this it grows with the size of the graph, and says no more about the groups. Worth +0.0044
 MISFIT_WEIGHT = 0.5  # worth +0.0093
@@ -106,6 +109,10 @@ SHARPNESS_FLOOR = 0.3  # slopes below it count as alike. Halved: +0.0023; double
 APARTNESS_WEIGHT = 0.05  # worth +0.0012
 APARTNESS_FLOOR = 0.03  # so low that it sees groups that are almost apart. Halved: +0.0056; doubled: +0.0003
 LEAST_STEP = 1.15  # two scales' ratio of inter. Worth +0.0018
+MERIT_NOISE = 0.02  # about what the merit differs by between seeds. Worth +0.002 in their agreement; at 0.05, -0.005
+LEVEL_MERIT = 0.04  # within twice that, two scales are level
+RIVAL_STEP = 1.5  # if their inter differs by this factor
+FEWEST_NEIGHBOURS, EVEN_DEGREES = 4, 2.1  # in a graph of nearest neighbours; and the median degree over the least
 # The next three are choices.
 MOST_ALIKE = 0.88  # two scales' adjusted Rand index
 PEAK_SHARPNESS = 1.0  # from which a member is a level of a hierarchy, unless a sharper one is near
@@ -115,7 +122,7 @@ PEAK_WIDTH = 2.0  # the ratio of inter that is near
 # choice. The rounds under constraints are worth +0.0007 in 1.3×, and up to +0.011.
 
 CASCADE_WORK = 80_000
-FURTHER_WORK = 40_000
+REGROUPING_WORK = 150_000
 BREEDING_WORK = 200_000
 ROUND_WORK = 40_000
 ITERATION_WORK = 1_500_000
@@ -135,7 +142,7 @@ class Budget(NamedTuple):
 
     cascades: int  # above resolution 1, each from single nodes
     fall: float  # the factor by which the resolution falls before single nodes move again in a cascade
-    further_rounds: int  # of breeding in the first generation, for as long as each raises the support by much
+    regroups: bool  # whether the first generation searches the overlay of all the coarser individuals
     breeders: int  # resolutions that breed in each later generation, beside those that the user sees
     stalls: int  # generations without gain, after which the search for one objective starts a new round
     iterations: int  # under constraints, where one gets less far
@@ -154,7 +161,7 @@ class Budget(NamedTuple):
         return cls(
             cascades=share(CASCADE_WORK, 3, 8) - 1,
             fall=min(2.0, max(1.0, edges / FALL_EDGES)),
-            further_rounds=share(FURTHER_WORK, 1, 4) - 1,
+            regroups=edges <= REGROUPING_WORK,
             breeders=share(BREEDING_WORK, 2, 24),
             stalls=share(ROUND_WORK, 1, 2),
             iterations=share(ITERATION_WORK, 1, 8),

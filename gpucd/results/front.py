@@ -110,14 +110,15 @@ class Findings(NamedTuple):
 
     @classmethod
     def of(
-        cls, front: Front, chosen: int, supported: int | None = None, significant: bool | None = None, ties: float = 0
-    ) -> Self:
+        cls, front: Front, chosen: int, supported: int | None = None, significant: bool | None = None, ties: float = 0,
+        rival: int | None = None,
+    ) -> Self:  # fmt: skip
         """A graph's structure vouches for its scales and its best modularity. Its lack condemns every member.
 
         `ties` is their share of the weight, which keeping them earns no credit for.
         """
         costs = front.costs + np.array([ties, 0])
-        rows = scales(front.labels, costs, chosen, supported)
+        rows = scales(front.labels, costs, chosen, supported, rival)
         if significant is None:
             return cls(rows, {}, {})
         judged = [*rows, int(costs.sum(axis=1).argmin())] if significant else range(len(front))
@@ -157,6 +158,9 @@ class Choice:
     lineages: dict[int, Lineage] = dataclasses.field(default_factory=dict)  # of the rows that have a past
     trees: dict[tuple[int, int | None], Tree] = dataclasses.field(default_factory=dict)  # by row and size, once made
     evaluations: int | None = None  # None where they were not counted
+    remarks: tuple[str, ...] = ()  # what the search decided, or doubts
+    stabilities: dict[int, np.ndarray] = dataclasses.field(default_factory=dict)  # of a consensus, by its row
+    fused: Graph | None = None  # the graph that was searched, if features counted and it is still at hand
     stored_signature: np.ndarray | None = None
     stored_attributes: NodeValues = NodeValues()  # noqa: RUF009
     stored_profiles: dict[int, Profile] = dataclasses.field(default_factory=dict)  # by row, while there is no graph
@@ -302,7 +306,20 @@ class Choice:
 
     @property
     def has_confidence(self) -> bool:
-        return not self.kind and (self.graph is not None or self.index in self.findings.confidence)
+        return not self.kind and (self._searched is not None or self.index in self.findings.confidence)
+
+    @property
+    def has_features(self) -> bool:
+        return "fused_fingerprint" in self.parameters
+
+    @property
+    def _searched(self) -> Graph | None:
+        return self.fused if self.has_features else self.graph
+
+    @property
+    def stability(self) -> np.ndarray | None:
+        """For each community of a consensus, its mean Jaccard index with its best match in each run. Else None."""
+        return self.stabilities[self.index].copy() if self.index in self.stabilities else None
 
     @property
     def confidence(self) -> np.ndarray:
@@ -312,9 +329,11 @@ class Choice:
         self.kind.refuse("confidence")
         known = self.findings.confidence
         if self.index not in known:
-            if self.graph is None:
+            if self._searched is None and self.has_features:
+                raise InputError("a saved result that used features has the confidence of its scales only")
+            if self._searched is None:
                 raise InputError("this confidence needs the edges; open the result with gpucd.load(path, graph)")
-            known[self.index] = confidence(self.graph, self.front.labels, self.front.scores["inter"], self.index)
+            known[self.index] = confidence(self._searched, self.front.labels, self.front.scores["inter"], self.index)
         return known[self.index].copy()
 
     def select(self, which: Any = None, *, n_communities: int | None = None, resolution: float | None = None) -> Self:

@@ -78,7 +78,15 @@ class Hierarchy:
         fields = {"front": self._tree.front, "findings": Findings([level], {}, {}), "parameters": parameters}
         lineages = dict(enumerate(self._tree.lineages))
         return dataclasses.replace(
-            self.result, index=level, lineages=lineages, trees={}, given={}, stored_profiles={}, **fields
+            self.result,
+            index=level,
+            lineages=lineages,
+            trees={},
+            given={},
+            stored_profiles={},
+            stabilities={},
+            remarks=(),
+            **fields,
         )
 
     def to_frame(self) -> Any:

@@ -59,7 +59,7 @@ def lines(result: Choice) -> list[str]:
         )
     if result.stopped_early:
         found.append(f"stopped early by {_EARLY[result.stop_reason]}")
-    return found
+    return [*found, *result.remarks]
 
 
 def as_text(result: Choice) -> str:

@@ -48,6 +48,8 @@ class Result(Choice):
     history : list of dict
         For each generation, its number and the best values so far.
     stop_reason : {"generations", "stalled", "evaluations", "time_limit", "callback", "signal"}
+    remarks : tuple of str
+        What the search decided or doubts, such as how much the features count, or that two scales are level.
     evaluations : int or None
         The partitions that the search scored or made.
     method, parameters, seed, backend, seconds, versions, fingerprint, n_edges
@@ -235,6 +237,7 @@ class Result(Choice):
         """
         from gpucd.results import trees
 
+        _refuse_features(self, "a hierarchy", "its scales, or select(), give coarser and finer communities")
         max_size = None if max_size is None else checks.integer("max_size", max_size, 1)
         if (self.index, max_size) not in self.trees:
             if self.graph is None:
@@ -266,6 +269,7 @@ class Result(Choice):
         """
         from gpucd.results import trees, updates
 
+        _refuse_features(self, "an update", "search anew with initial=result, and match them with gpucd.compare")
         graph = _of_kind(self.kind, graph, weight, threads, kind)
         given = {} if fixed is None else {"fixed": as_grouping(fixed, graph)}
         if (sizes := as_sizes(node_sizes, graph)) is not None:
@@ -285,6 +289,11 @@ class Result(Choice):
         from gpucd.explore import display
 
         return display.as_html(self)
+
+
+def _refuse_features(result: Result, what: str, advice: str) -> None:
+    if result.has_features:
+        raise InputError(f"{what} follows the edges alone, and these communities were found with features; {advice}")
 
 
 def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:

@@ -26,6 +26,8 @@ def write(path: Any, result: Choice) -> None:
     header = {name: getattr(result, name) for name in _FACTS.split()} | _put(arrays, "", result.front, result.lineages)
     header["nodes"] = [container.encode_name(node) for node in result.nodes]
     header["evaluations"] = result.evaluations
+    header["remarks"] = result.remarks
+    arrays |= {f"stability_{row}": values for row, values in result.stabilities.items()}
     header["scales"] = result.findings.scales
     header["significant"] = list(result.findings.significant.items())
     header["attributes"], header["profiles"] = columns.put(arrays, result.node_values), []
@@ -70,6 +72,8 @@ def read(path: Any) -> dict[str, Any]:
             "stored_attributes": NodeValues(owners, columns.get(arrays, header.get("attributes", []), len(owners))),
             "stored_profiles": profiles,
             "nodes": nodes,
+            "remarks": tuple(header.get("remarks", ())),
+            "stabilities": {int(row): array for row, array in _prefixed(arrays, "stability_").items()},
             "evaluations": header.get("evaluations"),
             "kind": kind,
             "front": front,

@@ -88,6 +88,8 @@ def updated(result: Chosen, backend: Backend, threads: int, drift: Drift, given:
         "history": [{"generation": 1} | {name: float(scores[name][0]) for name in objectives}],
         "backend": backend.name,
         "evaluations": None,
+        "remarks": (),
+        "stabilities": {},
         "stop_reason": "generations",
         "seconds": clock.now() - started,
     }

@@ -55,7 +55,7 @@ def test_info_reads_standard_input(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"from,to,weight\nx,y,2\ny,y,1\n")))
     expected = {"format": "csv", "n_nodes": 2, "n_edges": 2, "n_self_loops": 1, "weighted": True}
     assert run("info - --json").items() >= expected.items()
-    assert "edges         78" in run("info karate")
+    assert "edges 78" in " ".join(run("info karate").split())
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,9 @@ EXPECTED = {"age": [1, 2, 3], "code": ["=x", "NA", "007"]}
 
 
 def columns(owner):
-    return {title: [None if pd.isna(one) is True else one for one in values] for title, values in owner.attributes.items()}
+    return {
+        title: [None if pd.isna(one) is True else one for one in values] for title, values in owner.attributes.items()
+    }
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ function communityPanel(scene, scale, label, members, explorer) {
   });
   const facts = [
     ["size", scale.sizes[label].toLocaleString("en")],
-    ...["nodes", "layers", "side_0", "side_1", "conductance"].map((key) => [key.replace("_", " "), ...(Number.isFinite(row[key]) ? [figure(row[key])] : [])]),
+    ...["nodes", "layers", "side_0", "side_1", "conductance", "stability"].map((key) => [key.replace("_", " "), ...(Number.isFinite(row[key]) ? [figure(row[key])] : [])]),
     ["typical", ...lines(row.over_represented)],
     ["central", ...lines(row.central)],
     ["bridges", ...lines(row.bridges)],

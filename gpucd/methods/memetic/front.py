@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.judging import support
-from gpucd.judging.archive import Archive, Judge, KindJudge
+from gpucd.judging.archive import Archive, Judge, judge_for
 from gpucd.judging.scales import positive
 from gpucd.judging.significance import is_significant
 from gpucd.methods.base import Outcome, Verdict
@@ -18,6 +18,7 @@ from gpucd.multilevel.search import Search
 from gpucd.multilevel.tuning import Effort
 from gpucd.qualities import Modularity, Quality
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.progress import ignore
 
 
 class State(NamedTuple):
@@ -50,7 +51,7 @@ class _SecondSearch(NamedTuple):
     labels: Array  # the pick, and the best supported
     made_by: list[Quality]
     support: float  # the best, by the strict rule
-    significant: bool | None
+    verdict: Verdict
 
 
 class FrontSearch:
@@ -62,8 +63,7 @@ class FrontSearch:
     def __init__(self, method: LocalMethod, run: Run) -> None:
         self._method, self._run, self._search = method, run, method.search(run)
         self._policy, self._budget = self._search.policy, self._search.budget
-        judge = KindJudge if run.graph.kind else Judge
-        self.judge: Judge = run.once(Judge, lambda: judge(run.backend, bool(self._policy.count)))
+        self.judge: Judge = run.once(Judge, lambda: judge_for(run.backend, bool(self._policy.count)))
 
     def _resolutions(self, size: int) -> np.ndarray:
         """Evenly spread in the logarithm, up to where communities are a few nodes. One of them is the central one.
@@ -142,19 +142,41 @@ class FrontSearch:
         return after._replace(stalled=0 if any(gains) else state.stalled + 1)
 
     def _first_generation(self, state: State) -> State:
-        """It is quick. A small graph gets one more round, and others while they gain much."""
-        central = self._central(self._resolutions(len(state.population)))
-        after = self._bred(state, dict.fromkeys(self._focus(state, 1), tuning.LIGHT) | {central: tuning.BRISK})
-        if self._policy.is_free and tuning.is_weak(state.standing["modularity"], after.standing["modularity"]):
+        """It is quick, but where the groups are faint it goes on for as long as the support rises by much."""
+        central, is_free = self._central(self._resolutions(len(state.population))), self._policy.is_free
+        after = self._regrouped(state) if is_free and self._budget.regroups else state
+        after = self._bred(after, dict.fromkeys(self._focus(after, 1), tuning.LIGHT) | {central: tuning.BRISK})
+        is_weak = is_free and tuning.is_weak(state.standing["modularity"], after.standing["modularity"])
+        if is_weak:
             after = self._bred(after, {central: tuning.BRISK._replace(repeats=tuning.WEAK_REPEATS)}, "weak")
-        for number in range(self._budget.further_rounds):
+        is_faint = is_weak and after.standing["support"] > tuning.LEAST_SUPPORT
+        is_owed = is_faint or (self._budget.regroups and not is_free)
+        for number in range(tuning.FURTHER_ROUNDS):
             before = state.standing["support"]
-            if number > 0 and after.standing["support"] - before <= tuning.FURTHER_GAIN * abs(before):
+            has_gained = after.standing["support"] - before > tuning.FURTHER_GAIN * abs(before)
+            if not (is_owed and number == 0) and not (has_gained and (is_owed or self.judge.is_fitting(after.archive))):
                 break
             state = after
-            focus = self._focus(state, tuning.FURTHER_WIDTH)
+            focus = self._focus(state, tuning.FURTHER_WIDTH if is_owed else 1)
             after = self._bred(state, dict.fromkeys(focus, tuning.THOROUGH), f"hard {number}", focus[:1])
         return after
+
+    def _regrouped(self, state: State) -> State:
+        """All rows up to the best supported. The pick compares them, so none may be much rougher than the others."""
+        resolutions, rows = self._resolutions(len(state.population)), np.arange(max(self._focus(state, 1)) + 1)
+        jobs = [
+            job(
+                Search.regrouped,
+                rules={row: self._search.problem.at(resolutions[row]) for row in half.tolist()},
+                parents=list(state.population[: rows[-1] + 2]),
+            )
+            for half in np.array_split(rows[::-1], min(2, len(rows)))
+        ]
+        made: dict[int, Array] = {}
+        for children in self._method.done(self._run, jobs, self._run.key("regrouping"), ignore).values():
+            made |= children
+        rows = np.array(list(made))
+        return self._with_children(state, self.judge.assess(stacked(self._run, made.values()), resolutions[rows]), rows)
 
     def _later_generation(self, state: State) -> State:
         """Those that the user sees breed every time, and the others in turn."""
@@ -191,7 +213,7 @@ class FrontSearch:
         return self._with_children(state, self.judge.assess(children, resolutions[rows]), rows)
 
     def _contested(self, state: State, step: str) -> State:
-        """Where the pick is simply the best modularity, it is recombined with new individuals, best first."""
+        """For the other kinds of graph, the best modularity is recombined with new individuals, best first."""
         resolutions = self._resolutions(len(state.population))
         central = self._central(resolutions)
         rule = self._search.problem.at(resolutions[central])
@@ -223,7 +245,7 @@ class FrontSearch:
         return self._state(self._run.take(kept, state.population, children.labels), costs, archive)
 
     def _state(self, population: Array, costs: np.ndarray, archive: Archive) -> State:
-        return State(population, costs, **archive._asdict(), stalled=0, chosen=self.judge.pick(archive))
+        return State(population, costs, **archive._asdict(), stalled=0, chosen=self.judge.pick(archive).row)
 
     def finish(self, state: State) -> Outcome:
         """The archive and its pick, and after them what the second search found, if that is better."""
@@ -242,13 +264,17 @@ class FrontSearch:
         """One community is no finding. The other kinds of graph have no test."""
         second = self._better_second(state)
         if second:
-            return Verdict(len(state.labels) + 1, second.significant)
+            return second.verdict._replace(supported=len(state.labels) + 1, rival=None)
+        finest, rival = state.archive.finest, self.judge.pick(state.archive).rival
         if self._run.graph.kind:
-            return Verdict(state.archive.finest, None)
+            return Verdict(finest, None, rival)
         if self._policy.is_free and 1 - state.costs[int(state.chosen)].sum() <= 1e-9:
-            return Verdict(state.archive.finest, False)
+            return Verdict(finest, False)
         cautious, key = state.evidence[:, support.CAUTIOUS], self._run.key("significance")
-        return Verdict(state.archive.finest, is_significant(self._search, self._run.threads, cautious, key))
+        significant = is_significant(self._search, self._run.threads, cautious, key)
+        if not significant:
+            return Verdict(finest, significant)
+        return Verdict(finest, True, rival, self.judge.may_be_cloud(state.archive, int(state.chosen)))
 
     def _better_second(self, state: State) -> _SecondSearch | None:
         """The user's own weights win only with better support, and for more than a few heavy edges set apart."""
@@ -281,7 +307,7 @@ class FrontSearch:
             labels=run.take(rows, state.labels),
             made_by=[tamer.at(resolution) for resolution in state.resolutions[rows]],
             support=float(state.evidence[:, support.STRICT].max()),
-            significant=search.verdict(state).significant,
+            verdict=search.verdict(state),
         )
         other.release()
         has_modularity = run.costs(found.labels[:1], ("intra", "inter")).sum() < 1 - 1e-9

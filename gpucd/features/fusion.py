@@ -1,0 +1,106 @@
+"""How much the features count, and the graph that the search then gets. docs/features.md has the rule."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from gpucd.backends import open_backend
+from gpucd.features import vectors
+from gpucd.features.given import Matrix
+from gpucd.graph import Graph
+from gpucd.graph.csr import with_edges
+from gpucd.judging import support
+from gpucd.judging.archive import Judge
+from gpucd.judging.significance import CLOUD
+from gpucd.results.consensus import Chosen, rescored
+from gpucd.results.front import Choice
+
+NEIGHBOURS = 15
+USUAL_WEIGHT = 0.5
+LEAST_DEVIATIONS = 5.0  # by which neighbours must be more alike than strangers
+LEAST_KEPT = 0.5  # of the graph's modularity
+
+
+class Fusion(NamedTuple):
+    """The graph to search, which at a weight of 0 is the user's own, and why."""
+
+    graph: Graph
+    weight: float
+    reason: str
+
+    @property
+    def remark(self) -> str:
+        """For the user."""
+        return f"the features count for {self.weight:g}: {self.reason}"
+
+    def applied(self, result: Chosen, graph: Graph, goals: Any) -> Chosen:
+        """The result for the user's graph. No test of significance holds for edges that were made to be clustered."""
+        parameters = result.parameters | {"feature_weight": self.weight}
+        remarks = self.remark, *(one for one in result.remarks if not (self.weight and one == CLOUD))
+        if not self.weight:
+            return dataclasses.replace(result, parameters=parameters, remarks=remarks)
+        result = rescored(result, graph, goals)
+        return dataclasses.replace(
+            result,
+            parameters=parameters | {"fused_fingerprint": self.graph.fingerprint},
+            remarks=remarks,
+            fused=self.graph,
+            findings=result.findings._replace(significant={}),
+            **Choice.about(graph),
+        )
+
+
+def fusion(
+    graph: Graph, features: Matrix, weight: float | None, threads: int, quick: Callable[[Graph], np.ndarray]
+) -> Fusion:
+    """`quick` gives a graph's communities, the same each time, so that the decision does not depend on the seed."""
+    if weight == 0:
+        return Fusion(graph, 0.0, "as you asked")
+    own, edges = vectors.embedded(features), graph.to_scipy()
+    edges.setdiag(0)
+    edges.eliminate_zeros()
+    edges.data /= edges.data.max(initial=1e-300)
+    if not own.any():
+        return Fusion(graph, 0.0, "all nodes have the same")
+    if weight is not None:
+        return Fusion(_fused(graph, edges, own, weight, threads), weight, "as you asked")
+    if edges.nnz and _deviations(edges, own) < LEAST_DEVIATIONS:
+        return Fusion(graph, 0.0, "neighbours are no more alike in them than strangers")
+
+    backend = open_backend(graph, "cpu", threads=threads)
+    rows = np.array([quick(graph), connected_components(edges)[1]], np.int32)
+    strict = Judge(backend, is_counted=False).assess(rows, np.ones(2)).evidence[:, support.STRICT]
+    if strict[0] <= strict[1] and strict[0] <= 0:
+        return Fusion(_fused(graph, edges, own, 1, threads), 1.0, "the edges are too few to show communities")
+
+    fused = _fused(graph, edges, own, USUAL_WEIGHT, threads)
+    rows[1] = quick(fused)
+    alone, together = 1 - Judge(backend, is_counted=False).assess(rows, np.ones(2)).costs.sum(axis=1)
+    kept = f"{max(together, 0) / max(alone, 1e-9):.0%} of the graph's modularity"
+    if together < LEAST_KEPT * alone:
+        return Fusion(graph, 0.0, f"they are about something else, as communities found with them keep only {kept}")
+    return Fusion(fused, USUAL_WEIGHT, f"neighbours are alike in them, and communities found with them keep {kept}")
+
+
+def _deviations(edges: scipy.sparse.csr_array, own: np.ndarray) -> float:
+    """Of the neighbours' summed similarity, from what it would be if the features were shuffled among the nodes."""
+    own = own - own.mean(axis=0)
+    spread = np.linalg.norm(own.T @ own / len(own)) * np.sqrt(2 * (edges.data**2).sum())
+    expected = -edges.sum() * (own**2).sum() / (len(own) * (len(own) - 1))
+    return float((((edges @ own) * own).sum() - expected) / spread)
+
+
+def _fused(graph: Graph, edges: scipy.sparse.csr_array, own: np.ndarray, weight: float, threads: int) -> Graph:
+    """Nodes are joined if they and their surroundings are alike. The graph's own edges fade as the weight grows."""
+    looped = edges + scipy.sparse.eye_array(len(own)) * (edges.data.mean() if edges.nnz else 1)
+    averaging = scipy.sparse.diags_array(1 / looped.sum(axis=1)) @ looped
+    around = vectors.normalised(averaging @ (averaging @ own))
+    parts = [np.sqrt(weight) * own, np.sqrt(1 - weight) * around][: 1 if weight == 1 else 2]
+    alike = vectors.nearest(np.hstack(parts), min(NEIGHBOURS, max(1, len(own) // 6)), threads)
+    share = (1 - weight) ** 3
+    matrix = (1 - share) * alike + share * alike.sum() / (edges.sum() or 1) * edges
+    return with_edges(graph, Graph(scipy.sparse.csr_array(matrix)))

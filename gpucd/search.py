@@ -170,13 +170,16 @@ class _Conditions(NamedTuple):
 def _fusion(graph: Graph, data: Any, features: Any, weight: float | None, threads: int | None) -> "Fusion":
     from gpucd.features import fusion, given
 
-    def quick(graph: Graph) -> Any:
-        return _once(graph, methods.create("leiden", {}), 0, _Conditions("cpu", threads=threads))[0].labels
+    def search(graph: Graph) -> Result:
+        result, signal_number = _once(graph, methods.create("memetic", {}), 0, _Conditions("cpu", threads=threads))
+        if signal_number:  # the search that the user asked for has not begun
+            raise KeyboardInterrupt
+        return result
 
     graph.kind.refuse("features=")
     weight = None if weight is None else checks.real("feature_weight", weight, 0, 1)
     matrix = given.as_matrix(given.of_anndata(data, features), graph)
-    found = fusion.fusion(graph, matrix, weight, parallel.thread_count(threads), quick)
+    found = fusion.fusion(graph, matrix, weight, parallel.thread_count(threads), search)
     if weight is None:
         _log.warning("%s", found.remark)
     return found
@@ -191,7 +194,7 @@ def _often(graph: Graph, method: Method, seed: int | None, conditions: _Conditio
         time_limit=conditions.time_limit and conditions.time_limit / runs,
         evaluations=conditions.evaluations and max(1, conditions.evaluations // runs),
     )
-    results, signal_number = [], 0
+    results, signal_number = list[Result](), 0
     while len(results) < runs and not signal_number:
         try:
             result, signal_number = _once(graph, method, randomness.make_key(seed, len(results), "run"), each)

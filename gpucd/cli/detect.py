@@ -124,6 +124,7 @@ def command(
         file,
         reader.attributes,
         truth,
+        options["features"],
         options["fixed"],
         options["node_sizes"],
         None if update == save else update,

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from gpucd.backends import open_backend
 from gpucd.features import vectors
@@ -22,7 +21,10 @@ from gpucd.results.front import Choice
 NEIGHBOURS = 15
 USUAL_WEIGHT = 0.5
 LEAST_DEVIATIONS = 5.0  # by which neighbours must be more alike than strangers
-LEAST_KEPT = 0.5  # of the graph's modularity
+SPARSE_DEGREE = 4  # below this mean, a graph in which the block model sees nothing gives way to the features
+LEAST_KEPT = 0.75  # of the graph's modularity. Features that helped kept 0.81 or more, and unrelated ones under 0.4
+MOST_SUPPORT_LOST = 0.2  # nats an edge, where the excess of triangles is at most
+CLEAR_EXCESS = 1.15
 
 
 class Fusion(NamedTuple):
@@ -55,9 +57,9 @@ class Fusion(NamedTuple):
 
 
 def fusion(
-    graph: Graph, features: Matrix, weight: float | None, threads: int, quick: Callable[[Graph], np.ndarray]
+    graph: Graph, features: Matrix, weight: float | None, threads: int, search: Callable[[Graph], Choice]
 ) -> Fusion:
-    """`quick` gives a graph's communities, the same each time, so that the decision does not depend on the seed."""
+    """`search` is the default method with a fixed seed, so that the decision does not depend on the seed."""
     if weight == 0:
         return Fusion(graph, 0.0, "as you asked")
     own, edges = vectors.embedded(features), graph.to_scipy()
@@ -71,19 +73,22 @@ def fusion(
     if edges.nnz and _deviations(edges, own) < LEAST_DEVIATIONS:
         return Fusion(graph, 0.0, "neighbours are no more alike in them than strangers")
 
-    backend = open_backend(graph, "cpu", threads=threads)
-    rows = np.array([quick(graph), connected_components(edges)[1]], np.int32)
-    strict = Judge(backend, is_counted=False).assess(rows, np.ones(2)).evidence[:, support.STRICT]
-    if strict[0] <= strict[1] and strict[0] <= 0:
+    judge, rows = Judge(open_backend(graph, "cpu", threads=threads), is_counted=False), search(graph).front.labels
+    alone = judge.assess(rows, np.ones(len(rows)))
+    strict = alone.evidence[:, support.STRICT]
+    if edges.nnz < SPARSE_DEGREE * graph.n_nodes and strict.max() <= strict[alone.costs[:, 0].argmin()]:
         return Fusion(_fused(graph, edges, own, 1, threads), 1.0, "the edges are too few to show communities")
 
     fused = _fused(graph, edges, own, USUAL_WEIGHT, threads)
-    rows[1] = quick(fused)
-    alone, together = 1 - Judge(backend, is_counted=False).assess(rows, np.ones(2)).costs.sum(axis=1)
-    kept = f"{max(together, 0) / max(alone, 1e-9):.0%} of the graph's modularity"
-    if together < LEAST_KEPT * alone:
-        return Fusion(graph, 0.0, f"they are about something else, as communities found with them keep only {kept}")
-    return Fusion(fused, USUAL_WEIGHT, f"neighbours are alike in them, and communities found with them keep {kept}")
+    together = judge.assess(search(fused).labels[None], np.ones(1))
+    share = max(1 - together.costs.sum(), 0) / max(1 - alone.costs.sum(axis=1).min(), 1e-9)
+    kept = f"communities found with them keep {share:.0%} of the graph's modularity"
+    if share < LEAST_KEPT:
+        return Fusion(graph, 0.0, f"they are about something else, as {kept}")
+    is_blurred = strict.max() - together.evidence[0, support.STRICT] > MOST_SUPPORT_LOST
+    if is_blurred and judge.excess_of(alone, alone.finest) <= CLEAR_EXCESS:
+        return Fusion(graph, 0.0, "the edges alone show clear groups, which they would only blur")
+    return Fusion(fused, USUAL_WEIGHT, f"neighbours are alike in them, and {kept}")
 
 
 def _deviations(edges: scipy.sparse.csr_array, own: np.ndarray) -> float:
@@ -95,12 +100,11 @@ def _deviations(edges: scipy.sparse.csr_array, own: np.ndarray) -> float:
 
 
 def _fused(graph: Graph, edges: scipy.sparse.csr_array, own: np.ndarray, weight: float, threads: int) -> Graph:
-    """Nodes are joined if they and their surroundings are alike. The graph's own edges fade as the weight grows."""
+    """Nodes are joined if they and their surroundings are alike. Those edges get that share of all the weight."""
     looped = edges + scipy.sparse.eye_array(len(own)) * (edges.data.mean() if edges.nnz else 1)
     averaging = scipy.sparse.diags_array(1 / looped.sum(axis=1)) @ looped
     around = vectors.normalised(averaging @ (averaging @ own))
     parts = [np.sqrt(weight) * own, np.sqrt(1 - weight) * around][: 1 if weight == 1 else 2]
     alike = vectors.nearest(np.hstack(parts), min(NEIGHBOURS, max(1, len(own) // 6)), threads)
-    share = (1 - weight) ** 3
-    matrix = (1 - share) * alike + share * alike.sum() / (edges.sum() or 1) * edges
+    matrix = weight * alike + (1 - weight) * alike.sum() / (edges.sum() or 1) * edges
     return with_edges(graph, Graph(scipy.sparse.csr_array(matrix)))

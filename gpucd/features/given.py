@@ -59,7 +59,7 @@ def _loaded(path: Any) -> Matrix:
 
 def _checked(given: Any, graph: Graph) -> Matrix:
     try:
-        matrix = scipy.sparse.csr_array(given) if scipy.sparse.issparse(given) else np.asarray(given)
+        matrix: Matrix = scipy.sparse.csr_array(given) if scipy.sparse.issparse(given) else np.asarray(given)
     except ValueError as error:
         raise InputError(f"features must be a matrix of numbers: {error}") from None
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
@@ -67,7 +67,7 @@ def _checked(given: Any, graph: Graph) -> Matrix:
         wanted = f"numbers with a row for each of the {graph.n_nodes:,} nodes, or a table"
         raise InputError(f"features must be {wanted}, not {matrix.dtype} of shape {matrix.shape}")
     matrix = matrix.astype(float)
-    is_dense = isinstance(matrix, np.ndarray)
+    is_dense = not scipy.sparse.issparse(matrix)
     is_bad = np.isinf(matrix) if is_dense else ~np.isfinite(matrix.data)
     if is_bad.any():
         node = is_bad.any(axis=1).argmax() if is_dense else np.searchsorted(matrix.indptr, is_bad.argmax(), "right") - 1

@@ -69,7 +69,7 @@ class Judge:
         """The row to show first. Where all have as many communities, it is the likeliest."""
         if self._is_counted:
             return scales.Pick(support.likeliest(archive.evidence))
-        return scales.pick(self._own_costs(archive), archive.finest, functools.partial(self._excess_of, archive))
+        return scales.pick(self._own_costs(archive), archive.finest, functools.partial(self.excess_of, archive))
 
     def _own_costs(self, archive: Archive) -> np.ndarray:
         """Keeping the ties between copies earns no credit, and scales need an inter that is positive."""
@@ -78,16 +78,17 @@ class Judge:
     def is_fitting(self, archive: Archive) -> bool:
         """Whether the block model suits the graph: it has support, and its communities have no inner structure."""
         is_supported = archive.evidence[archive.finest, support.LENIENT] > 0
-        return is_supported and self._excess_of(archive, archive.finest) <= tuning.NEARLY_FITTING_EXCESS
+        return is_supported and self.excess_of(archive, archive.finest) <= tuning.NEARLY_FITTING_EXCESS
 
     def may_be_cloud(self, archive: Archive, row: int) -> bool:
         """Whether the graph looks like one of nearest neighbours: even degrees, and triangles within communities."""
         degrees = np.sort(np.diff(self._graph.adjacency.indptr))
         low, middle = degrees[len(degrees) // 100], degrees[len(degrees) // 2]
         is_even = low >= tuning.FEWEST_NEIGHBOURS and middle <= tuning.EVEN_DEGREES * low
-        return is_even and self._excess_of(archive, row) > tuning.FITTING_EXCESS
+        return is_even and self.excess_of(archive, row) > tuning.FITTING_EXCESS
 
-    def _excess_of(self, archive: Archive, row: int) -> float:
+    def excess_of(self, archive: Archive, row: int) -> float:
+        """See `support.excess_of_triangles`."""
         known = tuple(archive.costs[row])
         if known not in self._excess:
             self._excess[known] = self._triangles(archive.labels[row])

@@ -76,9 +76,42 @@ def _by_family(bench: Bench, families: dict[str, dict[str, Dataset]]) -> str:
     return table(["graph", *COLUMNS], rows())
 
 
+def _unseen() -> dict[str, Dataset]:
+    folders = dict.fromkeys(SET_ASIDE.split(), "labelled-more")
+    folders |= dict.fromkeys(index_of_labelled("labelled-last"), "labelled-last")
+    return {name: labelled(name, folder) for name, folder in folders.items()}
+
+
+def tuned_on() -> dict[str, Dataset]:
+    """The labelled graphs that shaped the pick."""
+    names = [(name, folder) for folder in ("labelled", "labelled-more") for name in index_of_labelled(folder)]
+    return {name: labelled(name, folder) for name, folder in names if name not in SET_ASIDE.split()}
+
+
+def steadiness(bench: Bench) -> str:
+    """The mean ARI between two of four seeds. Two consensuses of five runs each are compared likewise."""
+
+    def among(rows: list[Any]) -> float:
+        return float(np.mean([ari(*pair) for pair in itertools.combinations(rows, 2)]))
+
+    def measure(graph: gpucd.Graph) -> list[float]:
+        picks = [bench.detect(graph, seed=seed).labels for seed in range(4)]
+        agreed = [bench.detect(graph, seed=seed, runs=5).labels for seed in range(2)]
+        return [among(picks), among(agreed), among([*map(peers.leiden(graph), range(4))])]
+
+    def rows() -> Iterator[list[Any]]:
+        for title, graphs in ("tuned on", tuned_on()), ("set aside", _unseen()):
+            values = np.array([measure(one.graph) for one in graphs.values()])
+            for way, column in zip(("the pick", "`runs=5`", "Leiden"), values.T, strict=True):
+                least = f"{column.min():.2f}, {list(graphs)[column.argmin()]}"
+                yield [f"{len(graphs)} {title}", way, float(column.mean()), int((column < 0.6).sum()), least]
+
+    return table(["graphs", "of", "mean ARI", "graphs under 0.6", "least"], rows())
+
+
 def set_aside(bench: Bench) -> str:
     """The graphs that had no part in shaping the pick. A lead comes with its paired standard error."""
-    values = {name: _measure(bench, labelled(name, "labelled-more")) for name in SET_ASIDE.split()}
+    values = {name: _measure(bench, one) for name, one in _unseen().items()}
     rows, whole = [[name, *_cells(scores[0])] for name, scores in values.items()], np.array(list(values.values()))
     for title, scores in zip(("AMI", "ARI"), whole.transpose(1, 0, 2), strict=True):
         rows.append([f"**mean {title}**", *_cells(scores.mean(axis=0), True)])

@@ -10,6 +10,7 @@ import numpy as np
 
 import gpucd
 from benchmarks import problems
+from benchmarks.accuracy import tuned_on
 from benchmarks.harness import Bench, dataset, table, timed
 from benchmarks.problems import MEDIUM, SMALL, Trials
 from gpucd.multilevel import tuning
@@ -28,7 +29,7 @@ def _fronts(bench: Bench, names: tuple[str, ...] = (*SMALL, *MEDIUM), **options:
 
 
 def _picks(bench: Bench) -> Trials:
-    graphs = {name: one for name, one in problems.tuned_on().items() if one.graph.n_edges < 40_000}
+    graphs = {name: one for name, one in tuned_on().items() if one.graph.n_edges < 40_000}
     return ((name, partial(problems.agreement, bench, one)) for name, one in graphs.items())
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 import gpucd
 from benchmarks import kinds, nested
-from benchmarks.accuracy import SET_ASIDE
 from benchmarks.harness import Bench, dataset, index_of_labelled, labelled
 from gpucd.datasets import Dataset
 from gpucd.judging.support import without_heavy_tail
@@ -87,9 +86,3 @@ def updates(bench: Bench) -> Trials:
 
     for name in *SMALL, *MEDIUM:
         yield name, partial(share_that_stays, nested.churned(dataset(name).graph, np.random.default_rng(0), 0))
-
-
-def tuned_on() -> dict[str, Dataset]:
-    """The labelled graphs that shaped the pick."""
-    names = [(name, folder) for folder in ("labelled", "labelled-more") for name in index_of_labelled(folder)]
-    return {name: labelled(name, folder) for name, folder in names if name not in SET_ASIDE.split()}

@@ -10,6 +10,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks import problems
+from benchmarks.accuracy import tuned_on
 from benchmarks.harness import Bench, table, timed
 from gpucd.backends.cpu.levels import term_sums
 from gpucd.multilevel import tuning
@@ -38,9 +39,9 @@ _BOTH = "leiden", "memetic"
 _CASES = [
     _Case("weak structure", "quality", _setting(WEAK_GAIN=math.inf), problems.weak),
     _Case(
-        "further rounds",
+        "regrouping",
         "quality",
-        _budget(further_rounds=0),
+        _budget(regroups=False),
         partial(problems.plain, methods=("memetic",), names=problems.SMALL),
     ),
     _Case(
@@ -113,7 +114,7 @@ PICK_RULES = {
 
 def rules_of_the_pick(bench: Bench) -> str:
     """On the labelled graphs that shaped them, with one seed."""
-    graphs = problems.tuned_on()
+    graphs = tuned_on()
 
     def agreements() -> np.ndarray:
         return np.array([problems.agreement(bench, one, 0) for one in graphs.values()])

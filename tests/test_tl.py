@@ -170,3 +170,15 @@ def test_the_arguments_of_other_flavours_and_versions():
 
         gpucd.tl.leiden(cells, 4, rng=3, use=A.obsp["connectivities"], out=A.obs["mine"])
         assert cells.obs["mine"].tolist() == cells.obs["leiden"].tolist()
+
+
+def test_a_list_of_resolutions_gives_a_column_for_each(adata):
+    gpucd.tl.leiden(adata, [0.3, 1, 2.5])
+    frame = gpucd.tl.leiden(adata, np.array([0.3, 2.5]), out=True)
+    for resolution in 0.3, 2.5:
+        key, alone = f"leiden_{resolution}", gpucd.tl.leiden(adata, resolution, out=True)
+        assert adata.obs[key].tolist() == frame[key].tolist() == list(alone)
+        assert adata.uns[key]["params"]["resolution"] == resolution
+    assert adata.obs["leiden_0.3"].nunique() < adata.obs["leiden_1"].nunique() < adata.obs["leiden_2.5"].nunique()
+    with pytest.raises(InputError, match="all different"):
+        gpucd.tl.leiden(adata, [1, 1.0])

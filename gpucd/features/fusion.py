@@ -21,10 +21,10 @@ from gpucd.results.front import Choice
 NEIGHBOURS = 15
 USUAL_WEIGHT = 0.5
 LEAST_DEVIATIONS = 5.0  # by which neighbours must be more alike than strangers
-SPARSE_DEGREE = 4  # below this mean, a graph in which the block model sees nothing gives way to the features
+SPARSE_DEGREE = 4  # below this mean, a graph in which the block model sees little gives way to the features
 LEAST_KEPT = 0.75  # of the graph's modularity. Features that helped kept 0.81 or more, and unrelated ones under 0.4
-MOST_SUPPORT_LOST = 0.2  # nats an edge, where the excess of triangles is at most
-CLEAR_EXCESS = 1.15
+LITTLE_SUPPORT = 0.2  # nats an edge
+CLEAR_EXCESS = 1.15  # of triangles. Up to here, the block model's groups are taken to be the real ones
 
 
 class Fusion(NamedTuple):
@@ -76,7 +76,7 @@ def fusion(
     judge, rows = Judge(open_backend(graph, "cpu", threads=threads), is_counted=False), search(graph).front.labels
     alone = judge.assess(rows, np.ones(len(rows)))
     strict = alone.evidence[:, support.STRICT]
-    if edges.nnz < SPARSE_DEGREE * graph.n_nodes and strict.max() <= strict[alone.costs[:, 0].argmin()]:
+    if edges.nnz < SPARSE_DEGREE * graph.n_nodes and strict.max() - strict[alone.costs[:, 0].argmin()] < LITTLE_SUPPORT:
         return Fusion(_fused(graph, edges, own, 1, threads), 1.0, "the edges are too few to show communities")
 
     fused = _fused(graph, edges, own, USUAL_WEIGHT, threads)
@@ -85,7 +85,7 @@ def fusion(
     kept = f"communities found with them keep {share:.0%} of the graph's modularity"
     if share < LEAST_KEPT:
         return Fusion(graph, 0.0, f"they are about something else, as {kept}")
-    is_blurred = strict.max() - together.evidence[0, support.STRICT] > MOST_SUPPORT_LOST
+    is_blurred = strict.max() - together.evidence[0, support.STRICT] > LITTLE_SUPPORT
     if is_blurred and judge.excess_of(alone, alone.finest) <= CLEAR_EXCESS:
         return Fusion(graph, 0.0, "the edges alone show clear groups, which they would only blur")
     return Fusion(fused, USUAL_WEIGHT, f"neighbours are alike in them, and {kept}")

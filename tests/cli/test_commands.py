@@ -75,7 +75,7 @@ def test_info_reads_standard_input(run, monkeypatch):
     ],
 )
 def test_bad_input_exits_with_2_before_any_search(run, monkeypatch, line, cause):
-    monkeypatch.setattr("gpucd.search._evolve", None)
+    monkeypatch.setattr("gpucd.loop._evolve", None)
     assert cause in run(line, 2)
 
 

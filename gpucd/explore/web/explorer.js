@@ -105,6 +105,7 @@ class Explorer {
   }
 
   press(event) {
+    event.stopPropagation(); // or JupyterLab moves the focus to the cell, and the slider never gets the key
     if (event.key === "Escape") this.showAll();
   }
 

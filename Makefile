@@ -4,13 +4,18 @@ BIN := $(VENV)/bin
 # The CUDA extra that tests and benchmarks install. Use CUDA=cuda12 for a driver older than 580.
 CUDA ?= $(if $(filter Linux,$(shell uname)),cuda13)
 
-.PHONY: demo test test-bounds test-gpu test-oldest lint ahead benchmarks benchmarks-readme
+.PHONY: demo test test-thorough test-bounds test-gpu test-oldest lint ahead benchmarks benchmarks-readme
 
 demo: $(VENV)/.with-plot
 	$(BIN)/gpucd detect karate --seed 0 --truth karate
 
 test: $(VENV)/.with-dev$(CUDA:%=+%)
+	$(BIN)/python -m gpucd.runtime.native.ahead
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+# The few tests that take minutes each, and that `make test` has lighter versions of.
+test-thorough: $(VENV)/.with-dev$(CUDA:%=+%)
+	$(BIN)/python -m pytest -n auto -m thorough
 
 # The search's tests, with every kernel compiled afresh to check its indices.
 test-bounds: $(VENV)/.with-dev$(CUDA:%=+%)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gpucd.io import read_graph, read_partition
     from gpucd.objectives import CommunitySums, Objective
     from gpucd.operators.toolkit import Operators
+    from gpucd.results.cover import Cover, read_cover
     from gpucd.results.hierarchy import Hierarchy
     from gpucd.results.result import Front, Result, load
     from gpucd.search import detect
@@ -30,6 +31,7 @@ __all__ = [
     "BackendError",
     "CommunitySums",
     "Comparison",
+    "Cover",
     "Evaluator",
     "Front",
     "Graph",
@@ -51,6 +53,7 @@ __all__ = [
     "methods",
     "metrics",
     "plot",
+    "read_cover",
     "read_graph",
     "read_partition",
     "selection",
@@ -67,6 +70,7 @@ _HOMES = {
     "errors": ("BackendError", "InputError", "Interrupted"),
     "graph": ("Graph",),
     "integrations.graphrag": ("HierarchicalCluster", "hierarchical_leiden"),
+    "results.cover": ("Cover", "read_cover"),
     "results.hierarchy": ("Hierarchy",),
     "io": ("read_graph", "read_partition"),
     "objectives": ("CommunitySums", "Objective"),

@@ -1,6 +1,6 @@
-"""Agreement between partitions, the spread of a front, and the strength of communities.
+"""Agreement between partitions or covers, the spread of a front, and the strength of communities.
 
-The agreement measures take one partition and return a float, or a (population, n_nodes) matrix and
+The measures for partitions take one partition and return a float, or a (population, n_nodes) matrix and
 return an array. Partitions come in any form that `gpucd.evaluate` takes, and are matched by name where both have names.
 """
 
@@ -15,16 +15,21 @@ from gpucd.errors import InputError
 from gpucd.io import given
 from gpucd.io.comparing import side_by_side
 from gpucd.io.graphs import as_graph
+from gpucd.results.cover_scores import best_match_f1, extended_modularity, omega, onmi
 from gpucd.results.indicators import hypervolume, igd, minimal_spacing, spacing
 
 __all__ = [
     "ami",
     "ari",
+    "best_match_f1",
     "community_strength",
+    "extended_modularity",
     "hypervolume",
     "igd",
     "minimal_spacing",
     "nmi",
+    "omega",
+    "onmi",
     "pairwise_f",
     "pairwise_precision",
     "pairwise_recall",

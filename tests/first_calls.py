@@ -37,7 +37,7 @@ def in_memory(graph):
     for rows in 1, 8, 256:
         gpucd.evaluate(graph, np.tile(result.labels, (rows, 1)))
     gpucd.evaluate(graph, np.tile(result.labels.astype(np.int64), (8, 1)), "modularity")
-    result.describe(), layout(result)
+    result.describe(), layout(result), result.overlapping()
     return result
 
 

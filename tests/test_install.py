@@ -71,4 +71,5 @@ def test_shipped_code_gives_the_answer_of_code_compiled_here(site, tmp_path):
 import gpucd, first_calls
 result = gpucd.detect(first_calls.planted(20_000), seed=0)
 print(hash(tuple(result.front.labels.ravel().tolist())), result.scores)"""
-    assert run(site, tmp_path, script) == run(ROOT, tmp_path, script)
+    unshipped = "from gpucd.runtime.native import store; store.SHIPPED /= 'nothing'"
+    assert run(site, tmp_path, script) == run(ROOT, tmp_path, unshipped + script)

@@ -1,6 +1,7 @@
 """``gpucd detect``."""
 
 import contextlib
+import functools
 import json
 import os
 from collections.abc import Sequence
@@ -8,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import gpucd
-from gpucd.cli import shared
+from gpucd.cli import covers, shared
 from gpucd.cli.outputs import Outputs, attempt
 from gpucd.cli.sections import Sectioned
 from gpucd.errors import InputError, Interrupted
 
 if TYPE_CHECKING:
+    from gpucd.results.cover import Cover
     from gpucd.results.hierarchy import Hierarchy
     from gpucd.results.result import Result
 
 _WHERE = "backend", "device", "threads"
 _SECTIONS = {
-    "Output": "out save plot label scales confidence hierarchy max-leaf-size keep-attributes json quiet",
+    "Output": "out save plot label scales confidence overlap hierarchy max-leaf-size keep-attributes json quiet",
     "The size of the communities": "resolution n-communities min-size max-size fixed select select-n-communities "
     "select-resolution",
     "Reading the graph": "attributes weight unweighted source target format header encoding variable",
@@ -76,6 +77,7 @@ Examples:
 @shared.keep_attributes
 @click.option("--scales", is_flag=True, help="Write the other scales too, as columns.")
 @click.option("--confidence", is_flag=True, help="Write each node's confidence too, and show it in the plot.")
+@click.option("--overlap", is_flag=True, help="Let communities share nodes, and write and save those.")
 @click.option("--hierarchy", is_flag=True, help="Find nested levels too, and write, save and draw them.")
 @click.option("--max-leaf-size", type=click.IntRange(1), help="With levels down to communities of at most this size.")
 @click.option("--update", metavar="OLD.npz", help="Bring a saved result up to date with FILE, and keep its ids.")
@@ -100,6 +102,7 @@ def command(
     keep_attributes: bool | None,
     scales: bool,
     confidence: bool,
+    overlap: bool,
     hierarchy: bool,
     max_leaf_size: int | None,
     update: str | None,
@@ -116,6 +119,7 @@ def command(
     """Find the communities of a graph. FILE may be - for standard input, or karate."""
     from gpucd.graph.csr import node_attributes
     from gpucd.io.writers import check_output
+    from gpucd.results.result import load_result, refuse_overlap
     from gpucd.runtime import checks
     from gpucd.runtime.stopping import Signals
 
@@ -131,16 +135,18 @@ def command(
     ]
     outputs = Outputs(out, save, plot, scales, confidence, keep_attributes, label)
     outputs.check(inputs, options["checkpoint"], as_json)
-    earlier = None if update is None else gpucd.load(update)
-    graph = (reader if earlier is None else reader.for_kind(earlier.kind)).graph(file)
     is_nested = hierarchy or max_leaf_size is not None
+    if overlap:
+        covers.check(outputs, is_nested, update is not None and update == save)
+    earlier = None if update is None else load_result(update)
+    graph = (reader if earlier is None else reader.for_kind(earlier.kind)).graph(file)
     if confidence:
         graph.kind.refuse("--confidence")
     for path in out:
-        check_output(path, graph.nodes, scales or confidence or is_nested or bool(keep_attributes))
+        check_output(path, graph.nodes, scales or confidence or is_nested or overlap or bool(keep_attributes))
     if label is not None:
         checks.one_of("attribute", label, node_attributes(graph))
-    groups = reader.truth(truth, truth_attr, graph, file)
+    groups = covers.known_groups(reader, truth, truth_attr, graph, file, overlap)
     options = shared.given(options) | _parameters(assignments, options["objectives"])
     if "resolution" in options and options["method"] == "memetic" and update is None:
         options.setdefault("objective", "modularity")  # the front has every resolution, so one alone asks for this
@@ -148,6 +154,8 @@ def command(
         options["features"] = shared.names([options["features"]])
     if is_nested and "features" in options:
         raise InputError("a hierarchy follows the edges alone, so it cannot go with --features")
+    if overlap:
+        refuse_overlap(graph.kind, options.get("max_size"), options.get("fixed"))
     if initial:
         options["initial"] = [reader.partition(path, graph) for path in initial]
     where = {name: options[name] for name in _WHERE if name in options}
@@ -170,13 +178,16 @@ def command(
             if is_nested
             else None
         )
-        failures += outputs.write(result, tree)
+        grow = functools.partial(result.overlapping, threads=options.get("threads"))
+        cover = attempt(failures, "the overlap", grow, True) if overlap else None
+        failures += outputs.write(cover or result, tree)
 
-    agreement = None if groups is None else gpucd.metrics.agreement(result.labels, groups)
+    agreement = None if groups is None else covers.agreement(cover or result, groups)
     if as_json:
-        shared.print_json(_report(result, tree, earlier is not None, label) | shared.given({"agreement": agreement}))
+        more = {"agreement": agreement, "overlap": cover and covers.report(cover, label)}
+        shared.print_json(_report(result, tree, earlier is not None, label) | shared.given(more))
     else:
-        shared.echo(_summary(result, tree, agreement, label), err=outputs.take_standard_output)
+        shared.echo(_summary(result, tree, cover, agreement, label), err=outputs.take_standard_output)
     return 128 + signals.signal if signals.signal else max(failures, default=0)
 
 
@@ -195,15 +206,22 @@ def _searched(graph: Any, options: dict[str, Any], workers: int | None, schedule
         return interruption.result
 
 
-def _summary(result: "Result", tree: "Hierarchy | None", agreement: dict[str, Any] | None, label: str | None) -> str:
+def _summary(
+    result: "Result",
+    tree: "Hierarchy | None",
+    cover: "Cover | None",
+    agreement: dict[str, Any] | None,
+    label: str | None,
+) -> str:
     from gpucd.explore import display
+    from gpucd.results import report
 
-    facts = []
+    facts = [f"the search found {report.headline(result)}", *report.record(result)] if cover else []
     if tree:
         facts.append(f"levels: {', '.join(f'{level.n_communities:,}' for level in tree)} communities")
     if agreement:
-        facts.append("known groups: NMI {nmi:.4f}, AMI {ami:.4f}, ARI {ari:.4f}".format(**agreement))
-    return display.as_text(result, label, facts=facts)
+        facts.append(covers.agreement_as_text(agreement, len(result.nodes)))
+    return display.as_text(cover or result, label, facts=facts)
 
 
 def _updated(earlier: "Result", graph: Any, options: dict[str, Any]) -> "Result":

@@ -5,13 +5,12 @@ import functools
 import logging
 import os
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from gpucd.errors import InputError
 
 if TYPE_CHECKING:
     from gpucd.results.hierarchy import Hierarchy
-    from gpucd.results.result import Result
 
 T = TypeVar("T")
 
@@ -53,14 +52,19 @@ class Outputs(NamedTuple):
 
             check_picture(self.plot)
 
-    def write(self, result: "Result", tree: "Hierarchy | None") -> list[int]:
-        """The exit statuses of those that failed. Files come first, since a pipe may wait and a picture takes time."""
+    def write(self, result: Any, tree: "Hierarchy | None") -> list[int]:
+        """Of a result or a cover. Returns the exit statuses of those that failed.
+
+        Files come first, since a pipe may wait and a picture takes time.
+        """
         from gpucd.runtime import files
 
         def may_wait(path: str) -> bool:
             return path == "-" or files.is_stream(files.as_path(path))
 
-        options = {name: getattr(self, name) for name in ("scales", "confidence", "attributes", "label")}
+        options = {"attributes": self.attributes, "label": self.label} | {
+            name: True for name in ("scales", "confidence") if getattr(self, name)
+        }
         write = functools.partial((tree or result).write, **options)
         steps: list[tuple[str, Callable[[str], None]]] = [(self.save, result.save)] if self.save else []
         steps += [(path, write) for path in self.out]

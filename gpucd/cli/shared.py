@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gpucd.graph import Graph
     from gpucd.graph.kind import Kind
     from gpucd.io.parsed import Parsed
+    from gpucd.results.cover import Cover
 
 Command = Callable[..., Any]
 
@@ -184,6 +185,12 @@ class Reader:
         return read_partition(
             self._open(path), graph, attribute=attribute, format=self.partition_format, encoding=self.encoding
         )
+
+    def cover(self, path: str, graph: "Graph") -> "Cover":
+        """A file of groups that may overlap."""
+        from gpucd.results.cover import read_cover
+
+        return read_cover(self._open(path), graph, format=self.partition_format, encoding=self.encoding)
 
     def truth(self, path: str | None, attribute: str | None, graph: "Graph", graph_path: str) -> Any:
         """Known groups, if any were asked for. An attribute with no file is the graph's own."""

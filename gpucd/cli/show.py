@@ -3,17 +3,14 @@
 import json
 import zipfile
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import gpucd
-from gpucd.cli import shared
+from gpucd.cli import covers, shared
 from gpucd.cli.outputs import Outputs
 from gpucd.errors import InputError
-
-if TYPE_CHECKING:
-    from gpucd.results.result import Result
 
 _graph = click.option("--graph", metavar="FILE", help="The graph that was searched, for what needs its edges.")
 
@@ -34,13 +31,20 @@ def show(
     file: str, reader: shared.Reader, graph: str | None, label: str | None, rows: int, node: str | None,
     out: Sequence[str], keep_attributes: bool | None, plot: str | None, as_json: bool, **options: Any,
 ) -> int:  # fmt: skip
-    """Say what the communities of a saved result are. With --out FILE.html, write the explorer."""
+    """Say what the communities of a saved result or cover are. With --out FILE.html, write the explorer."""
     from gpucd.explore import display
 
     selection = shared.selection(options)
     outputs = Outputs(out, None, plot, attributes=keep_attributes, label=label)
     outputs.check([file, graph, reader.attributes], None, as_json)
     result = _opened(file, graph, reader)
+    is_cover = isinstance(result, gpucd.Cover)
+    if is_cover:
+        covers.check(outputs)
+        if selection or node is not None:
+            raise InputError(
+                f"{file} is a cover, and --select and --node are for results; --out lists every membership"
+            )
     result = result.select(**selection) if selection else result
     if node is not None:
         facts = result.node(node, label)
@@ -49,7 +53,7 @@ def show(
         report = {"n_communities": result.n_communities, "communities": display.as_records(result, label, rows)}
     else:
         text = display.as_text(result, label, rows)
-    sizes = [size for row, size in result.trees if row == result.index]
+    sizes = [] if is_cover else [size for row, size in result.trees if row == result.index]
     failures = outputs.write(result, result.hierarchy(sizes[0]) if sizes else None)
     if as_json:
         shared.print_json(report)
@@ -58,7 +62,7 @@ def show(
     return max(failures, default=0)
 
 
-def _opened(file: str, graph: str | None, reader: shared.Reader) -> "Result":
+def _opened(file: str, graph: str | None, reader: shared.Reader) -> Any:
     from gpucd.results.result import attached, with_attributes
 
     result = gpucd.load(file)
@@ -84,6 +88,8 @@ def compare(
 
     Outputs((), out, None).check([a, b, graph, reader.attributes], None, as_json)
     sides: list[Any] = [_opened(path, graph, reader) if _is_result(path) else None for path in (a, b)]
+    if any(isinstance(side, gpucd.Cover) for side in sides):
+        raise InputError("compare matches partitions; gpucd.metrics.onmi, omega and best_match_f1 compare covers")
     results = [side for side in sides if side is not None]
     nodes = results[0] if results else None if graph is None else reader.graph(graph)
     sides = [side or _partition(path, nodes, reader) for side, path in zip(sides, (a, b), strict=True)]

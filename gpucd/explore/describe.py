@@ -9,6 +9,7 @@ from gpucd.errors import InputError
 from gpucd.explore.naming import Names
 from gpucd.explore.traits import Attribute, attributes_of, traits
 from gpucd.graph.origin import Origin
+from gpucd.results.cover import Cover
 from gpucd.results.front import Choice
 from gpucd.results.profile import Profile, attraction
 from gpucd.runtime import checks
@@ -38,7 +39,7 @@ def leaders(groups: np.ndarray, scores: np.ndarray, wanted: np.ndarray, top: int
 class Describer:
     """For any members of one result's front. It needs pandas only if the nodes have attributes."""
 
-    def __init__(self, result: Choice, label: str | bool | None = None) -> None:
+    def __init__(self, result: Choice | Cover, label: str | bool | None = None) -> None:
         self.names = Names(result, label)
         self.attributes: Mapping[str, Attribute] = attributes_of(self.names.columns)
 
@@ -58,20 +59,25 @@ class Describer:
             table |= {"side_0": table["size"] - second, "side_1": second}
         if profile is not None:
             inside, outside = np.bincount(member, profile.inside), np.bincount(member, profile.outside)
-            table["central"] = self._named([nodes[one] for one in leaders(groups, inside, wanted, top)])
+            table["central"] = self.named([nodes[one] for one in leaders(groups, inside, wanted, top)])
             bridges = leaders(groups, outside, wanted, top)
-            table["bridges"] = self._named([nodes[one[outside[one] > 0]] for one in bridges])
+            table["bridges"] = self.named([nodes[one[outside[one] > 0]] for one in bridges])
             table["conductance"] = profile.conductance[wanted]
             near, far = profile.pairs.ravel(), profile.pairs[:, ::-1].ravel()
             table["nearest"] = [ids[far[one]].tolist() for one in leaders(near, profile.weights.repeat(2), wanted, top)]
         if result.stability is not None:
             table["stability"] = result.stability[wanted]
-        if any(attribute.is_shared for attribute in self.attributes.values()):
-            found = traits(self.attributes, nodes, groups, top)
-            table["over_represented"] = [found[label] for label in wanted.tolist()]
-        return table
+        return table | self.over_represented(nodes, groups, wanted, top)
 
-    def _named(self, groups: list[np.ndarray]) -> list[list[Any]]:
+    def over_represented(self, nodes: np.ndarray, groups: np.ndarray, wanted: np.ndarray, top: int) -> dict[str, Any]:
+        """That column, if the nodes have attributes to test. `nodes` and `groups` list the memberships."""
+        if not any(attribute.is_shared for attribute in self.attributes.values()):
+            return {}
+        found = traits(self.attributes, nodes, groups, top)
+        return {"over_represented": [found[label] for label in wanted.tolist()]}
+
+    def named(self, groups: list[np.ndarray]) -> list[list[Any]]:
+        """The names to show for some lists of places."""
         names = iter(self.names.of(np.concatenate(groups)))
         return [[next(names) for _ in group] for group in groups]
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gpucd.explore import colours
+from gpucd.explore import colours, covers
 from gpucd.explore.describe import LACKING, Describer
 from gpucd.explore.naming import shortened
 from gpucd.explore.traits import Trait
 from gpucd.results import report
+from gpucd.results.cover import Cover
 from gpucd.results.front import Choice
 
 ROWS = 10
@@ -21,10 +22,18 @@ _LETTERS = 24  # of a name
 _CELL = "padding:3px 10px;vertical-align:top;text-align:"
 
 
-def _cells(result: Choice, label: str | bool | None, most: int, top: int) -> tuple[dict[str, list[str]], list[str]]:
+def _table(found: Choice | Cover, label: str | bool | None, top: int, most: int) -> dict[str, Any]:
+    describer = Describer(found, label)
+    if isinstance(found, Cover):
+        return covers.table(found, describer, top, most)
+    return describer.table(found, found.profile, top, most)
+
+
+def _cells(
+    found: Choice | Cover, label: str | bool | None, most: int, top: int
+) -> tuple[dict[str, list[str]], list[str]]:
     """The table's columns as text, and what it leaves out."""
-    profile = result.profile
-    table = Describer(result, label).table(result, profile, top, most)
+    table = _table(found, label, top, most)
 
     def text(title: str, cell: Any) -> str:
         if title == "over_represented":
@@ -37,20 +46,23 @@ def _cells(result: Choice, label: str | bool | None, most: int, top: int) -> tup
 
     columns = {title.replace("_", " "): [text(title, cell) for cell in cells] for title, cells in table.items()}
     columns = {title: cells for title, cells in columns.items() if any(cells)}
-    remarks = [LACKING] if profile is None else []
-    if rest := result.n_communities - len(table["size"]):
-        share = 1 - table["size"].sum() / len(result.nodes)
-        remarks.insert(0, f"and {report.counted(rest, 'smaller one')}, with {share:.0%} of the nodes")
+    remarks = [] if "central" in table else [LACKING]
+    if rest := found.n_communities - len(table["size"]):
+        share = (
+            "" if isinstance(found, Cover) else f", with {1 - table['size'].sum() / len(found.nodes):.0%} of the nodes"
+        )
+        remarks.insert(0, f"and {report.counted(rest, 'smaller one')}{share}")
     return columns, remarks
 
 
-def _summary(result: Choice) -> list[str]:
+def _summary(found: Choice | Cover) -> list[str]:
     """Without the sizes, which the table has."""
-    return [line for line in report.lines(result) if not line.startswith("sizes:")]
+    lines = [repr(found)] if isinstance(found, Cover) else report.lines(found)
+    return [line for line in lines if not line.startswith("sizes:")]
 
 
 def _is_numbers(title: str) -> bool:
-    return title not in ("central", "bridges", "nearest", "over represented")
+    return title not in ("central", "bridges", "nearest", "overlaps", "over represented")
 
 
 def _width(text: str) -> int:
@@ -58,7 +70,9 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(one) else 1 + (unicodedata.east_asian_width(one) in "WF") for one in text)
 
 
-def as_text(result: Choice, label: str | bool | None = None, most: int = ROWS, facts: Sequence[str] = ()) -> str:
+def as_text(
+    result: Choice | Cover, label: str | bool | None = None, most: int = ROWS, facts: Sequence[str] = ()
+) -> str:
     """The first line of the summary, the table, and then the rest of the summary and some more `facts`."""
     columns, remarks = _cells(result, label, most, _TOP)
     aligned = []
@@ -69,10 +83,10 @@ def as_text(result: Choice, label: str | bool | None = None, most: int = ROWS, f
             aligned.append([space + cell if _is_numbers(title) else cell + space for cell, space in spaces])
     head, *rest = _summary(result)
     table = ["  ".join(row).rstrip() for row in zip(*aligned, strict=True)]
-    return "\n".join([head, "", *(f"  {line}".rstrip() for line in (*table, *remarks, "", *rest, *facts))])
+    return "\n".join([head, "", *(f"  {line}".rstrip() for line in (*table, *remarks, "", *rest, *facts))]).rstrip()
 
 
-def as_records(result: Choice, label: str | bool | None, most: int) -> list[dict[str, Any]]:
+def as_records(result: Choice | Cover, label: str | bool | None, most: int) -> list[dict[str, Any]]:
     """The table's rows, in what JSON has."""
 
     def plain(value: Any) -> Any:
@@ -83,7 +97,7 @@ def as_records(result: Choice, label: str | bool | None, most: int) -> list[dict
         value = value.item() if isinstance(value, np.generic) else value
         return value if isinstance(value, str | int | float) else str(value)
 
-    table = Describer(result, label).table(result, result.profile, 5, most)
+    table = _table(result, label, 5, most)
     return [dict(zip(table, map(plain, row), strict=True)) for row in zip(*table.values(), strict=True)]
 
 
@@ -95,7 +109,7 @@ def node_as_text(facts: Any) -> str:
     return "\n".join(shortened(line, 200) for line in lines)
 
 
-def as_html(result: Choice) -> str:
+def as_html(result: Choice | Cover) -> str:
     """The same for a notebook, with the front folded away."""
     columns, remarks = _cells(result, None, ROWS, _TOP)
     sides = ["right" if _is_numbers(title) else "left" for title in columns]
@@ -110,7 +124,9 @@ def as_html(result: Choice) -> str:
         rows.append(row("td", [f'{community} <span style="color:{colours.as_hex(colour)}">●</span>', *others]))
     head, *rest = map(_escaped, _summary(result))
     advice = "describe() has every community, and explore() a map"
-    front = f"<details><summary>The front</summary>{report.front_as_html(result)}</details>" * (len(result.front) > 1)
+    front = ""
+    if isinstance(result, Choice) and len(result.front) > 1:
+        front = f"<details><summary>The front</summary>{report.front_as_html(result)}</details>"
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{head}</b></p><table>{"".join(rows)}</table>'
         f"<p>{_escaped('; '.join([*remarks, advice]))}</p><p>{'<br>'.join(rest)}</p>{front}</div>"

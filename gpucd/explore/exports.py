@@ -10,7 +10,8 @@ from gpucd.errors import InputError
 from gpucd.graph.csr import has_given_attributes, node_attributes
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
-from gpucd.io.writers import XML_SUFFIXES, Columns, check_output, write_table
+from gpucd.io.writers import XML_SUFFIXES, Columns, check_output, write_memberships, write_table
+from gpucd.results.cover import Cover
 from gpucd.results.front import Choice
 
 _SMALLEST_NODE = 4  # in Gephi's units
@@ -23,9 +24,9 @@ def write(
     """See `Result.write`. The `levels` are those of a hierarchy."""
     suffix, _ = check_output(path)
     if suffix == ".html":
-        from gpucd.explore import page
+        from gpucd.explore import page, scene
 
-        page.write(path, result, levels, label, with_attributes=attributes is not False)
+        page.write(path, scene.Scene(result, levels, label, with_attributes=attributes is not False))
     elif suffix in XML_SUFFIXES:
         _write_graph(path, result, columns if attributes is False else _with_attributes(result, columns), label)
     else:
@@ -33,7 +34,32 @@ def write(
         write_table(path, result.nodes, _with_attributes(result, columns) if is_wanted else columns, result.kind)
 
 
-def _is_usual(path: Any, result: Choice, suffix: str) -> bool:
+def write_cover(path: Any, cover: Cover, attributes: bool | None, label: str | bool | None) -> None:
+    """See `Cover.write`."""
+    from gpucd.explore import cover_scene, page
+
+    suffix, names = check_output(path, cover.nodes, extra_columns=True)
+    if suffix == ".html":
+        page.write(path, cover_scene.CoverScene(cover, label, with_attributes=attributes is not False))
+    elif suffix in XML_SUFFIXES:
+        partition, homes = cover_scene.strongest(cover, f"writing {path}")
+        columns = {"community": np.where(homes < 0, -1, cover.ids[homes])[partition.labels]}
+        columns["communities"] = np.array([" ".join(map(str, own)) for own in cover.membership.values()], object)
+        _write_graph(path, partition, columns if attributes is False else _with_attributes(partition, columns), label)
+    elif suffix == ".json":
+        if attributes:
+            raise InputError(f"cannot write {path}: a cover's JSON has no room for attributes; write CSV")
+        write_memberships(path, names, list(cover.membership.values()))
+    else:
+        places, columns = cover.rows()
+        if _is_usual(path, cover, suffix) if attributes is None else attributes:
+            columns |= {
+                title: one[places] for title, one in _with_attributes(cover, columns).items() if title not in columns
+            }
+        write_table(path, cover.nodes, columns, cover.kind, places)
+
+
+def _is_usual(path: Any, result: Choice | Cover, suffix: str) -> bool:
     """Programs rely on the columns of a table, so the attributes that merely came with the graph are not added."""
     titles = node_attributes(result.graph) if result.graph else list(result.stored_attributes.columns)
     is_given = result.stored_attributes.are_given or (result.graph is not None and has_given_attributes(result.graph))
@@ -42,7 +68,7 @@ def _is_usual(path: Any, result: Choice, suffix: str) -> bool:
     return is_given and suffix != ".clu"
 
 
-def _with_attributes(result: Choice, columns: Columns) -> Columns:
+def _with_attributes(result: Choice | Cover, columns: Columns) -> Columns:
     from gpucd.explore.describe import unused
 
     columns, (copies, _) = dict(columns), result.kind.by_layer(len(result.nodes))

@@ -11,6 +11,7 @@ from gpucd.graph.csr import own_nodes
 from gpucd.graph.matching import places_among
 from gpucd.graph.names import is_missing
 from gpucd.io.writers import copy_name
+from gpucd.results.cover import Cover
 from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
@@ -26,7 +27,7 @@ class Names:
     an attribute that is called a name, a label or a title and tells most of them apart.
     """
 
-    def __init__(self, result: Choice, label: str | bool | None = None) -> None:
+    def __init__(self, result: Choice | Cover, label: str | bool | None = None) -> None:
         self.nodes, self.columns = own_nodes(result.nodes, result.kind), result.node_values
         self.label = _default_label(self.nodes, self.columns) if label is None else str(label) if label else None
         if self.label is not None and not self.columns:

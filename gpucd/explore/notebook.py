@@ -1,13 +1,11 @@
 """The explorer in a notebook."""
 
 import html
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gpucd.explore import page
 from gpucd.explore.scene import Scene
 from gpucd.graph.origin import Origin
-from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
 
@@ -24,9 +22,8 @@ class Framed(NamedTuple):
         return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{html.escape(self.text)}"></iframe>'
 
 
-def explorer(result: Choice, levels: Sequence[Choice] | None, label: str | bool | None) -> Any:
+def shown(scene: Scene) -> Any:
     """A widget, or without anywidget a frame."""
-    scene = Scene(result, levels, label)
     try:
         checks.optional("anywidget", "notebook")
     except checks.MissingExtra as error:

@@ -2,12 +2,10 @@
 
 import base64
 import html
-from collections.abc import Sequence
 from importlib import resources
 from typing import Any
 
 from gpucd.explore.scene import Scene
-from gpucd.results.front import Choice
 from gpucd.runtime import files
 
 _SCRIPTS = "scene.js", "dom.js", "paint.js", "labels.js", "map.js", "panel.js", "explorer.js"
@@ -29,10 +27,8 @@ def as_html(scene: Scene, title: str) -> str:
     return asset("page.html").format(**parts, scene=base64.b64encode(scene.packed()).decode())
 
 
-def write(
-    path: Any, result: Choice, levels: Sequence[Choice] | None, label: str | bool | None, with_attributes: bool
-) -> None:
+def write(path: Any, scene: Scene) -> None:
     """Write atomically."""
-    text = as_html(Scene(result, levels, label, with_attributes), files.as_path(path).stem)
+    text = as_html(scene, files.as_path(path).stem)
     with files.atomic(path) as file:
         file.write(text.encode(errors="replace"))

@@ -23,12 +23,12 @@ from gpucd.runtime import parallel
 MOST_NODES = 400_000
 MOST_EDGES = 1_500_000
 _MOST_VALUES = 1_200_000  # of attributes
-_MOST_ROWS = 500  # of the table, at each scale
+MOST_ROWS = 500  # of the table, at each scale
 _MOST_LINKS = 400  # between communities, likewise
 _SCALES = 6, 40  # the fewest that a large graph gets, and the most
 _VISITS_FOR_SCALES, _VISITS_FOR_CONFIDENCE = 6_000_000, 600_000  # nodes and edges, times scales
 
-_TOP = 5
+TOP = 5
 _CHUNK = 2**20
 
 
@@ -48,9 +48,9 @@ class Scene:
     ) -> None:
         self._result, self._arrays, self._size, self._notes = result, list[bytes](), 0, list[str]()
         self._notes += [f"{remark[0].upper()}{remark[1:]}." for remark in result.remarks]
-        self._describer, self._are_levels = Describer(result, label), levels is not None
+        self.describer, self._are_levels = Describer(result, label), levels is not None
         if not with_attributes:
-            self._describer.attributes = {}
+            self.describer.attributes = {}
         self.members = self._members() if levels is None else list(levels)
         self.anchor = next(place for place, member in enumerate(self.members) if member is result)
         self._rows = [member.front.labels[member.index] for member in self.members]
@@ -61,10 +61,10 @@ class Scene:
             if job == 0:
                 found[job] = layout(result, levels=self._rows if self._are_levels else None)
             else:
-                found[job] = self._confidences() if job == 1 else self._described(self.members[job - 2])
+                found[job] = self.confidences() if job == 1 else self.described(self.members[job - 2])
 
         parallel.for_each(len(found), parallel.thread_count(), work)
-        self._layout, self._confidence, *self._descriptions = found
+        self._layout, self._confidence, *self.descriptions = found
         self.order = self._kept_nodes()
 
     def _work(self) -> int:
@@ -84,7 +84,7 @@ class Scene:
             self._notes.append(f"The scales are {len(rows)} of the {len(counts)} partitions on the front.")
         return [result if row == result.index else result.select(row) for row in sorted(rows)]
 
-    def _confidences(self) -> dict[int, np.ndarray]:
+    def confidences(self) -> dict[int, np.ndarray]:
         """By scale: the result's, and those of the nearest others as far as they are known or cheap."""
         by_distance = sorted(range(len(self.members)), key=lambda place: abs(place - self.anchor))
         return {
@@ -94,21 +94,22 @@ class Scene:
             and (rank * self._work() <= _VISITS_FOR_CONFIDENCE or self._result.graph is None)
         }
 
-    def _described(self, member: Choice) -> dict[str, Any]:
+    def described(self, member: Choice) -> dict[str, Any]:
+        """What the browser needs of a member's table and links."""
         profile = member.profile
-        table = self._describer.table(member, profile, _TOP, _MOST_ROWS)
-        columns = {title: cells.tolist() if isinstance(cells, np.ndarray) else cells for title, cells in table.items()}
-        for title in columns.keys() & {"central", "bridges", "over_represented"}:
-            columns[title] = [list(map(str, cell)) for cell in columns[title]]
-        links = []
-        if profile is not None:
-            columns["conductance"] = [None if np.isnan(value) else round(value, 4) for value in columns["conductance"]]
-            heaviest = np.argsort(profile.weights)[::-1][:_MOST_LINKS]
-            shares = profile.weights[heaviest] / profile.weights.max(initial=1e-300)
-            links = np.column_stack([profile.pairs[heaviest], shares.round(3)]).tolist()
+        table = self.describer.table(member, profile, TOP, MOST_ROWS)
+        links = (np.zeros((0, 2)), np.zeros(0)) if profile is None else (profile.pairs, profile.weights)
         is_scale = not self._are_levels and member.index in member.findings.scales
         facts = {"headline": report.headline(member), "recommended": is_scale, "index": member.index}
-        return facts | {"table": columns, "links": links}
+        return facts | as_json(table, *links)
+
+    def shown(self, place: int) -> Any:
+        """What Python gets for a scale."""
+        return self.members[place]
+
+    def places(self, place: int, community: int | None) -> np.ndarray:
+        """In the result, of the members of a scale's community."""
+        return np.flatnonzero(self.members[place].ids == community)
 
     def _kept_nodes(self) -> np.ndarray:
         order, radii = self._layout.order, self._layout.radii
@@ -119,7 +120,7 @@ class Scene:
 
     def packed(self) -> bytes:
         """Call it once."""
-        result, order, names = self._result, self.order, self._describer.names
+        result, order, names = self._result, self.order, self.describer.names
         points, radii, discs, _ = self._layout
         paints = colours.handed_on(self._rows, self.anchor)
         palette = np.rint(255 * colours.palette_of(max(int(paint.max()) + 1 for paint in paints)))
@@ -131,12 +132,12 @@ class Scene:
             "anchor": self.anchor,
             "names": [str(shown[place]) for place in order.tolist()],
             "ownNames": names.label and [str(names.nodes[place]) for place in (order % len(names.nodes)).tolist()],
-            "x": self._array(points[order, 0], "f4"),
-            "y": self._array(points[order, 1], "f4"),
-            "radii": self._array(radii[order], "f4"),
-            "discs": self._array(discs, "f4"),
+            "x": self.array(points[order, 0], "f4"),
+            "y": self.array(points[order, 1], "f4"),
+            "radii": self.array(radii[order], "f4"),
+            "discs": self.array(discs, "f4"),
             "palette": [colours.as_hex(colour) for colour in colours.palette_of(200)],
-            "scales": [self._scale(place, palette[paint]) for place, paint in enumerate(paints)],
+            "scales": [self.scale(place, palette[paint]) for place, paint in enumerate(paints)],
             "edges": self._edges(result.graph),
             "attributes": self._attributes(),
             "notes": self._notes,
@@ -145,7 +146,7 @@ class Scene:
         text += b" " * (-len(text) % 8)
         return _deflated(b"".join([struct.pack("<Q", len(text)), text, *self._arrays]))
 
-    def _array(self, values: np.ndarray, code: str | None = None) -> dict[str, Any]:
+    def array(self, values: np.ndarray, code: str | None = None) -> dict[str, Any]:
         """Without a code, whole numbers from 0 in the narrowest type."""
         code = code or f"u{np.min_scalar_type(int(values.max(initial=0))).itemsize}"
         content = values.astype(f"<{code}").tobytes()
@@ -153,14 +154,15 @@ class Scene:
         offset, self._size = self._size, self._size + len(self._arrays[-1])
         return {"array": code, "offset": offset, "length": values.size}
 
-    def _scale(self, place: int, paints: np.ndarray) -> dict[str, Any]:
+    def scale(self, place: int, paints: np.ndarray) -> dict[str, Any]:
+        """All that the browser gets of one."""
         labels, confidence = self._rows[place], self._confidence.get(place)
-        return self._descriptions[place] | {
-            "labels": self._array(labels[self.order]),
-            "ids": self._array(self.members[place].lineage.ids),
-            "sizes": self._array(np.bincount(labels)),
-            "paints": self._array(paints),
-            "confidence": None if confidence is None else self._array(np.rint(100 * confidence[self.order])),
+        return self.descriptions[place] | {
+            "labels": self.array(labels[self.order]),
+            "ids": self.array(self.members[place].lineage.ids),
+            "sizes": self.array(np.bincount(labels)),
+            "paints": self.array(paints),
+            "confidence": None if confidence is None else self.array(np.rint(100 * confidence[self.order])),
         }
 
     def _edges(self, graph: Graph | None) -> dict[str, Any] | None:
@@ -188,17 +190,17 @@ class Scene:
         if weights is not None and len(kept):
             strengths = np.sign(weights[kept]) * np.ceil(127 * np.sqrt(abs(weights[kept]) / abs(weights[kept]).max()))
         return {
-            "sources": self._array(on_map[sources[kept]]),
-            "targets": self._array(on_map[targets[kept]]),
-            "weights": self._array(strengths, "i1") if strengths is not None and np.ptp(strengths) else None,
+            "sources": self.array(on_map[sources[kept]]),
+            "targets": self.array(on_map[targets[kept]]),
+            "weights": self.array(strengths, "i1") if strengths is not None and np.ptp(strengths) else None,
             "areNegative": strengths is not None and bool(strengths.max() < 0),
-            "degrees": self._array(degrees),
+            "degrees": self.array(degrees),
         }
 
     def _attributes(self) -> list[dict[str, Any]]:
         """A category's code is from 1, in order of frequency, and 0 is a gap."""
-        result, names, found = self._result, self._describer.names, list[dict[str, Any]]()
-        columns = {title: one for title, one in self._describer.attributes.items() if title != names.label}
+        result, names, found = self._result, self.describer.names, list[dict[str, Any]]()
+        columns = {title: one for title, one in self.describer.attributes.items() if title != names.label}
         titles = sorted(columns, key=lambda title: not columns[title].is_shared)
         room = max(1, _MOST_VALUES // len(self.order))
         if titles[room:]:
@@ -207,7 +209,7 @@ class Scene:
             values, categories = columns[title]
             values = values[self.order % len(names.nodes)]
             if categories is None:
-                found.append({"title": title, "values": self._array(values, "f8")})
+                found.append({"title": title, "values": self.array(values, "f8")})
             else:
                 found.append(self._categories(title, values, categories) | {"isShared": columns[title].is_shared})
         if result.kind.coupling:
@@ -218,9 +220,21 @@ class Scene:
 
     def _categories(self, title: str, codes: np.ndarray, categories: Sequence[Any]) -> dict[str, Any]:
         frequent = np.argsort(-np.bincount(codes[codes >= 0], minlength=len(categories)), kind="stable")
-        values = self._array(np.append(frequent.argsort() + 1, 0)[codes])
+        values = self.array(np.append(frequent.argsort() + 1, 0)[codes])
         texts = [str(categories[code]) for code in frequent.tolist()]
         return {"title": title, "values": values, "categories": texts, "isShared": True}
+
+
+def as_json(table: dict[str, Any], pairs: np.ndarray, weights: np.ndarray) -> dict[str, Any]:
+    """A table's columns, and the heaviest links between pairs of labels."""
+    columns = {title: cells.tolist() if isinstance(cells, np.ndarray) else cells for title, cells in table.items()}
+    for title in columns.keys() & {"central", "bridges", "over_represented"}:
+        columns[title] = [list(map(str, cell)) for cell in columns[title]]
+    if "conductance" in columns:
+        columns["conductance"] = [None if np.isnan(value) else round(value, 4) for value in columns["conductance"]]
+    heaviest = np.argsort(weights)[::-1][:_MOST_LINKS]
+    shares = weights[heaviest] / weights.max(initial=1e-300)
+    return {"table": columns, "links": np.column_stack([pairs[heaviest], shares.round(3)]).tolist()}
 
 
 def _deflated(content: bytes) -> bytes:

@@ -3,12 +3,10 @@
 from typing import Any
 
 import anywidget
-import numpy as np
 import traitlets
 
 from gpucd.explore import page
 from gpucd.explore.scene import Scene
-from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
 
@@ -35,21 +33,21 @@ class Explorer(anywidget.AnyWidget):
     _packed = traitlets.Bytes().tag(sync=True)
 
     def __init__(self, scene: Scene) -> None:
-        self._members, self._order = scene.members, scene.order
+        self._scene = scene
         super().__init__(scale=scene.anchor, _packed=scene.packed())
 
     @property
-    def result(self) -> Choice:
-        """The partition that is shown."""
-        return self._members[self.scale]
+    def result(self) -> Any:
+        """The partition or the cover that is shown."""
+        return self._scene.shown(self.scale)
 
     @traitlets.validate("scale")
     def _check_scale(self, proposal: Any) -> int:
-        return checks.integer("scale", proposal["value"], 0, len(self._members) - 1)
+        return checks.integer("scale", proposal["value"], 0, len(self._scene.members) - 1)
 
     @traitlets.observe("scale", "community", "_node")
     def _follow(self, _: Any) -> None:
-        places = [self._order[self._node]] if self._node >= 0 else np.flatnonzero(self.result.ids == self.community)
+        places = [self._scene.order[self._node]] if self._node >= 0 else self._scene.places(self.scale, self.community)
         self.nodes = [self.result.nodes[int(place)] for place in places]
 
     def __repr__(self) -> str:

@@ -25,7 +25,7 @@ from gpucd.graph.matching import places_among
 from gpucd.graph.names import is_missing, missing_labels
 from gpucd.graph.origin import Origin
 from gpucd.io import built_in, partitions
-from gpucd.io.matching import Nodes, in_every_layer, without_group
+from gpucd.io.matching import OVERLAPPING, Nodes, in_every_layer, without_group
 from gpucd.io.objects import igraph_names
 from gpucd.io.partition_tables import names_groups
 from gpucd.io.tables import frames, mappings
@@ -295,7 +295,7 @@ def _matched(found: Named, names: Names, ids: Names | None) -> np.ndarray:
         return found.labels
     counts = np.bincount(rows, minlength=len(names))
     if counts.max() > 1:
-        raise InputError(f"the node {names[int(counts.argmax())]!r} is in two groups; they must not overlap")
+        raise InputError(f"the node {names[int(counts.argmax())]!r} is in two groups; {OVERLAPPING}")
     if counts.min() == 0:
         raise InputError(f"the partition leaves out the node {names[int(counts.argmin())]!r}")
     return found.labels[rows.argsort()]

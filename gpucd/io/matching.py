@@ -16,6 +16,8 @@ from gpucd.io.writers import copy_name, disarmed
 
 Assignment = tuple[int | None, str, str]  # line, node name, label
 
+OVERLAPPING = "they must not overlap in a partition. gpucd.read_cover and gpucd.metrics.onmi take groups that do"
+
 
 class Nodes:
     """A graph's nodes, looked up by the text of their names. `ids` are other names that they go by."""
@@ -72,13 +74,13 @@ class Nodes:
             elif not label and not self.is_partial:
                 raise self.origin.error(line, f"the node {name!r} has no {self.what}")
             elif labels.setdefault(node, label) != label:
-                raise self.origin.error(line, f"the node {name!r} is in two groups; they must not overlap")
+                raise self.origin.error(line, f"the node {name!r} is in two groups; {OVERLAPPING}")
         missing = [name for i, name in enumerate(self.names) if i not in labels and not self.is_partial]
         wrong: dict[str, list[Any]] = {
             "not in the graph": [name for _, name in unknown],
             f"missing from the {'file' if self.origin.name else 'table'}": missing,
         }
-        problems = [_listing(what, names) for what, names in wrong.items() if names]
+        problems = [listing(what, names) for what, names in wrong.items() if names]
         if problems:
             raise self.origin.error(unknown[0][0] if unknown else None, "; ".join(problems))
         return self._known([labels.get(i, "") for i in range(len(self.names))])
@@ -114,5 +116,6 @@ def without_group(labels: list[Any], lists_all: bool, origin: Origin) -> list[An
     return free + minus_ones if lists_all else free
 
 
-def _listing(what: str, names: list[Any]) -> str:
+def listing(what: str, names: list[Any]) -> str:
+    """How many nodes are so, and the first few."""
     return f"{len(names):,} node(s) {what}: {', '.join(map(repr, names[:5]))}{', ...' if len(names) > 5 else ''}"

@@ -77,6 +77,11 @@ def _from_infomap(source: Source, nodes: Nodes) -> list[str]:
     return nodes.by_name((line, cells[2 if are_named else -1], cells[0].partition(":")[0]) for line, cells in rows)
 
 
+def names_nodes(title: object) -> bool:
+    """Whether a column so titled holds the nodes."""
+    return titles.plain(str(title)) in _NODE_COLUMNS
+
+
 def names_groups(title: object) -> bool:
     """Whether a column so titled holds the groups."""
     return titles.plain(str(title)) in _GROUP_COLUMNS.split()

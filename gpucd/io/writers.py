@@ -124,9 +124,13 @@ def check_output(path: Any, nodes: Sequence[Hashable] = (), extra_columns: bool 
     return suffix, names
 
 
-def write_table(path: Any, nodes: Sequence[Hashable], columns: Columns, kind: Kind) -> None:
-    """Write atomically, in the format that the name's suffix gives."""
+def write_table(
+    path: Any, nodes: Sequence[Hashable], columns: Columns, kind: Kind, places: np.ndarray | None = None
+) -> None:
+    """Write atomically, in the format that the name's suffix gives. `places` has each row's node, if not each has one."""
     suffix, names = check_output(path, nodes, bool(columns.keys() - {"community", "side"}))
+    if places is not None:
+        nodes, names = [nodes[place] for place in places.tolist()], [names[place] for place in places.tolist()]
     named = name_columns(nodes, kind)
     with files.atomic(path) as file:
         if suffix == ".parquet":
@@ -136,3 +140,12 @@ def write_table(path: Any, nodes: Sequence[Hashable], columns: Columns, kind: Ki
                 names, layers = (list(map(str, named[title])) for title in ("node", "layer"))
                 columns = {"layer": np.array(layers, object)} | columns
             file.writelines(text.encode() for text in _WRITERS[suffix](names, columns, bool(kind.coupling)))
+
+
+def write_memberships(path: Any, names: Names, strengths: Sequence[dict[int, float]]) -> None:
+    """JSON with each node's strength in each of its communities."""
+    whole = {
+        name: {key: round(value, 6) for key, value in own.items()} for name, own in zip(names, strengths, strict=True)
+    }
+    with files.atomic(path) as file:
+        file.write(f"{json.dumps(whole, indent=0)}\n".encode())

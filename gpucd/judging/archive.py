@@ -80,12 +80,12 @@ class Judge:
         is_supported = archive.evidence[archive.finest, support.LENIENT] > 0
         return is_supported and self.excess_of(archive, archive.finest) <= tuning.NEARLY_FITTING_EXCESS
 
-    def may_be_cloud(self, archive: Archive, row: int) -> bool:
+    def may_be_cloud(self, archive: Archive) -> bool:
         """Whether the graph looks like one of nearest neighbours: even degrees, and triangles within communities."""
         degrees = np.sort(np.diff(self._graph.adjacency.indptr))
         low, middle = degrees[len(degrees) // 100], degrees[len(degrees) // 2]
         is_even = low >= tuning.FEWEST_NEIGHBOURS and middle <= tuning.EVEN_DEGREES * low
-        return is_even and self.excess_of(archive, row) > tuning.FITTING_EXCESS
+        return is_even and self.excess_of(archive, archive.finest) > tuning.NEARLY_FITTING_EXCESS
 
     def excess_of(self, archive: Archive, row: int) -> float:
         """See `support.excess_of_triangles`."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from gpucd.backends import Backend, open_backend
+from gpucd.backends.null_model import share_of_ties
 from gpucd.backends.scoring import score
 from gpucd.errors import InputError
 from gpucd.graph import Graph
@@ -157,6 +158,7 @@ class Choice:
     given: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # fixed groups and node sizes
     lineages: dict[int, Lineage] = dataclasses.field(default_factory=dict)  # of the rows that have a past
     trees: dict[tuple[int, int | None], Tree] = dataclasses.field(default_factory=dict)  # by row and size, once made
+    is_selected: bool = False  # by the user, so that its scale is wanted
     evaluations: int | None = None  # None where they were not counted
     remarks: tuple[str, ...] = ()  # what the search decided, or doubts
     stabilities: dict[int, np.ndarray] = dataclasses.field(default_factory=dict)  # of a consensus, by its row
@@ -361,7 +363,8 @@ class Choice:
             which = int(scores[which].argmax() if maximize else scores[which].argmin())
         elif isinstance(which, str | AnyObjective) or callable(which):
             return self._best_by(resolve(which, self.kind)[0])
-        return dataclasses.replace(self, index=checks.integer("the index", which, -size, size - 1) % size)
+        index = checks.integer("the index", which, -size, size - 1) % size
+        return dataclasses.replace(self, index=index, is_selected=True)
 
     def _best_by(self, objective: AnyObjective) -> Self:
         """One that the front has no scores for. Those of a built-in one are added to it."""
@@ -374,6 +377,16 @@ class Choice:
             )
         added = {objective.name: values} if named().get(objective.name) is objective else {}
         front = dataclasses.replace(self.front, scores=self.front.scores | added)
-        return dataclasses.replace(
-            self, front=front, index=int(values.argmax() if objective.maximize else values.argmin())
+        return dataclasses.replace(self, front=front).select(
+            int(values.argmax() if objective.maximize else values.argmin())
         )
+
+
+def given_partitions(graph: Graph, labels: np.ndarray) -> dict[str, Any]:
+    """The fields of a `Choice` for partitions that no search has made. That of highest modularity is chosen."""
+    goals = resolve(("intra", "inter") if len(labels) > 1 else "modularity")
+    front, _ = Front.scored(open_backend(graph, "cpu"), labels, goals, Settings())
+    index = int(front.scores["modularity"].argmax())
+    record: dict[str, Any] = {"method": "given", "parameters": {}, "seed": 0, "backend": "cpu", "seconds": 0.0}
+    record |= {"history": [], "stop_reason": "generations"} | Choice.about(graph)
+    return record | {"front": front, "index": index, "findings": Findings.of(front, index, ties=share_of_ties(graph))}

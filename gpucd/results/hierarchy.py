@@ -80,6 +80,7 @@ class Hierarchy:
         return dataclasses.replace(
             self.result,
             index=level,
+            is_selected=True,
             lineages=lineages,
             trees={},
             given={},
@@ -118,9 +119,9 @@ class Hierarchy:
 
     def explore(self, label: str | bool | None = None) -> Any:
         """As `Result.explore`, with the levels for its scales."""
-        from gpucd.explore import notebook
+        from gpucd.explore import notebook, scene
 
-        return notebook.explorer(self.result, list(self), label)
+        return notebook.shown(scene.Scene(self.result, list(self), label))
 
     def save(self, path: Any) -> None:
         """Store its result, which holds it. ``gpucd.load(path).hierarchy(max_size)`` gives it back."""

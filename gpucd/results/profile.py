@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from gpucd.graph import Graph
 from gpucd.graph.arcs import summed
@@ -50,9 +51,35 @@ class Profile(NamedTuple):
     @property
     def conductance(self) -> np.ndarray:
         """NaN for a community that has no edges, or has them all."""
-        cuts = self.cuts
-        smaller = np.maximum(np.minimum(self.volumes, self.volumes.sum() - self.volumes), cuts)  # despite round-off
-        return np.divide(cuts, smaller, out=np.full(len(cuts), np.nan), where=smaller > 0)
+        return _conductance(self.cuts, self.volumes, self.volumes.sum())
+
+
+class CoverProfile(NamedTuple):
+    """The same for communities that overlap."""
+
+    inside: np.ndarray  # for each membership, node by node: the weight of its edges to the others in that community
+    degrees: np.ndarray  # (n_nodes,) without self-loops
+    loops: np.ndarray
+
+    @classmethod
+    def of(cls, graph: Graph, memberships: scipy.sparse.csr_array) -> "CoverProfile":
+        indptr, indices, weights, loops = graph.adjacency
+        linked = scipy.sparse.csr_array(
+            (np.ones(len(indices)) if weights is None else weights, indices, indptr), (len(loops),) * 2
+        )
+        toward, cells = linked @ memberships.sign(), memberships.tocoo()
+        toward.sort_indices()
+        return cls(toward[cells.row, cells.col], linked.sum(axis=1), loops)
+
+    def conductance(self, nodes: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """From each membership's node and community. Each community is taken by itself."""
+        volumes, cuts = self.degrees + 2 * self.loops, np.maximum(self.degrees[nodes] - self.inside, 0)
+        return _conductance(np.bincount(groups, cuts), np.bincount(groups, volumes[nodes]), volumes.sum())
+
+
+def _conductance(cuts: np.ndarray, volumes: np.ndarray, total: float) -> np.ndarray:
+    smaller = np.maximum(np.minimum(volumes, total - volumes), cuts)  # despite round-off
+    return np.divide(cuts, smaller, out=np.full(len(cuts), np.nan), where=smaller > 0)
 
 
 def attraction(graph: Graph) -> Adjacency:

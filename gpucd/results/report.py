@@ -34,14 +34,7 @@ def lines(result: Choice) -> list[str]:
     """The summary, from the headline on."""
     sizes = np.sort(np.bincount(result.labels))[::-1]
     counts, kind = result.front.scores["n_communities"], result.kind
-    found = [
-        headline(result),
-        f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}",
-        f"{result.method} on {result.backend}, seed {result.seed}, {counted(len(result.history), 'generation')}, "
-        f"{result.seconds:.2f} s",
-    ]
-    if not result.history and result.method == "given":
-        del found[-1]
+    found = [headline(result), f"sizes: {', '.join(map(str, sizes[:10]))}{', ...' if len(sizes) > 10 else ''}"]
     if len(counts) > 1:
         span = f"{counts.min():,.0f} to {counts.max():,.0f} communities"
         found.insert(2, f"front: {len(counts)} partitions of {span}; this is index {result.index}")
@@ -53,6 +46,15 @@ def lines(result: Choice) -> list[str]:
         if result.persistence is not None:
             facts += f"omega {kind.omega:g}", f"persistence {result.persistence:.3f}", "sizes count copies"
         found.insert(1, ", ".join([str(kind), *facts]))
+    return found + record(result)
+
+
+def record(result: Choice) -> list[str]:
+    """How the search went."""
+    found = []
+    if result.history or result.method != "given":
+        length = f"{counted(len(result.history), 'generation')}, {result.seconds:.2f} s"
+        found.append(f"{result.method} on {result.backend}, seed {result.seed}, {length}")
     if len(result.lineage.changes):
         found.append(
             "ids: " + ", ".join(f"{count:,} {change}" for change, count in result.lineage.counts().items() if count)

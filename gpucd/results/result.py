@@ -3,12 +3,11 @@
 import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Self, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import numpy as np
 
 from gpucd.backends import Backend, auto, open_backend
-from gpucd.backends.null_model import share_of_ties
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.attributes import NodeValues, as_frame
@@ -20,14 +19,16 @@ from gpucd.io.graphs import as_graph
 from gpucd.io.objects import igraph_names
 from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns
-from gpucd.objectives import Settings
-from gpucd.qualities.named import resolve
-from gpucd.results import report, saving
-from gpucd.results.front import Choice, Findings, Front
+from gpucd.results import cover, report, saving
+from gpucd.results.cover import Cover
+from gpucd.results.front import Choice, Findings, Front, given_partitions
 from gpucd.results.hierarchy import Hierarchy
-from gpucd.runtime import checks, parallel
+from gpucd.runtime import checks, parallel, randomness
+from gpucd.storage import container
 
 __all__ = ["Front", "Result", "load"]
+
+Stored = TypeVar("Stored", "Result", Cover)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,12 +75,7 @@ class Result(Choice):
         matrix = as_label_matrix(labels, graph)
         if not len(matrix):
             raise InputError("a result needs at least one partition")
-        goals = resolve(("intra", "inter") if len(matrix) > 1 else "modularity")
-        front, _ = Front.scored(open_backend(graph, "cpu"), matrix, goals, Settings())
-        index = int(front.scores["modularity"].argmax())
-        record: dict[str, Any] = {"method": "given", "parameters": {}, "seed": 0, "backend": "cpu", "seconds": 0.0}
-        record |= {"history": [], "stop_reason": "generations"} | cls.about(graph)
-        return cls(front=front, index=index, findings=Findings.of(front, index, ties=share_of_ties(graph)), **record)
+        return cls(**given_partitions(graph, matrix))
 
     @property
     def attributes(self) -> Any:
@@ -192,9 +188,9 @@ class Result(Choice):
         The widget's ``result`` is the member of the front that it shows, ``community`` the id of the one that is
         open, and ``nodes`` the chosen nodes. `label` is as for `describe`.
         """
-        from gpucd.explore import notebook
+        from gpucd.explore import notebook, scene
 
-        return notebook.explorer(self, None, label)
+        return notebook.shown(scene.Scene(self, None, label))
 
     def write(
         self, path: Any, *, scales: bool = False, confidence: bool = False, attributes: bool | None = None,
@@ -250,6 +246,36 @@ class Result(Choice):
             )
         return Hierarchy(self, max_size, self.trees[self.index, max_size])
 
+    def overlapping(self, *, threads: int | None = None) -> Cover:
+        """Communities that may share nodes, with each node's strength in each of its own.
+
+        From a front it chooses its own scale, which is often finer than the pick. After `select`, or for a single
+        partition, every node keeps its community and may join others. The graph must be undirected.
+
+        Parameters
+        ----------
+        threads : int, optional
+            A cap on the threads. It changes nothing in the cover.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> two_cliques = nx.compose(nx.complete_graph("abcdefX"), nx.complete_graph("Xuvwxyz"))
+        >>> Result.from_labels(two_cliques, [set("abcdefX"), set("uvwxyz")]).overlapping().membership["X"]
+        {0: 0.5, 1: 0.5}
+        """
+        from gpucd.overlap import covers
+
+        refuse_overlap(self.kind, self.constraints.max_size, self.given.get("fixed"))
+        if self.graph is None:
+            raise InputError("overlap needs the edges; open the result with gpucd.load(path, graph)")
+        backend, threads = open_backend(self.graph, "cpu", None, threads), parallel.thread_count(threads)
+        is_bound = self.has_features or self.constraints.n_communities or self.constraints.min_size
+        if self.is_selected or len(self.front) == 1 or is_bound:
+            return Cover.of(self.graph, covers.around(self.graph, self.labels, threads), self.lineage.ids)
+        keys = randomness.keys(randomness.make_key(self.seed, 0, "overlap"), 0)
+        return Cover.of(self.graph, covers.at_own_scale(backend, self.front.labels, self.index, threads, keys))
+
     def update(
         self, graph: Any, *, weight: Any = "weight", fixed: Any = None, node_sizes: Any = None, backend: str = "auto",
         device: int | None = None, threads: int | None = None, **kind: Unpack[KindOptions],
@@ -296,6 +322,14 @@ def _refuse_features(result: Result, what: str, advice: str) -> None:
         raise InputError(f"{what} follows the edges alone, and these communities were found with features; {advice}")
 
 
+def refuse_overlap(kind: Kind, max_size: int | None, fixed: Any) -> None:
+    """Fail if a search with these cannot be given overlap."""
+    kind.refuse("overlap")
+    if max_size is not None or fixed is not None:
+        broken = "outgrow max_size" if fixed is None else "join groups that are fixed apart"
+        raise InputError(f"overlap adds nodes to communities, which could then {broken}; search without that")
+
+
 def _opened(graph: Graph, backend: str, device: int | None, threads: int | None) -> tuple[Backend, int]:
     return open_backend(graph, backend, device, threads, auto.searching(graph, 2)), parallel.thread_count(threads)
 
@@ -322,8 +356,8 @@ def _of_kind(kind: Kind, data: Any, weight: Any, threads: int | None, options: K
     return graph.with_layer_weights(np.array(kind.layer_weights)[places])
 
 
-def load(path: Any, graph: Any = None) -> Result:
-    """Open a file written by `Result.save`.
+def load(path: Any, graph: Any = None) -> Any:
+    """The `Result` or the `Cover` that its ``save`` wrote.
 
     Parameters
     ----------
@@ -332,11 +366,16 @@ def load(path: Any, graph: Any = None) -> Result:
         The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
         come in another order; its edges are checked against the fingerprint.
     """
-    result = Result(graph=None, **saving.read(path))
-    return result if graph is None else attached(result, as_graph(graph), str(path))
+    stored = cover.load(path) if container.holds(path, "cover") else load_result(path)
+    return stored if graph is None else attached(stored, as_graph(graph), str(path))
 
 
-def with_attributes(result: Result, table: Any) -> Result:
+def load_result(path: Any) -> Result:
+    """Without its graph. A cover is refused."""
+    return Result(graph=None, **saving.read(path))
+
+
+def with_attributes(result: Stored, table: Any) -> Stored:
     """A result that has no graph, with those of a table of nodes too."""
     from gpucd.io import node_tables
 
@@ -345,8 +384,10 @@ def with_attributes(result: Result, table: Any) -> Result:
     return dataclasses.replace(result, stored_attributes=NodeValues(nodes, columns, are_given=True))
 
 
-def attached(result: Result, graph: Graph, origin: str) -> Result:
+def attached(result: Stored, graph: Graph, origin: str) -> Stored:
     """The result with its graph and in that graph's order of the nodes, which are matched by name."""
+    if isinstance(result, Cover):
+        return cover.attached(result, graph, origin)
     if str(graph.kind) != str(result.kind):
         advice = "read the graph with the options that the search had"
         raise InputError(f"{origin} is the result for a graph that is {result.kind}, not {graph.kind}; {advice}")

@@ -26,7 +26,7 @@ def write(path: Any, result: Choice) -> None:
     header = {name: getattr(result, name) for name in _FACTS.split()} | _put(arrays, "", result.front, result.lineages)
     header["nodes"] = [container.encode_name(node) for node in result.nodes]
     header["evaluations"] = result.evaluations
-    header["remarks"] = result.remarks
+    header["remarks"], header["is_selected"] = result.remarks, result.is_selected
     arrays |= {f"stability_{row}": values for row, values in result.stabilities.items()}
     header["scales"] = result.findings.scales
     header["significant"] = list(result.findings.significant.items())
@@ -74,6 +74,7 @@ def read(path: Any) -> dict[str, Any]:
             "nodes": nodes,
             "remarks": tuple(header.get("remarks", ())),
             "stabilities": {int(row): array for row, array in _prefixed(arrays, "stability_").items()},
+            "is_selected": header.get("is_selected", False),
             "evaluations": header.get("evaluations"),
             "kind": kind,
             "front": front,

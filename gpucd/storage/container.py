@@ -16,7 +16,7 @@ from gpucd.errors import InputError
 from gpucd.runtime import files
 from gpucd.runtime.checks import is_instance
 
-VERSIONS = {"result": 5, "checkpoint": 3, "study": 1, "front": 1}
+VERSIONS = {"result": 5, "checkpoint": 3, "study": 1, "front": 1, "cover": 1}
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -60,6 +60,15 @@ def read(path: Any, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except Exception as error:  # zipfile, zlib, NumPy and json each have their own for damaged bytes
         raise damaged(path, kind, error) from None
+
+
+def holds(path: Any, kind: str) -> bool:
+    """Whether the file says that it is of that kind. What is wrong with one that says nothing is for `read` to tell."""
+    try:
+        with zipfile.ZipFile(files.as_path(path)) as archive:
+            return archive.open("header.npy").read(1024).find(f'{{"format": "gpucd-{kind}"'.encode()) >= 0
+    except Exception:
+        return False
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:

@@ -159,7 +159,7 @@ def _front_fields(method: LocalMethod, run: Run, arrays: Arrays, version: int) -
     if version == 1:
         population, archive = (judge.assess(run.upload(arrays[name]), np.zeros(0)) for name in method.resident)
         fields = {"population_costs": population.costs, "costs": archive.costs, "evidence": archive.evidence}
-        fields["chosen"] = judge.pick(archive)
+        fields["chosen"] = judge.pick(archive).row
     costs = fields.get("costs", arrays["costs"])
     central = method.search(run).policy.central_resolution()
     return fields | {"resolutions": np.array([scales.resolution(costs, row) or central for row in range(len(costs))])}

@@ -16,9 +16,9 @@ from gpucd.datasets import Dataset
 from gpucd.errors import InputError
 from gpucd.io.given import as_partitions
 from gpucd.io.graphs import as_graph
+from gpucd.loop import for_graph
 from gpucd.methods import Method
 from gpucd.runtime import checks
-from gpucd.loop import for_graph
 from gpucd.storage import older
 from gpucd.studies.trial import Conditions, Subject, Trial
 

@@ -24,7 +24,7 @@ CASES = {
 def picked(front, finest, excesses):
     counts = list(front)
     costs = np.column_stack([list(front.values()), 1 / np.array(counts)])
-    return counts[scales.pick(costs, counts.index(finest), lambda row: excesses[counts[row] != finest])]
+    return counts[scales.pick(costs, counts.index(finest), lambda row: excesses[counts[row] != finest]).row]
 
 
 @pytest.mark.parametrize("rule", PICK_RULES)

@@ -19,7 +19,7 @@ def test_a_log_behind_a_descriptor_stays_whole(tmp_path, name, mode):
     (tmp_path / "link.csv").symlink_to("/dev/stdout")
     with open(tmp_path / "log", mode) as log:
         print("before", file=log, flush=True)
-        command = [sys.executable, "-m", "gpucd", *QUICK, "-o", name]
+        command = [sys.executable, "-m", "gpucd", *QUICK, "--drop-attributes", "-o", name]
         subprocess.run(command, stdout=log, stderr=log, cwd=tmp_path, check=True)
         print("after", file=log)
     lines = (tmp_path / "log").read_text().splitlines()

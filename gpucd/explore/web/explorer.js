@@ -145,7 +145,8 @@ class Explorer {
     this.panel.scrollTop = 0;
 
     const notes = [
-      open < 0 && scene.edges && !map.hasAll && "Lines are the strongest links between communities. Click a community for its edges.",
+      open < 0 && scene.edges && !map.hasAll && `Lines are the ${scale.firsts ? "largest overlaps" : "strongest links"} between communities. Click a community for its edges.`,
+      scale.firsts && "A node lies in its strongest community. Its slices are its others.",
       leftOut.inner > 0 && `${counted(leftOut.inner, "edge")} within this community are not drawn.`,
       leftOut.outer > 0 && `Its ${counted(leftOut.outer, "edge")} to other communities show when you click a node.`,
       scene.directed && "An arc runs clockwise from its source.",

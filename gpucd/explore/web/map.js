@@ -25,12 +25,13 @@ class NetworkMap {
   show(scale, paint, { open, node, colouring }) {
     const { labels } = scale;
     const hasAll = this.scene.edges?.sources.length <= FEW_EDGES;
-    const isShown = (a, b) => (open < 0 ? hasAll : labels[a] === open || labels[b] === open);
+    const isInner = (a, b) => (open < 0 ? labels[a] === labels[b] : isIn(scale, a, open) && isIn(scale, b, open));
+    const isShown = (a, b) => (open < 0 ? hasAll : isIn(scale, a, open) || isIn(scale, b, open));
     const where = (test) => (open >= 0 || hasAll ? edgesWhere(this.scene, test) : []);
     Object.assign(this, { scale, paint, open, node, hasAll, isByCommunity: colouring === "community" });
     this.members = open < 0 ? null : membersOf(this.scene, scale, open);
-    this.inner = where((a, b) => labels[a] === labels[b] && isShown(a, b));
-    this.outer = where((a, b) => labels[a] !== labels[b] && isShown(a, b));
+    this.inner = where(isInner);
+    this.outer = where((a, b) => isShown(a, b) && !isInner(a, b));
     const hidden = open >= 0 && this.outer.length > MOST_LEAVING ? this.outer.splice(0).length : 0;
     this.own = where((a, b) => a === node || b === node);
     this.neighbours = new Set(this.own.flatMap((edge) => [this.scene.edges.sources[edge], this.scene.edges.targets[edge]]));
@@ -166,7 +167,7 @@ class NetworkMap {
       if (gap < least) [nearest, least] = [node, gap];
     }
     if (nearest < 0) return null;
-    const label = this.scale.labels[nearest];
+    const label = isIn(this.scale, nearest, this.open) ? this.open : this.scale.labels[nearest];
     const isVisible = label === this.open || radii[nearest] * zoom > 2.5;
     return { label, node: isVisible && least * zoom < 5 ? nearest : -1 };
   }
@@ -269,6 +270,20 @@ class NetworkMap {
     }
   }
 
+  // Over a node in its strongest community's colour, a slice for each of its others.
+  drawPie(context, node, left, top, radius) {
+    let angle = -Math.PI / 2;
+    context.save();
+    for (const [label, share] of sharesOf(this.scale, node).filter(([label]) => label !== this.scale.labels[node])) {
+      context.fillStyle = communityColour(this.scale, label);
+      context.beginPath();
+      context.moveTo(left, top);
+      context.arc(left, top, radius - 0.5, angle, (angle += (2 * Math.PI * share) / 100));
+      context.fill();
+    }
+    context.restore();
+  }
+
   drawNodes(context, nodes, alpha) {
     const { x, y, radii } = this.scene;
     const zoom = this.zoomOf(this.view);
@@ -290,6 +305,7 @@ class NetworkMap {
       context.arc(left, top, radius, 0, 2 * Math.PI);
       context.fill();
       if (radius > 2.5) context.stroke();
+      if (radius > 2.5 && this.isByCommunity && this.scale.firsts) this.drawPie(context, node, left, top, radius);
     }
     if (this.node < 0) return;
     context.beginPath();

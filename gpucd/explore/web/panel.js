@@ -3,7 +3,11 @@
 const MOST_MEMBERS = 300;
 
 function communityName(scale, label) {
-  return [swatch(communityColour(scale, label)), String(scale.ids[label])];
+  return [swatch(communityColour(scale, label)), scale.sizes[label] ? String(scale.ids[label]) : "none"];
+}
+
+function communityLink(scene, scale, label, explorer) {
+  return element("div", {}, link(() => explorer.openCommunity(label), ...communityName(scale, label), ` · ${titleOf(scene, scale, label)}`));
 }
 
 function tablePanel(scene, scale, explorer) {
@@ -19,7 +23,7 @@ function tablePanel(scene, scale, explorer) {
       element("td", {}, central.join(", "), traits),
     );
   });
-  const rest = scale.sizes.length - rows.length;
+  const rest = scale.count - rows.length;
   return [
     element("table", {}, element("thead", {}, head), element("tbody", {}, ...rows)),
     rest > 0 && element("p", {}, `${counted(rest, "smaller community is", "smaller communities are")} only on the map.`),
@@ -34,16 +38,15 @@ function nodeList(scene, nodes, explorer, beside = () => []) {
 function communityPanel(scene, scale, label, members, explorer) {
   const row = scale.rows.get(label) ?? {};
   const lines = (texts) => (texts ?? []).map((text) => element("div", {}, text));
-  const nearest = (row.nearest ?? []).map(scale.labelOf).map((other) => {
-    return element("div", {}, link(() => explorer.openCommunity(other), ...communityName(scale, other), ` · ${titleOf(scene, scale, other)}`));
-  });
+  const links = (ids) => (ids ?? []).map((id) => communityLink(scene, scale, scale.labelOf(id), explorer));
   const facts = [
-    ["size", scale.sizes[label].toLocaleString("en")],
-    ...["nodes", "layers", "side_0", "side_1", "conductance", "stability"].map((key) => [key.replace("_", " "), ...(Number.isFinite(row[key]) ? [figure(row[key])] : [])]),
+    ["size", (scale.sizes[label] || members.length).toLocaleString("en")],
+    ...["shared", "nodes", "layers", "side_0", "side_1", "conductance", "stability"].map((key) => [key.replace("_", " "), ...(Number.isFinite(row[key]) ? [figure(row[key])] : [])]),
     ["typical", ...lines(row.over_represented)],
     ["central", ...lines(row.central)],
     ["bridges", ...lines(row.bridges)],
-    ["nearest", ...nearest],
+    ["nearest", ...links(row.nearest)],
+    ["overlaps", ...links(row.overlaps)],
   ];
   return [
     link(() => explorer.showAll(), "← All communities"),
@@ -55,11 +58,13 @@ function communityPanel(scene, scale, label, members, explorer) {
 }
 
 function nodePanel(scene, scale, node, neighbours, explorer) {
+  const shares = sharesOf(scale, node);
   const others = [...neighbours].filter((other) => other !== node).sort((a, b) => weightOf(scene, b) - weightOf(scene, a));
   return [
     link(() => explorer.openCommunity(scale.labels[node]), "← Community ", ...communityName(scale, scale.labels[node])),
     element("h2", {}, scene.names[node]),
     pairs(factsOf(scene, scale, node)),
+    ...(shares.length > 1 ? shares : []).map(([label]) => communityLink(scene, scale, label, explorer)),
     others.length > 0 && element("h3", {}, "Neighbours"),
     ...nodeList(scene, others, explorer, (other) => [swatch(communityColour(scale, scale.labels[other]))]),
   ];
@@ -67,6 +72,7 @@ function nodePanel(scene, scale, node, neighbours, explorer) {
 
 function tooltip(scene, scale, { label, node }) {
   if (node >= 0) return [element("b", {}, scene.names[node]), pairs(factsOf(scene, scale, node).slice(0, 10))];
+  if (!scale.sizes[label]) return [element("b", {}, "Nodes in no community")];
   const row = scale.rows.get(label);
   return [
     element("b", {}, `Community ${scale.ids[label]}, ${counted(scale.sizes[label], "node")}`),

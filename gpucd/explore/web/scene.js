@@ -24,10 +24,11 @@ function scaleAt(scene, place) {
   const { labels, sizes, ids, table } = scale;
   scale.bySize = Uint32Array.from(sizes.keys()).sort((a, b) => sizes[b] - sizes[a] || a - b);
   scale.rows = new Map();
-  table.community.forEach((_, row) => {
-    scale.rows.set(scale.bySize[row], Object.fromEntries(Object.entries(table).map(([key, cells]) => [key, cells[row]])));
+  table.community.forEach((id, row) => {
+    scale.rows.set(ids.indexOf(id), Object.fromEntries(Object.entries(table).map(([key, cells]) => [key, cells[row]])));
   });
   scale.labelOf = (id) => ids.indexOf(id);
+  scale.count = sizes.filter(Boolean).length; // a cover's label for the nodes in no community has the size 0
   scale.hubs = new Int32Array(sizes.length).fill(-1);
   for (let node = 0; node < scene.n; node++) {
     const hub = scale.hubs[labels[node]];
@@ -67,10 +68,23 @@ function titleOf(scene, scale, label) {
   return scale.rows.get(label)?.central?.[0] ?? scene.names[scale.hubs[label]] ?? "";
 }
 
+// A node's communities with its percentage in each, the strongest first. Only in a cover can it have none or several.
+function sharesOf({ labels, firsts, memberships, strengths }, node) {
+  if (!firsts) return [[labels[node], 100]];
+  const own = Array.from(memberships.subarray(firsts[node], firsts[node + 1]), (label, i) => [label, strengths[firsts[node] + i]]);
+  return own.sort((a, b) => b[1] - a[1]);
+}
+
+function isIn({ labels, firsts, memberships }, node, label) {
+  if (labels[node] === label || !firsts) return labels[node] === label;
+  for (let i = firsts[node]; i < firsts[node + 1]; i++) if (memberships[i] === label) return true;
+  return false;
+}
+
 // The best connected first.
-function membersOf(scene, { labels }, label) {
+function membersOf(scene, scale, label) {
   const members = [];
-  for (let node = 0; node < scene.n; node++) if (labels[node] === label) members.push(node);
+  for (let node = 0; node < scene.n; node++) if (isIn(scale, node, label)) members.push(node);
   return members.sort((a, b) => weightOf(scene, b) - weightOf(scene, a));
 }
 
@@ -97,7 +111,8 @@ function search(scene, query, most) {
 
 // What there is to say of a node, as pairs of a title and a text.
 function factsOf(scene, scale, node) {
-  const facts = [["community", String(scale.ids[scale.labels[node]])]];
+  const shares = sharesOf(scale, node).map(([label, share]) => scale.ids[label] + (share < 100 ? ` (${share}%)` : ""));
+  const facts = [[shares.length > 1 ? "communities" : "community", shares.join(", ") || "none"]];
   if (scene.ownNames) facts.push(["node", scene.ownNames[node]]);
   if (scene.edges) facts.push(["neighbours", scene.edges.degrees[node].toLocaleString("en")]);
   if (scale.confidence) facts.push(["confidence", `${scale.confidence[node]}%`]);

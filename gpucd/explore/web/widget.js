@@ -18,7 +18,7 @@ async function render({ model, el }) {
     const node = model.get("_node");
     if (isReporting || (scale === explorer.state.scale && open === explorer.state.open)) return;
     if (scale !== explorer.state.scale && open < 0) explorer.setScale(scale);
-    else explorer.choose({ scale, open, node: scene.scales[scale].labels[node] === open ? node : -1 });
+    else explorer.choose({ scale, open, node: isIn(scene.scales[scale], node, open) ? node : -1 });
   }
 
   const scene = await unpack(model.get("_packed"));

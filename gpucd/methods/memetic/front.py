@@ -274,7 +274,7 @@ class FrontSearch:
         significant = is_significant(self._search, self._run.threads, cautious, key)
         if not significant:
             return Verdict(finest, significant)
-        return Verdict(finest, True, rival, self.judge.may_be_cloud(state.archive, int(state.chosen)))
+        return Verdict(finest, True, rival, self.judge.may_be_cloud(state.archive))
 
     def _better_second(self, state: State) -> _SecondSearch | None:
         """The user's own weights win only with better support, and for more than a few heavy edges set apart."""

@@ -1,4 +1,7 @@
-"""Compiling the signatures of `ahead.txt` for a wheel: ``python -m gpucd.runtime.native.ahead FOLDER``."""
+"""Compiling the signatures of `ahead.txt` for a wheel: ``python -m gpucd.runtime.native.ahead FOLDER``.
+
+Without a folder they go where this package looks for them, which spares a checkout's tests the compiling.
+"""
 
 import gc
 import itertools
@@ -25,7 +28,10 @@ def _compile(name: str, signatures: list[Signature], target: str, folder: Path) 
 
     gc.set_threshold(_YOUNG_OBJECTS)
     for signature in signatures:
-        code = compiler.compiled(pkgutil.resolve_name(name).function, signature, store.identity(name, signature))
+        identity = store.identity(name, signature)
+        code = store.shipped(identity, target) or compiler.compiled(
+            pkgutil.resolve_name(name).function, signature, identity
+        )
         store.write(code, folder, target)
 
 
@@ -42,4 +48,4 @@ def build(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    build(Path(sys.argv[1]))
+    build(Path(sys.argv[1]) if sys.argv[1:] else store.SHIPPED)

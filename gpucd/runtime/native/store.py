@@ -113,15 +113,24 @@ def _checksum(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
-def find(identity: str, is_wide: bool) -> Code | None:
-    """What was shipped for this kind of processor, or else what was compiled on this very one."""
-    shipped = [SHIPPED / f"{identity}.{target}.bin" for target in reversed(targets()[: None if is_wide else 1])]
-    for path in *shipped, *(folder / f"{identity}.{_own_target()}.bin" for folder in _caches()):
+def _read(identity: str, paths: Iterable[Path]) -> Code | None:
+    for path in paths:
         with contextlib.suppress(OSError):
             whole = path.read_bytes()
             if _checksum(path.name, content := whole[_CHECKSUM_BYTES:]) == whole[:_CHECKSUM_BYTES]:
                 return Code(identity, content)
     return None
+
+
+def shipped(identity: str, *wanted: str) -> Code | None:
+    """For the first of those targets that has it."""
+    return _read(identity, (SHIPPED / f"{identity}.{target}.bin" for target in wanted))
+
+
+def find(identity: str, is_wide: bool) -> Code | None:
+    """What was shipped for this kind of processor, or else what was compiled on this very one."""
+    own = (folder / f"{identity}.{_own_target()}.bin" for folder in _caches())
+    return shipped(identity, *reversed(targets()[: None if is_wide else 1])) or _read(identity, own)
 
 
 def write(code: Code, folder: Path, target: str) -> None:

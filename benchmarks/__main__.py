@@ -51,6 +51,8 @@ BENCHMARKS = {
     "steadiness": "accuracy.steadiness",
     "features": "features.accuracy",
     "features-cost": "features.cost",
+    "overlap": "overlap.accuracy",
+    "overlap-cost": "overlap.cost",
     "labelled": "accuracy.labelled_graphs",
     "weights": "accuracy.under_weights",
     "generated": "accuracy.generated_graphs",

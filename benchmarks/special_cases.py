@@ -23,7 +23,7 @@ def _setting(**values: Any) -> Callable[[], Any]:
     return partial(mock.patch.multiple, tuning, **values)
 
 
-def _budget(**fields: int) -> Callable[[], Any]:
+def _budget(**fields: Any) -> Callable[[], Any]:
     usual = tuning.Budget.of
     return partial(mock.patch.object, tuning.Budget, "of", lambda edges: usual(edges)._replace(**fields))
 

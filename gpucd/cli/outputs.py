@@ -62,7 +62,7 @@ class Outputs(NamedTuple):
         def may_wait(path: str) -> bool:
             return path == "-" or files.is_stream(files.as_path(path))
 
-        options = {"attributes": self.attributes, "label": self.label} | {
+        options: dict[str, Any] = {"attributes": self.attributes, "label": self.label} | {
             name: True for name in ("scales", "confidence") if getattr(self, name)
         }
         write = functools.partial((tree or result).write, **options)

@@ -13,7 +13,7 @@ from gpucd.io.archives import open_source
 from gpucd.io.cells import is_number, typed, whole_value
 from gpucd.io.decoding import decode
 from gpucd.io.matching import Nodes, listing
-from gpucd.io.partition_tables import names_groups, names_nodes
+from gpucd.io.partition_tables import lists_numbers, names_groups, names_nodes
 from gpucd.io.source import Source
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import Row, filled
@@ -130,8 +130,16 @@ def _entries(source: Source, nodes: Nodes, format: str | None, encoding: str | N
             return None if json_graphs.holds_graph(data) and "communities" not in data else _from_json(data, nodes)
         if format is None and graphs.marked_format(source):
             return None
-    rows = [Row(line, filled(cells)) for line, cells in Table(source).rows(strip=False)]
-    return list(_from_rows([row for row in rows if row.cells], nodes, format))
+    rows = [Row(line, _spread(cells, nodes)) for line, cells in Table(source).rows(strip=False) if filled(cells)]
+    if format is None and all(len(cells) == 1 for _, cells in rows):  # labels, of which there are too few or too many
+        return None
+    return list(_from_rows(rows, nodes, format))
+
+
+def _spread(cells: list[str], nodes: Nodes) -> list[str]:
+    """LFR's generator puts a tab after the node, and spaces between its groups."""
+    *first, last = filled(cells)
+    return [*first, *(last.split() if len(first) == 1 and lists_numbers(last) and nodes.find(last) is None else [last])]
 
 
 def _from_json(data: Any, nodes: Nodes) -> list[Entry] | None:
@@ -151,7 +159,7 @@ def _from_json(data: Any, nodes: Nodes) -> list[Entry] | None:
 def _from_rows(rows: list[Row], nodes: Nodes, format: str | None) -> Iterator[Entry]:
     places = columns_of(rows[0].cells) if rows and format != "communities" else None
     if places is None and len(rows) > 1 and _has_header(rows, nodes):
-        places = [0, 1]
+        rows = rows[1:]
     if places is not None:
         yield from _from_columns(rows[1:], places, nodes.origin)
     elif rows and all(len(cells) == 3 for _, cells in rows) and any(_is_fraction(cells[2]) for _, cells in rows):
@@ -166,9 +174,8 @@ def _from_rows(rows: list[Row], nodes: Nodes, format: str | None) -> Iterator[En
 
 def _has_header(rows: list[Row], nodes: Nodes) -> bool:
     """Of two columns whose titles say nothing."""
-    first, second = rows[0].cells, rows[1].cells
-    is_text = all(nodes.find(cell) is None and not is_number(cell.strip()) for cell in first)
-    return len(first) == len(second) == 2 and is_text and nodes.find(second[0]) is not None and is_number(second[1])
+    is_text = all(nodes.find(cell) is None and not is_number(cell.strip()) for cell in rows[0].cells)
+    return is_text and all(len(cells) == 2 for _, cells in rows) and nodes.find(rows[1].cells[0]) is not None
 
 
 def _is_fraction(text: str) -> bool:

@@ -85,7 +85,7 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
     """Tuples name their nodes. Arrays and lists of numbers hold ids, or a matrix."""
     if not hasattr(data, "__array__"):
         is_tuple, data = isinstance(data, tuple), _in_order(data)
-        if data and _is_graph(data[0]):
+        if data and _is_never_edges(data[0]):
             raise InputError("this is a list of graphs; if they are layers, pass gpucd.Graph.from_layers(graphs)")
         data = list(map(on_host, data)) if len(data) <= 3 else data  # perhaps the columns of the edges
         is_indexed = bool(data) and getattr(data[0], "_fields", ())[:1] == ("Index",)  # from pandas' itertuples
@@ -103,7 +103,8 @@ def _from_rows(data: Any, weight: Hashable | None, options: Options) -> EdgeList
     return matrices.from_array(array, weight is not None, _MEMORY, options.format, options.kind.bipartite is True)
 
 
-def _is_graph(item: Any) -> bool:
+def _is_never_edges(item: Any) -> bool:
+    """In a list, an array may hold edges or one of their columns. These cannot."""
     return is_sparse(item) or any(is_instance(item, home, "Graph") for home in ("gpucd.graph", "networkx", "igraph"))
 
 

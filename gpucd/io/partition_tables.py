@@ -3,7 +3,7 @@
 import re
 
 from gpucd.io.cells import counts_up, is_number
-from gpucd.io.matching import Nodes
+from gpucd.io.matching import OVERLAPPING, Nodes
 from gpucd.io.source import Source
 from gpucd.io.tables import titles
 from gpucd.io.tables.sample import Row, column, filled
@@ -59,7 +59,16 @@ def _from_pairs(nodes: Nodes, rows: list[Row]) -> list[str]:
     for line, cells in rows:
         if len(cells) != 2:
             raise nodes.origin.error(line, f"expected a node and its group, not {len(cells)} field(s)")
+    several = [row for row in rows if lists_numbers(row.cells[1])]
+    if several and all(lists_numbers(label) or label.strip().isdecimal() for _, (_, label) in rows):
+        line, (name, label) = several[0]
+        raise nodes.origin.error(line, f"the node {name!r} is in the groups {label.strip()}; {OVERLAPPING}")
     return nodes.by_name((line, name, label.strip()) for line, (name, label) in rows)
+
+
+def lists_numbers(cell: str) -> bool:
+    """Whether it holds several whole numbers, with spaces between them."""
+    return " " in cell.strip() and all(map(str.isdecimal, cell.split()))
 
 
 def _from_infomap(source: Source, nodes: Nodes) -> list[str]:

@@ -127,7 +127,7 @@ def check_output(path: Any, nodes: Sequence[Hashable] = (), extra_columns: bool 
 def write_table(
     path: Any, nodes: Sequence[Hashable], columns: Columns, kind: Kind, places: np.ndarray | None = None
 ) -> None:
-    """Write atomically, in the format that the name's suffix gives. `places` has each row's node, if not each has one."""
+    """Write atomically, in the format that the name's suffix gives. With `places`, those are the rows' nodes."""
     suffix, names = check_output(path, nodes, bool(columns.keys() - {"community", "side"}))
     if places is not None:
         nodes, names = [nodes[place] for place in places.tolist()], [names[place] for place in places.tolist()]

@@ -47,8 +47,15 @@ def split(edges: Edges, labels: np.ndarray, rows: np.ndarray, charge: float, thr
     best, shared = np.full(len(sizes), -1), (edges, contiguous(labels), members, bounds, places, contiguous(rows), rule)
 
     def worker(jobs: Iterator[int]) -> None:
-        inner = *np.empty((2, most_edges), np.int32), np.empty(most_edges, np.float32)
-        scratch = _Scratch(*inner, np.empty(sizes.max()), np.empty(sizes.max(), np.int32), *np.zeros((2, n)))
+        scratch = _Scratch(
+            sources=np.empty(most_edges, np.int32),
+            targets=np.empty(most_edges, np.int32),
+            weights=np.empty(most_edges, np.float32),
+            degree=np.empty(sizes.max()),
+            part=np.empty(sizes.max(), np.int32),
+            volume=np.zeros(n),
+            size=np.zeros(n),
+        )
         for job in jobs:
             _best_rows(*shared, scratch, starts[job], starts[job + 1], best)
 

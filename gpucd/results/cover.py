@@ -125,7 +125,7 @@ class Cover:
         }
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with the columns ``node``, ``community`` and ``strength``, and a row for each membership."""
+        """A pandas DataFrame with a row for each membership: its ``node``, ``community`` and ``strength``."""
         import pandas
 
         places, table = self.rows()

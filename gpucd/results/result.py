@@ -366,7 +366,7 @@ def load(path: Any, graph: Any = None) -> Any:
         The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
         come in another order; its edges are checked against the fingerprint.
     """
-    stored = cover.load(path) if container.holds(path, "cover") else load_result(path)
+    stored: Any = cover.load(path) if container.holds(path, "cover") else load_result(path)
     return stored if graph is None else attached(stored, as_graph(graph), str(path))
 
 

@@ -104,6 +104,27 @@ def test_hovering_clicking_panning_and_zooming(page, show, result):
     expect(page.locator("tbody tr")).to_have_count(16)
 
 
+def test_a_cover_shows_every_member_and_every_membership(page, show):
+    groups = [set(range(start, start + 12)) for start in range(0, 180, 12)]
+    groups[8].add(30)
+    show(gpucd.Cover.from_groups(people(), [*groups, {96, 97, 98}]))
+    expect(page.locator("tbody tr")).to_have_count(16)
+    page.mouse.move(*place_of(page, "Person 185"))
+    expect(page.locator(".gpucd-tooltip")).to_contain_text("none")
+    page.mouse.click(*place_of(page, "Person 30"))
+    expect(page.locator(".gpucd-panel")).to_contain_text("2 (50%), 8 (50%)")
+    page.locator(".gpucd-panel").get_by_text("8 · Person").click()
+    assert set(page.locator("li").all_inner_texts()) == {f"Person {number}" for number in (30, *range(96, 108))}
+    page.locator(".gpucd-panel").get_by_text("15 · Person").click()
+    expect(page.locator("li")).to_have_count(3)
+
+
+def test_the_widget_of_a_cover_gives_a_community_s_members():
+    view = gpucd.Cover.from_groups(nx.path_graph(5), [{0, 1, 2}, {2, 3}]).explore()
+    view.community = 1
+    assert (view.nodes, view.result.n_communities) == ([2, 3], 2)
+
+
 def test_positions_and_colours_stay_put_under_the_scale(page, show, result):
     show(result)
     names = [f"Person {number}" for number in range(2, 192, 3)]

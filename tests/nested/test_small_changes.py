@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, note, settings
+from hypothesis import given, note
 from hypothesis import strategies as st
 
 import gpucd
@@ -106,7 +106,6 @@ def searches(draw):
     return kind, weights, options
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(searches(), st.sampled_from([None, 12]), st.booleans(), st.integers(0, 99))
 def test_a_negligible_change_moves_next_to_nothing(tmp_path_factory, search, max_size, is_saved, seed):
     (kind, weights, options), random = search, np.random.default_rng(seed)

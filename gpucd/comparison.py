@@ -40,6 +40,11 @@ class Comparison:
     moved : pandas.DataFrame
         The nodes whose two communities are no matched pair: ``node``, any label, ``a``, ``b``, and
         ``match``, the community of b to which the node's community of a is matched.
+
+    Examples
+    --------
+    >>> compare([0, 0, 1, 1], [0, 0, 0, 1]).scores["moved"]
+    0.25
     """
 
     scores: dict[str, float]
@@ -81,6 +86,10 @@ def compare(a: Any, b: Any, *, label: str | bool | None = None) -> Comparison:
         nodes that the other lacks.
     label : str or False, optional
         As for `Result.describe`. It adds a column to ``moved``.
+
+    Returns
+    -------
+    Comparison
 
     Examples
     --------

@@ -17,11 +17,23 @@ _ATTEMPTS = 50  # a draw of sizes may have no group large enough for the highest
 
 
 class Dataset(NamedTuple):
-    """A graph and its known groups: ``graph, truth = gpucd.datasets.karate()``."""
+    """A graph and its known groups, which unpacks into the two.
+
+    Attributes
+    ----------
+    graph : Graph
+    truth : (n_nodes,) int32 array or None
+        In the order of ``graph.nodes``. It is None where no groups are known.
+
+    Examples
+    --------
+    >>> graph, truth = karate()
+    >>> graph.n_nodes, len(truth)
+    (34, 34)
+    """
 
     graph: Graph
     truth: np.ndarray | None
-    """(n_nodes,) int32 in the order of ``graph.nodes``, or None where no groups are known."""
 
     @property
     def mixing(self) -> float:
@@ -36,19 +48,54 @@ def karate() -> Dataset:
     """Zachary's karate club (1977), unweighted, with the split into 16 and 18 members.
 
     That is NetworkX's ``club`` attribute with node 8 on the officer's side, which he supported.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> karate().graph
+    <Graph: 34 nodes, 78 edges, unweighted>
     """
     return Dataset(*built_in.karate())
 
 
 def les_miserables() -> Dataset:
-    """Characters of the novel, weighted by the chapters that they share (Knuth, 1993). It has no groups."""
+    """Characters of the novel, weighted by the chapters that they share (Knuth, 1993). It has no groups.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> "Valjean" in les_miserables().graph.nodes
+    True
+    """
     import networkx
 
     return Dataset(Graph(networkx.les_miserables_graph()), None)
 
 
 def girvan_newman(mixing: float, *, seed: int = 0) -> Dataset:
-    """Four groups of 32 nodes with a mean degree of 16, of which the share `mixing` leaves the group."""
+    """Girvan and Newman's benchmark (2002): four groups of 32 nodes, with a mean degree of 16.
+
+    Parameters
+    ----------
+    mixing : float
+        The share of a node's edges that leave its group.
+    seed : int
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> np.bincount(girvan_newman(0.2).truth).tolist()
+    [32, 32, 32, 32]
+    """
     import networkx
 
     mixing, seed = checks.real("mixing", mixing, 0, 1), checks.integer("seed", seed, 0)
@@ -67,11 +114,27 @@ def lfr(
 ) -> Dataset:
     """The benchmark of Lancichinetti, Fortunato and Radicchi (2008), with exponents -2 and -1.
 
-    `sizes` bounds the groups: by default 10 to 50 nodes up to 1,000 nodes, and 20 to 100 above,
-    or more where the highest degree needs it.
-
     It needs NetworKit, from the ``lfr`` extra, and sets that library's seed. NetworkX's generator would
     give far more mixing than is asked of it.
+
+    Parameters
+    ----------
+    n_nodes : int
+    mixing : float
+        The share of a node's edges that leave its group.
+    seed, mean_degree, max_degree : int
+    sizes : (int, int), optional
+        The smallest and the largest group. By default they have 10 and 50 nodes up to 1,000 nodes, and 20 and 100
+        above, or more where the highest degree needs it.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> round(lfr(1000, 0.3).mixing, 1)
+    0.3
     """
     networkit = checks.optional("networkit", "lfr")
     n_nodes, mixing = checks.integer("n_nodes", n_nodes, 2, 2**31 - 1), checks.real("mixing", mixing, 0, 1)
@@ -121,6 +184,11 @@ def overlapping(
         How many groups each of those is in.
     sizes : (int, int)
         The range from which the sizes of the groups are drawn.
+
+    Returns
+    -------
+    graph : Graph
+    truth : Cover
 
     Examples
     --------

@@ -192,8 +192,16 @@ def community_sums(
 ) -> CommunitySums:
     """The size, internal weight and volume of each community of each row.
 
-    The arguments are those of `evaluate`. Column c of a row belongs to label c. A row that has a label
-    outside 0..n_nodes-1 is first renumbered from 0, in order of appearance.
+    Parameters
+    ----------
+    graph, labels, backend, weight, device, threads
+        As for `evaluate`.
+
+    Returns
+    -------
+    CommunitySums
+        Column c of a row belongs to label c. A row that has a label outside 0..n_nodes-1 is first renumbered from 0,
+        in order of appearance.
 
     Examples
     --------

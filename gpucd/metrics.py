@@ -99,8 +99,22 @@ def _expected_information(table: _Table) -> float:
 
 
 def nmi(labels: Any, truth: Any) -> Any:
-    """Normalised mutual information, 2 I / (H₁ + H₂).
+    """Normalised mutual information, 2 I / (H₁ + H₂) (Danon, Díaz-Guilera, Duch and Arenas, 2005).
 
+    Parameters
+    ----------
+    labels
+        One partition or several, in any form that `gpucd.evaluate` takes.
+    truth
+        One partition. If both name their nodes, they are matched by name.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From 0 to 1, where the two are the same. There is a value for each partition in `labels`.
+
+    Examples
+    --------
     >>> nmi([0, 0, 1, 1], ["a", "a", "b", "b"])
     1.0
     """
@@ -108,7 +122,23 @@ def nmi(labels: Any, truth: Any) -> Any:
 
 
 def ami(labels: Any, truth: Any) -> Any:
-    """Mutual information adjusted for chance (Vinh, Epps and Bailey, 2010), with the arithmetic mean."""
+    """Mutual information adjusted for chance (Vinh, Epps and Bailey, 2010), with the arithmetic mean.
+
+    Parameters
+    ----------
+    labels, truth
+        As for `nmi`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        1 where the two are the same, and about 0 by chance.
+
+    Examples
+    --------
+    >>> round(ami([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 1, 1]), 3)
+    0.615
+    """
 
     def measure(table: _Table) -> float:
         if table.identical:
@@ -120,7 +150,23 @@ def ami(labels: Any, truth: Any) -> Any:
 
 
 def ari(labels: Any, truth: Any) -> Any:
-    """The adjusted Rand index (Hubert and Arabie, 1985)."""
+    """The adjusted Rand index (Hubert and Arabie, 1985).
+
+    Parameters
+    ----------
+    labels, truth
+        As for `nmi`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        1 where the two are the same, and about 0 by chance.
+
+    Examples
+    --------
+    >>> round(ari([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 1, 1]), 3)
+    0.444
+    """
 
     def measure(table: _Table) -> float:
         both, found, true = table.pairs()
@@ -138,17 +184,65 @@ def _share(part: int, whole: int) -> float:
 
 
 def pairwise_precision(labels: Any, truth: Any) -> Any:
-    """Of the pairs of nodes put together, the share that belong together; 1 if there are none."""
+    """Of the pairs of nodes put together, the share that belong together; 1 if there are none.
+
+    Parameters
+    ----------
+    labels, truth
+        As for `nmi`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> round(pairwise_precision([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 1, 1]), 3)
+    1.0
+    """
     return _each(lambda table: _share(*table.pairs()[:2]), labels, truth)
 
 
 def pairwise_recall(labels: Any, truth: Any) -> Any:
-    """Of the pairs of nodes that belong together, the share put together; 1 if there are none."""
+    """Of the pairs of nodes that belong together, the share put together; 1 if there are none.
+
+    Parameters
+    ----------
+    labels, truth
+        As for `nmi`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> round(pairwise_recall([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 1, 1]), 3)
+    0.429
+    """
     return _each(lambda table: _share(*table.pairs()[::2]), labels, truth)
 
 
 def pairwise_f(labels: Any, truth: Any) -> Any:
-    """The harmonic mean of `pairwise_precision` and `pairwise_recall`."""
+    """The harmonic mean of `pairwise_precision` and `pairwise_recall`.
+
+    Parameters
+    ----------
+    labels, truth
+        As for `nmi`.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> round(pairwise_f([0, 0, 1, 1, 2, 2], [0, 0, 1, 1, 1, 1]), 3)
+    0.6
+    """
     return _each(lambda table: _share(2 * table.pairs()[0], sum(table.pairs()[1:])), labels, truth)
 
 
@@ -163,6 +257,20 @@ def community_strength(graph: Any, labels: Any) -> dict[Any, str]:
 
     In a strong one every node has more weight inside than outside. In a weak one only their sum has.
 
+    Parameters
+    ----------
+    graph
+        Anything that `gpucd.detect` accepts.
+    labels
+        One partition.
+
+    Returns
+    -------
+    dict
+        The word for each label.
+
+    Examples
+    --------
     >>> community_strength([(0, 1), (1, 2), (0, 2), (2, 3)], [5, 5, 5, 9])
     {5: 'strong', 9: 'neither'}
     """

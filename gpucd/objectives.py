@@ -44,6 +44,13 @@ class CommunitySums(_Sums):
         L_c, twice the weight of the edges inside.
     volume
         V_c, the sum of the weighted degrees.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> size, internal_weight, volume = gpucd.community_sums([(0, 1), (1, 2)], [0, 0, 1])
+    >>> volume
+    array([[3., 1.]])
     """
 
     _members: Members
@@ -97,6 +104,13 @@ class Objective:
         Takes `CommunitySums` and returns one value for each row.
     maximize : bool
         Whether high values are better.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> largest = Objective("largest", lambda sums: sums.size.max(axis=1), maximize=False)
+    >>> int(gpucd.evaluate([(0, 1), (1, 2)], [[0, 0, 1]], [largest])["largest"][0])
+    2
     """
 
     name: str

@@ -85,9 +85,34 @@ def detect(
         Its workers make the individuals of ``memetic``, or of ``leiden`` with a population. `backend` and `threads`,
         by default 1, are then each worker's. It does not change the result.
     **parameters
-        The method's own, such as ``population``, ``generations``, ``objective`` or ``n_communities``. And the
-        graph's kind, as for `Graph`: ``directed``, ``bipartite``, ``signed``, ``layer``, ``coupling``, ``omega`` and
-        ``layer_weights``.
+        The graph's kind, as for `Graph`: ``directed``, ``bipartite``, ``signed``, ``layer``, ``coupling``, ``omega``
+        and ``layer_weights``. And the method's own. Those of ``memetic`` and ``leiden`` follow, and docs/methods has
+        the others'.
+
+    Other Parameters
+    ----------------
+    objective : {"modularity", "cpm", "modularity_density", "map_equation"}, optional
+        Search for that alone. By default ``memetic`` finds a front with every scale, and ``leiden`` modularity.
+    resolution : float, optional
+        Of modularity or CPM as the one objective. Higher gives smaller communities.
+    n_communities, min_size, max_size : int, optional
+        Exactly so many communities, and limits on the nodes in each.
+    fixed : optional
+        Some nodes and their groups. Those of one group stay together, and those of two stay apart.
+    initial : optional
+        Partitions to start from.
+    node_sizes : optional
+        What each node counts as in CPM.
+    population, generations : int, optional
+        How many partitions are searched, and for how long. ``leiden`` also calls the latter ``iterations``, and with
+        -1 goes on until one gains nothing.
+    patience : int, optional
+        ``memetic`` stops after so many generations without progress.
+
+    Returns
+    -------
+    Result
+        The recommended partition, with the front that it belongs to.
 
     Raises
     ------

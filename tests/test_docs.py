@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
@@ -21,6 +22,7 @@ from gpucd.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PUBLIC = [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl, gpucd.selection, gpucd.pymoo]
 
 
 def short(path):
@@ -42,7 +44,8 @@ def test_a_page_s_examples_run(page, tmp_path, monkeypatch):
                 assert (program, main(words)) == ("gpucd", 0)
 
 
-def test_the_docstrings_examples_run():
+def test_the_docstrings_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = [found.name for found in pkgutil.walk_packages(gpucd.__path__, "gpucd.")]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(outcome.failed for outcome in outcomes) == 0 < sum(outcome.attempted for outcome in outcomes)
@@ -68,9 +71,19 @@ def test_each_benchmark_can_be_imported(home):
     assert callable(getattr(importlib.import_module(f"benchmarks.{module}"), function))
 
 
-@pytest.mark.parametrize(
-    "module", [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl, gpucd.selection, gpucd.pymoo]
-)
+@pytest.mark.parametrize("module", PUBLIC)
+def test_each_public_function_says_what_it_takes_and_gives(module):
+    for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
+        text = inspect.getdoc(function)
+        listed = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\S.*", text.partition("Parameters\n")[2])))
+        parameters = inspect.signature(function).parameters.values()
+        assert [one.name for one in parameters if one.kind != one.VAR_KEYWORD and one.name not in listed] == [], (
+            function
+        )
+        assert "Returns\n" in text and (">>>" in text or "docs/" in text), function
+
+
+@pytest.mark.parametrize("module", PUBLIC)
 def test_the_public_names_are_the_documented_ones(module):
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8")))
     assert set(module.__all__) - documented <= {"__version__"}

@@ -23,7 +23,23 @@ __all__ = ["HierarchicalCluster", "hierarchical_leiden"]
 
 
 class HierarchicalCluster(NamedTuple):
-    """A node's cluster on one level."""
+    """A node's cluster on one level, as `hierarchical_leiden` lists them.
+
+    Attributes
+    ----------
+    node
+    cluster : int
+    parent_cluster : int or None
+    level : int
+        From 0 at the top.
+    is_final_cluster : bool
+        Whether no later level splits it.
+
+    Examples
+    --------
+    >>> hierarchical_leiden([("a", "b", 1.0)])[0]
+    HierarchicalCluster(node='a', cluster=0, parent_cluster=None, level=0, is_final_cluster=True)
+    """
 
     node: Any
     cluster: int

@@ -22,6 +22,14 @@ class Problem(problem.Problem):
     ----------
     graph, objectives, **options
         As for `gpucd.Evaluator`.
+
+    Examples
+    --------
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> from pymoo.optimize import minimize
+    >>> algorithm = NSGA2(20, sampling=Sampling(), crossover=Crossover(), mutation=Mutation())
+    >>> minimize(Problem("karate", ["intra", "inter"]), algorithm, ("n_gen", 3), seed=0).F.shape[1]
+    2
     """
 
     def __init__(self, graph: Any, objectives: Any = ("intra", "inter"), **options: Any) -> None:
@@ -44,7 +52,7 @@ class Problem(problem.Problem):
 
 
 class Sampling(sampling.Sampling):
-    """Every gene is a random neighbour."""
+    """Every gene is a random neighbour. `Problem` has an example."""
 
     def _do(self, problem: Problem, n_samples: int, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
         blank, parents = np.zeros((1, problem.n_var), np.int32), np.zeros((n_samples, 2), int)
@@ -52,7 +60,13 @@ class Sampling(sampling.Sampling):
 
 
 class Crossover(crossover.Crossover):
-    """Uniform crossover, which gives two parents two children. `prob` is the chance that a pair is crossed."""
+    """Uniform crossover, which gives two parents two children. `Problem` has an example.
+
+    Parameters
+    ----------
+    prob : float
+        The chance that a pair is crossed.
+    """
 
     def __init__(self, prob: float = 0.8) -> None:
         super().__init__(2, 2, prob=checks.real("prob", prob, 0, 1))
@@ -68,7 +82,15 @@ class Crossover(crossover.Crossover):
 
 
 class Mutation(mutation.Mutation):
-    """Neighbour mutation. `prob` is the chance for an individual, and `prob_var` then that for each of its genes."""
+    """Neighbour mutation. `Problem` has an example.
+
+    Parameters
+    ----------
+    prob : float
+        The chance that an individual mutates.
+    prob_var : float
+        And then that each of its genes does.
+    """
 
     def __init__(self, prob: float = 1.0, prob_var: float = 0.01) -> None:
         super().__init__(prob=checks.real("prob", prob, 0, 1), prob_var=checks.real("prob_var", prob_var, 0, 1))

@@ -55,6 +55,10 @@ def leiden(
 
     Parameters
     ----------
+    adata : AnnData
+        With a graph of neighbours.
+    restrict_to, random_state, key_added, adjacency, use_weights, neighbors_key, copy
+        As in scanpy.
     resolution : float, or a list of them
         1, or with ``n_communities`` whatever gives about so many. For CPM, the graph's density. A list writes a
         column for each, such as ``leiden_0.5``, or with ``out=True`` returns a DataFrame of them.
@@ -83,6 +87,15 @@ def leiden(
     -------
     AnnData or None
         The annotated copy, if `copy` is set.
+
+    Examples
+    --------
+    >>> import anndata, networkx as nx
+    >>> cells = anndata.AnnData(np.zeros((24, 1)))
+    >>> cells.obsp["connectivities"] = nx.to_scipy_sparse_array(nx.ring_of_cliques(3, 8), dtype=float)
+    >>> leiden(cells, obsp="connectivities")
+    >>> cells.obs["leiden"].value_counts().tolist()
+    [8, 8, 8]
     """
     if flavor is not None:
         checks.one_of("flavor", flavor, ("leidenalg", "igraph", "networkit"))
@@ -159,13 +172,34 @@ def communities(
     max_leaf_size: int | None = None,
     **options: Any,
 ) -> Any:
-    """The default method, in place of a loop over resolutions. The arguments are as for `leiden`.
+    """The default method, in place of a loop over resolutions.
 
     It writes the pick to ``obs[key_added]``, the other scales from coarse to fine to ``obs[key_added + "_scale_2"]``
     and so on, and ``obs[key_added + "_confidence"]``. ``uns[key_added]`` has the parameters, the scales' columns, and
     whether the pick is significant.
 
-    With `hierarchy` or `max_leaf_size`, it also writes nested levels to ``obs[key_added + "_level_0"]`` and so on.
+    Parameters
+    ----------
+    adata, restrict_to, random_state, key_added, adjacency, use_weights, neighbors_key, obsp, directed, copy, **options
+        As for `leiden`.
+    hierarchy : bool
+        Also write nested levels, to ``obs[key_added + "_level_0"]`` and so on.
+    max_leaf_size : int, optional
+        The same, with levels down to communities of at most so many cells.
+
+    Returns
+    -------
+    AnnData or None
+        The annotated copy, if `copy` is set.
+
+    Examples
+    --------
+    >>> import anndata, networkx as nx
+    >>> cells = anndata.AnnData(np.zeros((24, 1)))
+    >>> cells.obsp["connectivities"] = nx.to_scipy_sparse_array(nx.ring_of_cliques(3, 8), dtype=float)
+    >>> communities(cells, obsp="connectivities")
+    >>> cells.obs["community"].nunique()
+    3
     """
     cells = _Cells(adata.copy() if copy else adata, restrict_to)
     search = cells.for_search(options)

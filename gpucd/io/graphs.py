@@ -158,6 +158,16 @@ def read_graph(
         A table of the nodes, as for `Graph`.
     directed, bipartite, signed, layer, coupling, omega, layer_weights
         The graph's kind, as for `Graph`.
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
+    >>> import io
+    >>> read_graph(io.BytesIO(b"from,to,weight\\nAnn,Bo,2\\nBo,Cy,1"))
+    <Graph: 3 nodes, 2 edges, weighted>
     """
     columns = (None if column is None else str(column) for column in (weight, source, target))
     options = Options(format, *columns, header, variable, KindRequest.of(kind))  # type: ignore[arg-type, call-arg]

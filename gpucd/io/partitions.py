@@ -47,6 +47,11 @@ def read_partition(
     -------
     numpy.ndarray
         (n_nodes,) int32 from 0 to k - 1, in the order of ``graph.nodes``.
+
+    Examples
+    --------
+    >>> read_partition(io.BytesIO(b"node,community\\nCy,7\\nAnn,3\\nBo,3"), [("Ann", "Bo"), ("Bo", "Cy")]).tolist()
+    [0, 0, 1]
     """
     graph = graphs.as_graph(graph)
     if not graph.kind.coupling:

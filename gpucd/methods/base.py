@@ -20,7 +20,28 @@ from gpucd.selection import dominance
 
 
 def parameter(default: Any, low: float, high: float = math.inf, *, kind: type | None = None) -> Any:
-    """A dataclass field whose type and range are checked. The type is that of the default."""
+    """A field of a `Method`, whose type and range are checked.
+
+    Parameters
+    ----------
+    default
+    low, high : float
+        The range, with both ends.
+    kind : type, optional
+        ``int`` or ``float``, where the default is None.
+
+    Returns
+    -------
+    dataclasses.Field
+
+    Examples
+    --------
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Climber(Method):
+    ...     rate: float = parameter(0.05, 0, 1)
+    >>> Climber.rate
+    0.05
+    """
     check = checks.integer if (kind or type(default)) is int else checks.real
     return dataclasses.field(default=default, metadata={"check": check, "range": (low, high)})
 
@@ -198,6 +219,22 @@ class ChosenObjectives(Method):
 
 
 def front_of(run: Run, labels: Array, costs: np.ndarray, pick: str = "modularity") -> Outcome:
-    """The rows that nothing dominates, of which the best by the objective `pick` is chosen."""
+    """What `Method.finish` usually returns. docs/extending.md has a whole method.
+
+    Parameters
+    ----------
+    run : Run
+    labels : (rows, n_nodes) array
+        On the backend.
+    costs : (rows, objectives) array
+        On the host. Lower is better.
+    pick : str
+        The objective by which a row is chosen.
+
+    Returns
+    -------
+    Outcome
+        The rows that nothing dominates.
+    """
     front = run.take(dominance.archive(costs), labels)
     return Outcome(front, int(run.costs(front, pick).argmin()))

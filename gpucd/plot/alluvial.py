@@ -24,8 +24,25 @@ _MOST_RIBBONS = 1500  # between two columns; the thinner ones would not show
 def splits(result: Any, *, columns: int = 7, ax: Axes | None = None) -> Axes:
     """Some members of the front from coarse to fine, with ribbons for the nodes that they share.
 
-    A community takes the colour of the chosen partition's community that holds most of it, and is grey
-    if none does. Several results for the same nodes, in a list or a dict by name, each get a column instead.
+    A community takes the colour of the chosen partition's community that holds most of it, and is grey if none does.
+
+    Parameters
+    ----------
+    result : Result, or a list or a dict of them
+        Several, which must have the same nodes, each get a column.
+    columns : int
+        The most members to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = splits(gpucd.detect("karate", seed=0), columns=4)
     """
     if results := style.several(result):
         return _side_by_side(results, ax)
@@ -60,7 +77,25 @@ def _side_by_side(results: dict[str, Choice], ax: Axes | None) -> Axes:
 
 
 def flow(result: Choice, *, ax: Axes | None = None) -> Axes:
-    """The communities of a multislice result in each layer, with ribbons for the nodes that stay or move."""
+    """The communities of a multislice result in each layer, with ribbons for the nodes that stay or move.
+
+    Parameters
+    ----------
+    result : Result
+        Of a graph with coupled layers.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> weeks = gpucd.Graph.from_layers([[(0, 1), (2, 3)], [(0, 1), (1, 2)]], coupling="ordinal")
+    >>> ax = flow(gpucd.detect(weeks, "leiden"))
+    """
     if not (result.kind.coupling and (names := result.kind.layers)):
         raise InputError("flow needs a community for each node and layer; give the graph layers and a coupling")
     ax, chosen = style.axes(ax, (9, 4.5)), by_size(result.labels).reshape(len(names), -1)

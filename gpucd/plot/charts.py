@@ -17,8 +17,24 @@ from gpucd.runtime import checks
 def front(result: Any, *, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
     """The front, coloured by the number of communities, with the chosen member and the other scales ringed.
 
-    `x` and `y` name any two scores. By default they are the objectives of the search. Several results, in a list or
-    a dict by name, each get a colour, and by default ``intra`` and ``inter`` unless all had the same objectives.
+    Parameters
+    ----------
+    result : Result, or a list or a dict of them
+        Several each get a colour.
+    x, y : str, optional
+        Any two scores. By default they are the objectives of the search, or ``intra`` and ``inter`` if several
+        results had different ones.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = front(gpucd.detect("karate", seed=0), x="n_communities", y="modularity")
     """
     if results := style.several(result):
         return _fronts(results, x, y, ax)
@@ -66,7 +82,23 @@ def _fronts(results: dict[str, Choice], x: str | None, y: str | None, ax: Axes |
 
 
 def convergence(result: Choice, *, ax: Axes | None = None) -> Axes:
-    """The best value of each objective in each generation. A second objective has its axis on the right."""
+    """The best value of each objective in each generation. A second objective has its axis on the right.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = convergence(gpucd.detect("karate", "moga-net", generations=5))
+    """
     ax = style.axes(ax)
     generations = [record["generation"] for record in result.history]
     names = [name for record in result.history[:1] for name in record if name != "generation"]
@@ -83,7 +115,27 @@ def convergence(result: Choice, *, ax: Axes | None = None) -> Axes:
 
 
 def comparison(runs: Any, score: str = "modularity", *, ax: Axes | None = None) -> Axes:
-    """A study's runs by graph and method: each seed faintly, and the mean with its standard deviation."""
+    """A study's runs by graph and method: each seed faintly, and the mean with its standard deviation.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        As `gpucd.study` returns it.
+    score : str
+        The column to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> runs = gpucd.study(["karate"], ["leiden"], seeds=3, progress=False)
+    >>> ax = comparison(runs)
+    """
     runs = runs.dropna(subset=checks.one_of("column", score, list(runs.select_dtypes("number"))))
     names = (runs["method"] + " " + runs["parameters"].fillna("")).str.strip()
     graphs, variants = list(runs["graph"].unique()), list(names.unique())

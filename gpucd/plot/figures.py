@@ -27,7 +27,24 @@ def overview(
 ) -> Figure:
     """The network and its matrix, with the front and its splits, or convergence if the front is one partition.
 
-    A multislice result has its flow through the layers in place of the first two. The options are `network`'s.
+    A multislice result has its flow through the layers in place of the first two.
+
+    Parameters
+    ----------
+    result : Result
+    confidence, color, label
+        As for `network`.
+    figure : matplotlib.figure.Figure, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> figure = overview(gpucd.detect("karate", seed=0))
     """
     if figure is None:
         import matplotlib.pyplot as plt

@@ -15,9 +15,26 @@ _MOST_CELLS = 400  # along a side
 
 
 def adjacency(result: Choice, *, partition: Any = None, ax: Axes | None = None) -> Axes:
-    """The matrix with the communities along the diagonal, largest first. In a large one, cells pool nodes.
+    """The matrix with the communities along the diagonal, largest first.
 
-    A cell whose weights add up to less than 0 is red. `partition` is as for `network`.
+    In a large one, cells pool nodes. A cell whose weights add up to less than 0 is red.
+
+    Parameters
+    ----------
+    result : Result
+    partition : optional
+        As for `network`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = adjacency(gpucd.detect("karate", seed=0))
     """
     entries, labels = style.graph_of(result).to_scipy().tocoo(), style.labels_of(result, partition)
     ax, n = style.axes(ax, (5.5, 5.5)), len(labels)

@@ -17,6 +17,21 @@ def icicle(tree: Hierarchy, *, ax: Axes | None = None) -> Axes:
     """A row for each level, in which each community lies under its parent and is as wide as it is large.
 
     The result's own communities have their usual colours, and their parts share them. Coarser levels are grey.
+
+    Parameters
+    ----------
+    tree : Hierarchy
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = icicle(gpucd.detect("karate", seed=0).hierarchy())
     """
     if not isinstance(tree, Hierarchy):
         raise InputError(f"icicle draws what result.hierarchy() returns, not a {type(tree).__name__}")

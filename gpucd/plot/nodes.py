@@ -55,6 +55,7 @@ def network(
 
     Parameters
     ----------
+    result : Result
     positions : dict, optional
         ``{node: (x, y)}``, as NetworkX's layouts give. With it, every edge is drawn.
     names : bool, optional
@@ -69,6 +70,17 @@ def network(
     label : str or False, optional
         As for `Result.describe`.
     legend : bool
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default there is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> ax = network(gpucd.detect("karate", seed=0), color="club")
     """
     graph = style.graph_of(result)
     texts = naming.of_every_node(result, naming.Names(result, label))

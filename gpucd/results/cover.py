@@ -39,6 +39,11 @@ class Cover:
         None in a cover that was loaded without its graph.
     fingerprint : str
         A digest of the graph's edges and weights.
+
+    Examples
+    --------
+    >>> Cover.from_groups([(0, 1), (1, 2), (2, 3)], [{0, 1}, {1, 2}])
+    2 communities in 4 nodes, of which 1 in several and 1 in none
     """
 
     memberships: scipy.sparse.csr_array
@@ -215,6 +220,16 @@ def read_cover(path: Any, graph: Any, *, format: str | None = None, encoding: st
     format : {"pairs", "labels", "communities"}, optional
         Settles a text file that could be read in two ways.
     encoding : str, optional
+
+    Returns
+    -------
+    Cover
+
+    Examples
+    --------
+    >>> import io
+    >>> read_cover(io.BytesIO(b"0 1 2\\n2 3 4"), [(0, 1), (1, 2), (2, 3), (3, 4)]).communities
+    [{0, 1, 2}, {2, 3, 4}]
     """
     graph = _undirected(as_graph(graph))
     return Cover.of(graph, cover_files.read(path, graph.nodes, graph.former.names, format, encoding))

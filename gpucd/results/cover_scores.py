@@ -21,6 +21,11 @@ def onmi(a: Any, b: Any) -> float:
         Covers or partitions, in any form that `Cover.from_groups` takes. The nodes are those of a side that has them
         all, such as a `Cover`, and otherwise those that either names.
 
+    Returns
+    -------
+    float
+        From 0 to 1, where the two are the same.
+
     Examples
     --------
     >>> onmi([{0, 1, 2}, {2, 3, 4}], [{2, 3, 4}, {0, 1, 2}])
@@ -66,6 +71,11 @@ def best_match_f1(a: Any, b: Any) -> float:
     a, b
         As for `onmi`.
 
+    Returns
+    -------
+    float
+        From 0 to 1, where the two are the same.
+
     Examples
     --------
     >>> best_match_f1([{0, 1, 2}], [{1, 2}])
@@ -88,6 +98,11 @@ def omega(a: Any, b: Any) -> float:
     ----------
     a, b
         As for `onmi`.
+
+    Returns
+    -------
+    float
+        1 where the two are the same, and about 0 by chance.
 
     Examples
     --------
@@ -132,6 +147,11 @@ def extended_modularity(graph: Any, cover: Any, *, weight: Any = "weight") -> fl
         As for `detect`. The graph must be undirected.
     cover
         As for `Cover.from_groups`. For a partition, this is its modularity.
+
+    Returns
+    -------
+    float
+        At most 1.
 
     Examples
     --------

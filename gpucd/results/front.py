@@ -41,6 +41,12 @@ class Front:
         One (solutions,) array for each objective, as `evaluate` returns them.
     objectives : dict
         The names of the objectives that the search optimised, each with whether it is maximised.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> gpucd.Result.from_labels([(0, 1), (2, 3)], [[0, 0, 1, 1], [0, 0, 0, 0]]).front
+    <Front: 2 partitions, of 1 to 2 communities>
     """
 
     labels: np.ndarray
@@ -259,7 +265,7 @@ class Choice:
     @property
     def persistence(self) -> float | None:
         """The share of the ties whose two copies are in one community. None if there are no ties."""
-        if (layers := self.layer_labels) is None or self.kind.coupling is None or len(layers) < 2:
+        if self.kind.coupling is None or (layers := self.layer_labels) is None or len(layers) < 2:
             return None
         if self.kind.coupling == "ordinal":
             return float((layers[1:] == layers[:-1]).mean())

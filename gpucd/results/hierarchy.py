@@ -28,6 +28,13 @@ class Hierarchy:
         The one that it was made from. Its partition is the level `result_level`.
     max_size : int or None
         No community of the last level has more nodes.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> tree = gpucd.detect("karate", seed=0).hierarchy(max_size=8)
+    >>> max(map(len, tree[-1].communities)) <= 8
+    True
     """
 
     result: Any

@@ -76,7 +76,20 @@ def _gaps(front: Any) -> np.ndarray:
 def spacing(front: Any) -> float:
     """The standard deviation of each member's distance to its nearest neighbour (Schott, 1995).
 
-    `front` is a `Front`, a dict of scores or a (solutions, objectives) matrix. 0 is perfectly even.
+    Parameters
+    ----------
+    front
+        A `Front`, a dict of scores, or a (solutions, objectives) matrix.
+
+    Returns
+    -------
+    float
+        0 is perfectly even.
+
+    Examples
+    --------
+    >>> spacing([[0, 2], [1, 1], [2, 0]])
+    0.0
     """
     gaps = _gaps(front)
     return float(gaps.min(axis=1).std()) if len(gaps) > 1 else 0.0
@@ -86,6 +99,22 @@ def minimal_spacing(front: Any) -> float:
     """As `spacing`, but along the shortest nearest-neighbour chain, so that a gap between clumps counts.
 
     See Bandyopadhyay, Pal and Aruna (2004).
+
+    Parameters
+    ----------
+    front
+        A `Front`, a dict of scores, or a (solutions, objectives) matrix.
+
+    Returns
+    -------
+    float
+        0 is perfectly even.
+
+    Examples
+    --------
+    >>> clumps = [[0, 8], [1, 7], [7, 1], [8, 0]]
+    >>> spacing(clumps), minimal_spacing(clumps) > 0.1
+    (0.0, True)
     """
     gaps = _gaps(front)
     here = chains = np.arange(len(gaps))  # one chain from each member
@@ -100,6 +129,8 @@ def minimal_spacing(front: Any) -> float:
 def hypervolume(front: Any, reference: Sequence[float], objectives: Any = None) -> float:
     """The volume that the front dominates, up to a reference point that is worse in every objective.
 
+    See Zitzler and Thiele (1999).
+
     Parameters
     ----------
     front
@@ -108,6 +139,11 @@ def hypervolume(front: Any, reference: Sequence[float], objectives: Any = None) 
     reference : sequence of float
     objectives : names or `Objective` objects, optional
         The scores to use, so that the fronts of different methods can be compared.
+
+    Returns
+    -------
+    float
+        Higher is better.
 
     Examples
     --------
@@ -139,6 +175,11 @@ def igd(front: Any, reference: Any, objectives: Any = None) -> float:
         Each is a `Front`, a `Result`, a dict of scores, or a (solutions, objectives) matrix.
     objectives : names or `Objective` objects, optional
         The scores to compare. By default they are those that `front` was searched by, or all of a dict's.
+
+    Returns
+    -------
+    float
+        Lower is better.
 
     Examples
     --------

@@ -55,6 +55,13 @@ class Result(Choice):
         The partitions that the search scored or made.
     method, parameters, seed, backend, seconds, versions, fingerprint, n_edges
         The record of the run. The fingerprint is a digest of the graph's edges and weights.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> result = gpucd.detect([("a", "b"), ("c", "d")], seed=0)
+    >>> result.membership, result.scores["modularity"]
+    ({'a': 0, 'b': 0, 'c': 1, 'd': 1}, 0.5)
     """
 
     @classmethod
@@ -357,7 +364,7 @@ def _of_kind(kind: Kind, data: Any, weight: Any, threads: int | None, options: K
 
 
 def load(path: Any, graph: Any = None) -> Any:
-    """The `Result` or the `Cover` that its ``save`` wrote.
+    """Open what `Result.save` or `Cover.save` wrote, in this release or an earlier one.
 
     Parameters
     ----------
@@ -365,6 +372,16 @@ def load(path: Any, graph: Any = None) -> Any:
     graph : optional
         The graph that was searched, which drawing the network needs. Its nodes are matched by name, and may
         come in another order; its edges are checked against the fingerprint.
+
+    Returns
+    -------
+    Result or Cover
+
+    Examples
+    --------
+    >>> Result.from_labels([(0, 1), (2, 3)], [0, 0, 1, 1]).save("result.npz")
+    >>> load("result.npz").communities
+    [{0, 1}, {2, 3}]
     """
     stored: Any = cover.load(path) if container.holds(path, "cover") else load_result(path)
     return stored if graph is None else attached(stored, as_graph(graph), str(path))

@@ -19,14 +19,16 @@ _cap = contextvars.ContextVar[int | None]("threads", default=None)
 
 
 def thread_count(threads: int | None = None) -> int:
-    """`threads`, else the cap of the call under way, else the environment's, else every core that may be used."""
+    """Every core that may be used, up to `threads`, or else the cap of the call under way, or else the environment's.
+
+    More threads than cores would only spin, and keep those that have work from running.
+    """
     threads = _cap.get() if threads is None else threads
-    if threads is not None:
-        return min(threads, _MAX_THREADS)
-    for variable in ("GPUCD_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    for variable in ("GPUCD_NUM_THREADS", "NUMBA_NUM_THREADS") if threads is None else ():
         if text := os.environ.get(variable):
-            return checks.integer(variable, int(text) if text.isdecimal() else text, 1, _MAX_THREADS)
-    return min(limits.cores(), _MAX_THREADS)
+            threads = checks.integer(variable, int(text) if text.isdecimal() else text, 1, _MAX_THREADS)
+            break
+    return min(limits.cores(), _MAX_THREADS if threads is None else threads, _MAX_THREADS)
 
 
 @contextlib.contextmanager

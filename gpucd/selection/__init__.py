@@ -18,6 +18,18 @@ __all__ = ["crowding", "ranks", "survivors"]
 def ranks(costs: Any) -> np.ndarray:
     """0 for the rows that nothing dominates, 1 for those that only they dominate, and so on.
 
+    Parameters
+    ----------
+    costs : (rows, objectives) array
+        Lower is better.
+
+    Returns
+    -------
+    numpy.ndarray
+        (rows,) whole numbers.
+
+    Examples
+    --------
     >>> ranks([[0, 2], [1, 1], [2, 2]]).tolist()
     [0, 0, 1]
     """
@@ -25,8 +37,20 @@ def ranks(costs: Any) -> np.ndarray:
 
 
 def crowding(costs: Any) -> np.ndarray:
-    """The gap between each row's neighbours of its own rank, with each objective scaled to 1. The ends' is infinite.
+    """The gap between each row's neighbours of its own rank, with each objective scaled to 1 (Deb and others, 2002).
 
+    Parameters
+    ----------
+    costs : (rows, objectives) array
+        Lower is better.
+
+    Returns
+    -------
+    numpy.ndarray
+        (rows,) floats, which are infinite at the ends of a rank.
+
+    Examples
+    --------
     >>> crowding([[0, 4], [1, 1], [4, 0]]).tolist()
     [inf, 2.0, inf]
     """
@@ -35,8 +59,22 @@ def crowding(costs: Any) -> np.ndarray:
 
 
 def survivors(costs: Any, count: int) -> np.ndarray:
-    """So many rows, best first: by rank and then by crowding. Repeats of a row's costs go last.
+    """NSGA-II's selection: by rank and then by crowding. Repeats of a row's costs go last.
 
+    Parameters
+    ----------
+    costs : (rows, objectives) array
+        Lower is better.
+    count : int
+        How many to keep.
+
+    Returns
+    -------
+    numpy.ndarray
+        Their rows, the best first.
+
+    Examples
+    --------
     >>> survivors([[2, 2], [0, 1], [0, 1], [1, 0]], 3).tolist()
     [1, 3, 0]
     """

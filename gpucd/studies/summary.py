@@ -40,6 +40,17 @@ def summarize(
         ``verdict``, which is + for better at the 5% level, - for worse, and ≈ for neither.
     compact : bool, optional
         One column for each score, with mean ± sd and the verdict. With a baseline, Markdown and LaTeX are so.
+
+    Returns
+    -------
+    pandas.DataFrame or str
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> runs = gpucd.study(["karate"], ["leiden"], seeds=3, progress=False)
+    >>> len(runs), len(summarize(runs))
+    (3, 1)
     """
     numeric = list(runs.select_dtypes("number"))
     scores = [scores] if isinstance(scores, str) else scores or [name for name in _USUAL if name in numeric]

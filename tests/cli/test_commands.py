@@ -1,5 +1,7 @@
 import io
 import json
+import os
+import subprocess
 import sys
 
 import networkx as nx
@@ -103,3 +105,10 @@ def test_a_study_says_that_a_run_failed(run, tmp_path):
         *(f"summary.{x}" for x in ("csv", "md", "tex")),
     }
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_output_survives_a_narrow_encoding(encoding):
+    command = [sys.executable, "-m", "gpucd", "detect", "--help"]
+    out = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": encoding})
+    assert b"Modularity density's" in out

@@ -78,3 +78,9 @@ def test_a_search_beyond_the_job_s_memory_is_refused(machine):
     machine("0::/slurm/job_7/step_0", V2, SLURM_V2)
     with pytest.raises(gpucd.InputError, match="is free"):
         gpucd.detect(nx.path_graph(1000), "moga-net", population=200_000, backend="numpy")
+
+
+def test_threads_never_outnumber_the_cores(monkeypatch):
+    monkeypatch.setattr(limits, "cores", lambda: 4)
+    monkeypatch.setenv("GPUCD_NUM_THREADS", "64")
+    assert [thread_count(256), thread_count(3), thread_count()] == [4, 3, 4]

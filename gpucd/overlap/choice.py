@@ -130,10 +130,12 @@ def _choose(node: int, edges: Edges, state: State, model: Model, scratch: Scratc
                 best, most = place, scratch.gain[place] - scratch.price[place]
         if count and likelihood + most - paid <= merit:
             break
+        # A further community dilutes the others, by less each time. One that cannot make up for the least is out.
+        least_dilution = (merit + paid - likelihood) * count / len(chosen)
         merit, paid = likelihood + most - paid, paid + scratch.price[best] + model.surcharge
         chosen[count], scratch.is_open[best], count, still_open = scratch.community[best], False, count + 1, 0
         for place in range(candidates):  # gains only fall from here on
-            scratch.is_open[place] &= scratch.gain[place] > scratch.price[place] + model.surcharge
+            scratch.is_open[place] &= scratch.gain[place] - scratch.price[place] > model.surcharge + least_dilution
             still_open += scratch.is_open[place]
         entries = _take(best, entries, scratch)
     unexplained = 0.0

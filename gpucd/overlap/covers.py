@@ -20,7 +20,7 @@ from gpucd.runtime.randomness import Keys
 def around(graph: Graph, labels: np.ndarray, threads: int) -> scipy.sparse.csr_array:
     """(nodes, communities) strengths, in which every node keeps its community and may join others."""
     rounds = Rounds(Edges.of(graph), labels, True, threads)
-    rounds.settle()
+    rounds.settle(tuning.rounds(graph.n_edges))
     return rounds.strengths()
 
 
@@ -30,10 +30,10 @@ def at_own_scale(backend: Backend, front: np.ndarray, pick: int, threads: int, k
     is_plain = support.excess_of_triangles(backend, front[start]) <= tuning.PLAIN_EXCESS
     charge = tuning.PLAIN_SPLIT_CHARGE if is_plain else tuning.SPLIT_CHARGE
     rounds = Rounds(edges, split(edges, front[start], front[start:], charge, threads), False, threads)
-    rounds.settle()
+    rounds.settle(tuning.rounds(backend.graph.n_edges) - 1)
     inner, communities = rounds.inner_edges(), rounds.communities
     rounds.divide(split(inner, communities, _offers(backend, inner, communities, threads, keys), charge, threads))
-    rounds.settle()
+    rounds.settle(tuning.rounds(backend.graph.n_edges))
     found = rounds.strengths()
     return found[:, np.unique(found.indices)]
 

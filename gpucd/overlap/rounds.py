@@ -29,10 +29,10 @@ class Rounds:
         background = _background(edges.weights.sum(where=is_cut, dtype=float), two_m)
         self._model = choice.Model(two_m, background, tuning.MEMBERSHIP_CHARGE, 0.0, keeps_labels)
 
-    def settle(self) -> None:
-        """Until hardly a node changes."""
+    def settle(self, most: int) -> None:
+        """Until hardly a node changes, or for so many rounds."""
         edges, state, is_due = self._edges, self._state, self._is_due
-        for _ in range(tuning.rounds(len(edges.indices) // 2) if is_due.any() else 0):
+        for _ in range(most if is_due.any() else 0):
             model, changed = self._model, 0
             for nodes in self._turns:
                 nodes = nodes[is_due[nodes]]

@@ -26,13 +26,13 @@ FEW_CHANGED = 0.002  # of the nodes, which ends the rounds
 
 # Effort by size.
 
-_ROUNDS = 2, 8  # 3 lose 0.001 against 8, and 2 lose 0.003
+_ROUNDS = 2, 8  # against 8, the least loses 0.01 on LFR and 0.002 on real graphs
 _ROUND_WORK = 2_000_000  # edges, times rounds
 _FEW_EDGES = 300_000
 
 
 def rounds(n_edges: int) -> int:
-    """The most, before the second split and again after it."""
+    """The most. Before the second split there is one fewer."""
     return max(_ROUNDS[0], min(_ROUNDS[1], _ROUND_WORK // max(n_edges, 1)))
 
 

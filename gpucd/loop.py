@@ -18,8 +18,9 @@ from gpucd.methods import Method, Run
 from gpucd.objectives import AnyObjective
 from gpucd.qualities import Quality
 from gpucd.qualities.named import qualities_among, resolve
+from gpucd.results.attaching import attached
 from gpucd.results.front import Findings
-from gpucd.results.result import Front, Result, attached
+from gpucd.results.result import Front, Result
 from gpucd.runtime import checks, clock, parallel
 from gpucd.runtime.progress import bar
 from gpucd.runtime.stopping import Stop

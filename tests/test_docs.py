@@ -20,7 +20,7 @@ from benchmarks.__main__ import BENCHMARKS, TABLES
 from gpucd.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PUBLIC = [gpucd, gpucd.metrics, gpucd.datasets, gpucd.plot, gpucd.methods, gpucd.tl, gpucd.selection, gpucd.pymoo]
 

@@ -31,7 +31,8 @@ def test_the_wheel_has_the_kernels_and_runs_outside_the_checkout(site, tmp_path)
     assert {Path(name).name for name in names if name.endswith((".cu", ".cuh"))} == {
         path.name for path in ROOT.glob("kernels/*.cu*")
     }
-    assert all(name.startswith("gpucd") for name in names)
+    assert all(name.startswith("gpucd") and len(name) <= 130 for name in names)  # half of a path on Windows
+    assert not next(site.parent.glob("*.whl")).name.endswith("-any.whl")
     script = """
 from gpucd.backends.cuda import sources
 from gpucd.cli import main

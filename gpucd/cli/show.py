@@ -63,7 +63,7 @@ def show(
 
 
 def _opened(file: str, graph: str | None, reader: shared.Reader) -> Any:
-    from gpucd.results.result import attached, with_attributes
+    from gpucd.results.attaching import attached, with_attributes
 
     result = gpucd.load(file)
     if graph is not None:

@@ -13,7 +13,6 @@ from gpucd.graph import Graph
 from gpucd.graph.attributes import NodeValues
 from gpucd.graph.csr import typed_attributes
 from gpucd.graph.kind import Kind
-from gpucd.graph.matching import places_among
 from gpucd.io import cover_files, covers
 from gpucd.io.graphs import as_graph
 from gpucd.results.profile import CoverProfile
@@ -251,14 +250,3 @@ def load(path: Any) -> Cover:
         return Cover(memberships=memberships, nodes=nodes, ids=ids, graph=None, **facts)
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise container.damaged(path, "cover", repr(error)) from None
-
-
-def attached(cover: Cover, graph: Graph, origin: str) -> Cover:
-    """The cover with its graph and in that graph's order of the nodes, which are matched by name."""
-    order = places_among(cover.nodes, _undirected(graph).nodes)
-    if len(order) != graph.n_nodes or order.min() < 0:
-        raise InputError(f"{origin} is the cover of another graph: its nodes differ. It opens without one")
-    if graph.reordered(order).fingerprint != cover.fingerprint:
-        raise InputError(f"{origin} is the cover of another graph: its edges or weights differ. It opens without one")
-    moved = Cover.of(graph, cover.memberships[order.argsort()], cover.ids)
-    return dataclasses.replace(moved, stored_attributes=cover.stored_attributes)

@@ -1,34 +1,32 @@
 """What a search returns, and how it is saved and loaded."""
 
-import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 
 from gpucd.backends import Backend, auto, open_backend
 from gpucd.errors import InputError
 from gpucd.graph import Graph
-from gpucd.graph.attributes import NodeValues, as_frame
+from gpucd.graph.attributes import as_frame
 from gpucd.graph.csr import own_nodes
 from gpucd.graph.kind import Kind, KindOptions
-from gpucd.graph.matching import node_places, places_among
+from gpucd.graph.matching import places_among
 from gpucd.io.given import as_grouping, as_label_matrix
 from gpucd.io.graphs import as_graph
 from gpucd.io.objects import igraph_names
 from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns
 from gpucd.results import cover, report, saving
+from gpucd.results.attaching import attached
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice, Findings, Front, given_partitions
+from gpucd.results.front import Choice, Front, given_partitions
 from gpucd.results.hierarchy import Hierarchy
 from gpucd.runtime import checks, parallel, randomness
 from gpucd.storage import container
 
 __all__ = ["Front", "Result", "load"]
-
-Stored = TypeVar("Stored", "Result", Cover)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -390,42 +388,3 @@ def load(path: Any, graph: Any = None) -> Any:
 def load_result(path: Any) -> Result:
     """Without its graph. A cover is refused."""
     return Result(graph=None, **saving.read(path))
-
-
-def with_attributes(result: Stored, table: Any) -> Stored:
-    """A result that has no graph, with those of a table of nodes too."""
-    from gpucd.io import node_tables
-
-    nodes = own_nodes(result.nodes, result.kind)
-    columns = result.node_values | node_tables.read(table, nodes).typed(nodes)
-    return dataclasses.replace(result, stored_attributes=NodeValues(nodes, columns, are_given=True))
-
-
-def attached(result: Stored, graph: Graph, origin: str) -> Stored:
-    """The result with its graph and in that graph's order of the nodes, which are matched by name."""
-    if isinstance(result, Cover):
-        return cover.attached(result, graph, origin)
-    if str(graph.kind) != str(result.kind):
-        advice = "read the graph with the options that the search had"
-        raise InputError(f"{origin} is the result for a graph that is {result.kind}, not {graph.kind}; {advice}")
-    from gpucd.storage import older
-
-    names = older.names_meant(graph, result.nodes)
-    if set(names) != set(result.nodes) and graph.fingerprint == result.fingerprint:
-        return dataclasses.replace(result, graph=graph)  # the same edges, under other names
-    order = node_places(result.nodes, result.kind, names, graph.kind)
-    if len(order) != graph.n_nodes or order.min() < 0:
-        raise InputError(f"{origin} is the result for another graph: its nodes differ. It opens without one")
-    is_moved = bool((np.diff(order) < 0).any())
-    is_same = (graph.reordered(order) if is_moved else graph).fingerprint == result.fingerprint
-    if not (is_same or older.was_misread(graph, result.fingerprint, origin)):
-        raise InputError(f"{origin} is the result for another graph: its edges or weights differ. It opens without one")
-    facts = {"graph": graph, "nodes": graph.nodes, "fingerprint": graph.fingerprint, "kind": graph.kind}
-    if is_moved:
-        columns, (scales, significant, confidence) = order.argsort(), result.findings
-        facts["front"] = result.front.reordered(columns)
-        facts["pending_drift"] = None if result.pending_drift is None else result.pending_drift[columns]
-        facts["given"] = {name: values[columns] for name, values in result.given.items()}
-        facts["trees"] = {key: tree._replace(front=tree.front.reordered(columns)) for key, tree in result.trees.items()}
-        facts["findings"] = Findings(scales, significant, {row: one[columns] for row, one in confidence.items()})
-    return dataclasses.replace(result, **facts)  # type: ignore[arg-type]

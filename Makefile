@@ -13,7 +13,7 @@ test: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m gpucd.runtime.native.ahead
 	$(BIN)/python -m pytest -n auto --dist loadfile
 
-# The few tests that take minutes each, and that `make test` has lighter versions of.
+# The slowest tests, which `make test` leaves out. tests/conftest.py lists them.
 test-thorough: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/python -m pytest -n auto -m thorough
 

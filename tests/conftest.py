@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -10,6 +11,17 @@ import gpucd
 from gpucd.backends.cuda import probe
 
 DATA = Path(os.environ.get("GPUCD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+# The slowest tests and cases, which are left to `make test-thorough` so that CI ends within half an hour.
+THOROUGH = re.compile(
+    r"""cuda/test_sanitizers | cuda/test_planted_faults
+    | compiles_with_no_spills\[(80|89|90|120)
+    | every_kind_of_hub_equals_the_host_s\[False-front | fewer_individuals_a_launch.*\[(modularity|front)
+    | kinds/test_search.*agree_to_the_bit\[front-(ordinal|bipartite|categorical|directed\])
+    | shipped_code_gives_the_answer | finds_the_shortest_code_of_a_tiny_graph | a_worker_may_die_at_any_moment
+    | a_random_graph_gets_igraph_s_modularity\[memetic""",
+    re.VERBOSE,
+)
 
 os.environ["MPLBACKEND"] = "Agg"
 hypothesis.settings.register_profile(
@@ -37,6 +49,7 @@ def pytest_configure(config):
             raise pytest.UsageError(str(error)) from None
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     def uses_cuda(item):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
@@ -44,6 +57,10 @@ def pytest_collection_modifyitems(config, items):
 
     if config.getoption("--gpu"):
         items[:] = filter(uses_cuda, items)
+        return
+    for item in items:
+        if THOROUGH.search(item.nodeid):
+            item.add_marker("thorough")
 
 
 @pytest.fixture

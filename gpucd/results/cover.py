@@ -3,21 +3,22 @@
 import dataclasses
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import scipy.sparse
 
 from gpucd.errors import InputError
 from gpucd.graph import Graph
 from gpucd.graph.attributes import NodeValues
 from gpucd.graph.csr import typed_attributes
 from gpucd.graph.kind import Kind
-from gpucd.io import cover_files, covers
 from gpucd.io.graphs import as_graph
 from gpucd.results.profile import CoverProfile
 from gpucd.results.report import counted
 from gpucd.storage import columns, container
+
+if TYPE_CHECKING:  # every result imports this module, and SciPy would slow the start of a small search
+    import scipy.sparse
 
 __all__ = ["Cover", "read_cover"]
 
@@ -45,7 +46,7 @@ class Cover:
     2 communities in 4 nodes, of which 1 in several and 1 in none
     """
 
-    memberships: scipy.sparse.csr_array
+    memberships: "scipy.sparse.csr_array"
     nodes: Sequence[Hashable]
     ids: np.ndarray
     graph: Graph | None
@@ -71,11 +72,13 @@ class Cover:
         >>> Cover.from_groups([("a", "b"), ("b", "c")], [{"a", "b"}, {"b", "c"}]).membership["b"]
         {0: 0.5, 1: 0.5}
         """
+        from gpucd.io import covers
+
         graph = _undirected(as_graph(graph, weight))
         return cls.of(graph, covers.as_memberships(groups, graph.nodes, graph.former.names))
 
     @classmethod
-    def of(cls, graph: Graph, memberships: scipy.sparse.csr_array, ids: np.ndarray | None = None) -> Self:
+    def of(cls, graph: Graph, memberships: "scipy.sparse.csr_array", ids: np.ndarray | None = None) -> Self:
         if not memberships.shape[1]:
             raise InputError("a cover needs at least one community")
         ids = np.arange(memberships.shape[1]) if ids is None else ids
@@ -230,12 +233,16 @@ def read_cover(path: Any, graph: Any, *, format: str | None = None, encoding: st
     >>> read_cover(io.BytesIO(b"0 1 2\\n2 3 4"), [(0, 1), (1, 2), (2, 3), (3, 4)]).communities
     [{0, 1, 2}, {2, 3, 4}]
     """
+    from gpucd.io import cover_files
+
     graph = _undirected(as_graph(graph))
     return Cover.of(graph, cover_files.read(path, graph.nodes, graph.former.names, format, encoding))
 
 
 def load(path: Any) -> Cover:
     """Without its graph."""
+    import scipy.sparse
+
     header, arrays = container.read(path, "cover")
     try:
         nodes, ids = tuple(map(container.decode_name, header["nodes"])), arrays["ids"]

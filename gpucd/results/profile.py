@@ -1,9 +1,8 @@
 """What describing a partition needs of the edges. A saved result holds this for its scales, in place of the graph."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from gpucd.graph import Graph
 from gpucd.graph.arcs import summed
@@ -62,7 +61,10 @@ class CoverProfile(NamedTuple):
     loops: np.ndarray
 
     @classmethod
-    def of(cls, graph: Graph, memberships: scipy.sparse.csr_array) -> "CoverProfile":
+    def of(cls, graph: Graph, memberships: Any) -> "CoverProfile":
+        """From a cover's sparse matrix."""
+        import scipy.sparse
+
         indptr, indices, weights, loops = graph.adjacency
         linked = scipy.sparse.csr_array(
             (np.ones(len(indices)) if weights is None else weights, indices, indptr), (len(loops),) * 2

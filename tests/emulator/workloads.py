@@ -1,4 +1,4 @@
-"""What runs under a sanitizer: ``python -m tests.emulator.workloads SANITIZER all|each_once|SAMPLE|FAULT``."""
+"""What runs under a sanitizer: ``python -m tests.emulator.workloads SANITIZER all|SAMPLE|FAULT``."""
 
 import sys
 
@@ -40,17 +40,6 @@ def is_sanitized(case):
     return case.endswith(("every magnitude", "weighted hubs", "many labels")) or case.startswith("totals, ")
 
 
-def reaches_a_kernel_first(case):
-    """Few of those, which still reach every kernel."""
-    name, kind = case.rsplit(", ", 1)
-    if kind == "weighted hubs":
-        return name in ("move", "move within limits", "refine with many terms", "contract", "vote")
-    return case == "totals, unweighted" or (kind.endswith("magnitude") and not name.startswith(("scores", "totals of")))
-
-
-WORKLOADS = {"all": is_sanitized, "each_once": reaches_a_kernel_first}
-
-
 def run_sample(name):
     cupy = sys.modules["cupy"]
     out, source = (cupy.zeros(64, np.int32), f'extern "C" __global__ void sample(int* out) {{ {SAMPLES[name]} }}')
@@ -60,10 +49,10 @@ def run_sample(name):
 
 if __name__ == "__main__":
     with emulated(sanitizer=sys.argv[1]) as machine:
-        if sys.argv[2] in WORKLOADS:
+        if sys.argv[2] == "all":
             backend = open_backend(selfcheck.graphs()["unweighted"], "cuda")
             with probe.open_gpu().narrowed():
-                cases = selfcheck.check(backend, WORKLOADS[sys.argv[2]])
+                cases = selfcheck.check(backend, is_sanitized)
                 assert all(agrees for _, agrees in cases)
             print(*{name for name, *_ in machine.launches})
         elif sys.argv[2] in FAULTS:

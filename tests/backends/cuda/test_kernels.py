@@ -19,9 +19,7 @@ def nvrtc():
         pytest.importorskip("cupy", reason="NVRTC comes with the cuda extras")
 
 
-@pytest.mark.parametrize(
-    "architecture", [pytest.param(one, marks=[] if one in (75, 120) else pytest.mark.thorough) for one in ARCHITECTURES]
-)
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
 def test_every_kernel_compiles_with_no_spills(nvrtc, architecture):
     usage = {name: one for text in sources.files().values() for name, one in compile_for(text, architecture).items()}
     assert usage.keys() == sources.signatures().keys()

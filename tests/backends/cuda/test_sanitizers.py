@@ -27,9 +27,8 @@ def sanitized(sanitizer, workload):
 
 
 @pytest.mark.parametrize("sanitizer", build.SANITIZERS)
-@pytest.mark.parametrize("workload", ["each_once", pytest.param("all", marks=pytest.mark.thorough)])
-def test_every_kernel_is_clean_under_the_sanitizers(emulated, sanitizer, workload):
-    done = sanitized(sanitizer, workload)
+def test_every_kernel_is_clean_under_the_sanitizers(emulated, sanitizer):
+    done = sanitized(sanitizer, "all")
     assert done.returncode == 0, done.stderr
     assert set(done.stdout.split()) == sources.signatures().keys()
 

@@ -1,7 +1,6 @@
 """The one loop that runs any method: seeds, stopping, progress, history and checkpoints."""
 
 import contextlib
-import dataclasses
 import secrets
 import signal
 from collections.abc import Callable, Sequence
@@ -95,7 +94,7 @@ def for_graph(method: Method, graph: Graph) -> Method:
     readers |= dict.fromkeys(method.grouping_parameters, as_grouping) | dict.fromkeys(method.size_parameters, as_sizes)
     given = {name: value for name in readers if (value := getattr(method, name)) is not None}
     read: dict[str, Any] = {name: readers[name](value, graph) for name, value in given.items()}
-    method = (dataclasses.replace(method, **read) if read else method).fitted_to(graph)
+    method = (method.replaced(**read) if read else method).fitted_to(graph)
     method.check(graph)
     return method
 
@@ -113,7 +112,7 @@ def _check_memory(method: Method, backend: Backend) -> None:
 def _fitting(method: Method, graph: Graph, free: int) -> str:
     """Memory grows with the population in a straight line."""
     needed = method.peak_bytes(graph)
-    each = (needed - dataclasses.replace(method, population=2).peak_bytes(graph)) / max(1, method.population - 2)
+    each = (needed - method.replaced(population=2).peak_bytes(graph)) / max(1, method.population - 2)
     most = int(method.population - (needed - free) / each) if each > 0 else 0
     return f" (population={most:,} would fit)" if most >= 2 else ""
 

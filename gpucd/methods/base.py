@@ -47,7 +47,7 @@ def parameter(default: Any, low: float, high: float = math.inf, *, kind: type | 
 
 
 class _Default(float):
-    """A number that the user has not given."""
+    """A number that the user has not given. A method holds a plain one in its place, since CuPy refuses any other."""
 
 
 class Outcome(NamedTuple):
@@ -100,9 +100,14 @@ class Method:
                 value = field.metadata["check"](field.name, value, *field.metadata["range"])
                 object.__setattr__(self, field.name, value)
         settings = Settings(self.resolution, self.density_lambda, self.r, self.alpha)
+        vars(self)["_is_resolution_given"] = not isinstance(self.resolution, _Default)
         for name in "resolution", "density_lambda", "r", "alpha":
-            if not isinstance(getattr(self, name), _Default):
-                object.__setattr__(self, name, getattr(settings, name))
+            object.__setattr__(self, name, float(getattr(settings, name)))
+
+    def replaced(self, **changes: Any) -> Self:
+        """A copy with other parameters, in which a resolution that was left out still is."""
+        kept: dict[str, Any] = {} if vars(self).get("_is_resolution_given", True) else {"resolution": _Default(1.0)}
+        return dataclasses.replace(self, **kept | changes)
 
     @property
     def node_parameters(self) -> tuple[str, ...]:
@@ -112,7 +117,7 @@ class Method:
     @property
     def objective_settings(self) -> Settings:
         """A resolution that the user has given goes to a quality that has its own, and otherwise to modularity."""
-        given = None if isinstance(self.resolution, _Default) else self.resolution
+        given = self.resolution if vars(self).get("_is_resolution_given", True) else None
         is_taken = any(quality.has_own_resolution for quality in qualities_among(resolve(self.goals)))
         return Settings(1.0 if is_taken else self.resolution, self.density_lambda, self.r, self.alpha, given)
 
@@ -137,7 +142,7 @@ class Method:
 
     def for_budget(self, evaluations: int) -> Self:
         """With enough generations to use up so many evaluations, where the user has set no number of them."""
-        return dataclasses.replace(self, generations=-(-evaluations // self.evaluations_a_generation))
+        return self.replaced(generations=-(-evaluations // self.evaluations_a_generation))
 
     @property
     def evaluations_a_generation(self) -> int:
@@ -189,8 +194,6 @@ class Method:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         if "objectives" in values:
             values["objectives"] = [objective.name for objective in resolve(values["objectives"])]
-        if isinstance(self.resolution, _Default):
-            values["resolution"] = float(self.resolution)
         simple = bool | int | float | str | list | None
         return {name: value if isinstance(value, simple) else repr(value) for name, value in values.items()}
 

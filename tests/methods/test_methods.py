@@ -92,3 +92,10 @@ def test_any_two_objectives(backend, karate, method):
 def test_bad_options_name_the_cause(karate, options, cause):
     with pytest.raises(InputError, match=cause):
         detect(karate, **options)
+
+
+@pytest.mark.parametrize("name", ["ne-net", "moead"])
+def test_a_default_resolution_is_a_plain_float_that_cupy_takes(name):
+    method = gpucd.methods.create(name, {}).replaced(population=30)
+    assert (type(method.resolution), method.objective_settings.given_resolution) == (float, None)
+    assert method.replaced(resolution=1).objective_settings.given_resolution == 1

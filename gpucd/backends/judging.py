@@ -34,7 +34,8 @@ def log(x: float) -> float:
 
 
 @helper
-def _divergence(x: float, y: float) -> float:
+def divergence(x: float, y: float) -> float:
+    """x ln(x / y), which is 0 for an x of 0."""
     return x * log(max(x, 1e-300) / max(y, 1e-300))
 
 
@@ -63,14 +64,14 @@ def _fit(sums: CommunitySums, two_m: float, is_weighted: bool, lanes: Array, tot
             own[_COMMUNITIES] += 1
             own[_CUT] += volume - internal
             own[_EXPECTED] += expected
-            own[_FIT] += _divergence(internal / two_m, expected)
-            own[_SPREAD] += _divergence(size, 1.0)
+            own[_FIT] += divergence(internal / two_m, expected)
+            own[_SPREAD] += divergence(size, 1.0)
             if is_weighted:
                 own[_EXPECTED_LOOPS] += expected / size
             else:
                 pairs = size * (size - 1) / 2
                 density = min(internal / 2 / max(pairs, 1.0), 1.0)
-                one_edge = density + _divergence(1 - density, 1.0)
+                one_edge = density + divergence(1 - density, 1.0)
                 own[_PAIRS] += pairs
                 own[_ONE_EDGE_GAIN] += pairs * (one_edge + density * log(size / max(size - 1, 1.0)))
         _add_lanes(lanes, width, totals[row])
@@ -88,7 +89,7 @@ def _fit(sums: CommunitySums, two_m: float, is_weighted: bool, lanes: Array, tot
             others = (expected - expected / size) / max(1 - totals[row, _EXPECTED_LOOPS], 1e-15)
             surplus = max(internal / two_m, others) if size > 1 else 0.0
             lanes[label % _LANES, _SURPLUS] += surplus
-            lanes[label % _LANES, _SURPLUS_FIT] += _divergence(surplus, others)
+            lanes[label % _LANES, _SURPLUS_FIT] += divergence(surplus, others)
         _add_lanes(lanes, width, totals[row])
 
 

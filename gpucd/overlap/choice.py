@@ -47,7 +47,7 @@ class Scratch(NamedTuple):
 
 @inlined
 def _log(x: float) -> float:
-    """Of a positive number, to within 10⁻⁴. It is several times as fast as an exact one, and the same everywhere."""
+    """Of a positive number, to within 10⁻⁴. It is cheaper than `judging.log`, and like it the same everywhere."""
     bits = np.float64(x).view(np.int64)
     rest = (bits & (2**52 - 1)) * 2.0**-52
     bow = rest * (1 - rest) * (0.303649 + rest * (-0.164063 + rest * 0.055665))

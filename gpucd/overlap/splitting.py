@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucd.backends.judging import log
+from gpucd.backends.judging import divergence, log
 from gpucd.overlap import tuning
 from gpucd.overlap.edges import Edges
 from gpucd.runtime import parallel
@@ -65,11 +65,6 @@ def split(edges: Edges, labels: np.ndarray, rows: np.ndarray, charge: float, thr
 
 
 @inlined
-def _divergence(share: float, expected: float) -> float:
-    return share * log(max(share, 1e-300) / max(expected, 1e-300))
-
-
-@inlined
 def _gain(size: int, count: int, rule: _Rule, scratch: _Scratch) -> float:
     """Of the parts in `scratch`, for a community of that size with so many inner edges. 0 if they are too faint."""
     total, inside = 0.0, 0.0
@@ -85,13 +80,13 @@ def _gain(size: int, count: int, rule: _Rule, scratch: _Scratch) -> float:
     for part in scratch.part[:size]:
         if scratch.size[part]:
             squares += scratch.volume[part] * scratch.volume[part]
-            length -= _divergence(scratch.size[part], size)
+            length -= divergence(scratch.size[part], size)
             parts += 1
         scratch.volume[part] = scratch.size[part] = 0
     share, expected = inside / total, (squares - loops) / max(4 * total * total - loops, 1e-300)
     if share - expected <= rule.least_modularity:
         return 0.0
-    fit = min(total, rule.most_edges * size) * (_divergence(share, expected) + _divergence(1 - share, 1 - expected))
+    fit = min(total, rule.most_edges * size) * (divergence(share, expected) + divergence(1 - share, 1 - expected))
     return fit - rule.charge * length - (parts - 1) * log(max(total, 1.0)) / 2
 
 

@@ -160,13 +160,12 @@ def extended_modularity(graph: Any, cover: Any, *, weight: Any = "weight") -> fl
     """
     graph = as_graph(graph, weight)
     graph.kind.refuse("extended modularity")
-    shares, (indptr, indices, weights, loops) = as_memberships(cover, graph.nodes, graph.former.names), graph.adjacency
+    shares = as_memberships(cover, graph.nodes, graph.former.names)
     counts, degrees = np.diff(shares.indptr), graph.adjacency.strength
     shares.data = 1 / counts.repeat(counts)
     if not degrees.any():
         return 0.0
-    values = np.ones(len(indices)) if weights is None else weights
-    linked = scipy.sparse.csr_array((values, indices, indptr), (len(loops),) * 2) + scipy.sparse.diags_array(2 * loops)
+    linked = graph.to_scipy() + scipy.sparse.diags_array(graph.adjacency.loops)  # a self-loop counts twice
     return float((shares * (linked @ shares)).sum() / degrees.sum() - np.square(degrees @ shares / degrees.sum()).sum())
 
 

@@ -66,6 +66,10 @@ def call_all(sizes):
     for method in "memetic", "leiden":
         gpucd.detect(nx.gnp_random_graph(200, 0.05, 0, directed=True), method, seed=0, directed=True)
         gpucd.detect(nx.davis_southern_women_graph(), method, seed=0, bipartite=True)
+    signed = [np.corrcoef(np.random.default_rng(seed).random((90, 30))) for seed in range(12)]
+    gpucd.detect(gpucd.Graph.from_layers(signed, coupling="ordinal", signed=True), seed=0)
+    gpucd.detect(nx.davis_southern_women_graph(), seed=0, bipartite=True, n_communities=2)
+    of_every_kind(200)
     for n in sizes:
         edges = planted(n)
         with tempfile.TemporaryDirectory() as folder:
@@ -74,6 +78,18 @@ def call_all(sizes):
         for weights in None, *random.integers(1, [[5], [10**4]], (2, len(edges))), random.random(len(edges)):
             result = in_memory(gpucd.Graph.from_edges(edges, weights, n))
             result.update(gpucd.Graph.from_edges(edges[200:], None if weights is None else weights[200:], n))
+
+
+def of_every_kind(n, kinds=({}, {"directed": True})):
+    """Each kind of weight, with and without terms and limits. Direction stands for all the kinds that have terms."""
+    edges, random = planted(n), np.random.default_rng(2)
+    for weights in None, random.integers(1, 5, len(edges)), random.random(len(edges)):
+        for kind in kinds:
+            graph = gpucd.Graph.from_edges(edges, weights, n, **kind)
+            for limits in {}, {"n_communities": 5}, {"max_size": 40}:
+                gpucd.detect(graph, seed=0, **limits)
+        for objective in ("modularity_density", "map_equation") if n < 1000 else ():
+            gpucd.detect(gpucd.Graph.from_edges(edges, weights, n), objective=objective, seed=0, generations=2)
 
 
 def call_on_large_graphs():
@@ -87,5 +103,6 @@ def call_on_large_graphs():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     call_all([1000, 20_000, 70_000])
+    of_every_kind(10_000)
     call_on_large_graphs()
     ahead.LIST.write_text("".join(f"{line}\n" for line in sorted(native.used)))

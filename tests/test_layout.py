@@ -8,7 +8,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SOURCES = sorted([*(ROOT / "gpucd").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")])
 PUBLIC_ELSEWHERE = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # of named tuples, and os
-REACHING_IN = {f"gpucd/runtime/native/{name}.py" for name in ("entry", "pruning")}  # into Numba
+REACHING_IN = {f"gpucd/runtime/native/{name}.py" for name in ("entry", "pipeline", "pruning")}  # into Numba
 REACHING_IN |= {"gpucd/backends/cpu/lowering/scalars.py"}
 
 
@@ -41,6 +41,7 @@ def test_the_check_sees_each_way_of_reaching_in(source, names):
     assert foreign_names(source) == names
 
 
+@pytest.mark.slow
 def test_a_name_with_an_underscore_stays_in_its_module():
     found = {path.relative_to(ROOT).as_posix(): foreign_names(path.read_text("utf-8")) for path in SOURCES}
     assert {path: names for path, names in found.items() if names and path not in REACHING_IN} == {}

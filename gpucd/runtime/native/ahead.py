@@ -3,8 +3,6 @@
 Without a folder they go where this package looks for them, which spares a checkout's tests the compiling.
 """
 
-import gc
-import itertools
 import json
 import multiprocessing
 import os
@@ -20,30 +18,24 @@ from gpucd.runtime.native.signatures import Signature
 LIST = Path(__file__).with_name("ahead.txt")
 
 _MOST_PROCESSES = 8  # each takes half a gigabyte
-_YOUNG_OBJECTS = 100_000  # Numba makes millions, and collecting more often slows it
 
 
-def _compile(name: str, signatures: list[Signature], target: str, folder: Path) -> None:
+def _compile(name: str, signature: Signature, target: str, folder: Path) -> None:
     from gpucd.runtime.native import compiler
 
-    gc.set_threshold(_YOUNG_OBJECTS)
-    for signature in signatures:
-        identity = store.identity(name, signature)
-        code = store.shipped(identity, target) or compiler.compiled(
-            pkgutil.resolve_name(name).function, signature, identity
-        )
-        store.write(code, folder, target)
+    identity = store.identity(name, signature)
+    code = store.shipped(identity, target)
+    store.write(code or compiler.compiled(pkgutil.resolve_name(name).function, signature, identity), folder, target)
 
 
 def build(folder: Path) -> None:
     """Numba takes its target from the environment as it starts, so each target has processes of its own."""
-    listed = itertools.groupby(map(json.loads, LIST.read_text().splitlines()), lambda line: line[0])
-    kernels = {name: [signature for _, signature in lines] for name, lines in listed}
+    listed = [json.loads(line) for line in LIST.read_text().splitlines()]
     for rank, target in enumerate(store.TARGETS):
         os.environ.update(NUMBA_CPU_NAME=target, NUMBA_CPU_FEATURES="", NUMBA_DISABLE_JIT="0", NUMBA_OPT="0")
-        names = [name for name in kernels if not rank or pkgutil.resolve_name(name).is_wide]
+        wanted = [(name, signature) for name, signature in listed if not rank or pkgutil.resolve_name(name).is_wide]
         with ProcessPoolExecutor(min(limits.cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn")) as pool:
-            for job in [pool.submit(_compile, name, kernels[name], target, folder) for name in names]:
+            for job in [pool.submit(_compile, *kernel, target, folder) for kernel in wanted]:
                 job.result()
 
 

@@ -1,9 +1,11 @@
 """From a kernel and a signature to an object file that needs nothing of Numba."""
 
+import contextlib
 import functools
+import gc
 import math
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -12,7 +14,7 @@ from llvmlite import binding
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
-from gpucd.runtime.native import entry, loader, pruning, replace_deferred, store, switches
+from gpucd.runtime.native import entry, loader, pipeline, replace_deferred, store, switches
 from gpucd.runtime.native.signatures import Signature
 
 _OPTIONS: dict[str, Any] = {
@@ -21,7 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cpython_wrapper": True,
     "_nrt": False,
     "boundscheck": switches.CHECKING_BOUNDS,
-    "pipeline_class": pruning.Pipeline,
+    "pipeline_class": pipeline.Pipeline,
 }
 _ALWAYS_THERE = "llvm.", "Py", "mem", "printf", "puts", loader.YIELD  # how names start; so is all of `math`
 
@@ -56,10 +58,21 @@ def _machine() -> Any:
     return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
 
 
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Numba makes millions of objects, and looking for garbage among them as often as usual slows it."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and 100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def compiled(function: Callable[..., Any], signature: Signature, identity: str) -> store.Code:
     """For the processor that `store.processor` names."""
     loader.engine()  # which defines the symbols
-    with global_compiler_lock:
+    with global_compiler_lock, _seldom_collecting():
         dispatcher, kinds = _dispatcher(function), tuple(map(_typed, signature[1:]))
         dispatcher.compile(kinds)
         module = binding.parse_assembly(dispatcher.inspect_llvm(kinds))

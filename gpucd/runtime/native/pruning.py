@@ -6,13 +6,14 @@ So a kernel can take a record with optional fields, and each case is still compi
 from typing import Any
 
 from numba import types
-from numba.core import compiler, ir
+from numba.core import ir
 from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.untyped_passes import RewriteSemanticConstants
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _AbsentFieldsAsConstants(FunctionPass):
+class AbsentFieldsAsConstants(FunctionPass):
+    """It must come before Numba's own pruning."""
+
     _name = "gpucd_absent_fields_as_constants"
 
     def __init__(self) -> None:  # which Numba leaves abstract
@@ -33,13 +34,3 @@ class _AbsentFieldsAsConstants(FunctionPass):
                     definitions = state.func_ir._definitions[statement.target.name]
                     definitions[definitions.index(read)] = statement.value
         return True
-
-
-class Pipeline(compiler.CompilerBase):
-    """Numba's usual one, with that pass before its pruning."""
-
-    def define_pipelines(self) -> list[Any]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_AbsentFieldsAsConstants, RewriteSemanticConstants)
-        passes.finalize()
-        return [passes]

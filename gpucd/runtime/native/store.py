@@ -10,6 +10,7 @@ import os
 import platform
 import re
 import sys
+import sysconfig
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -25,7 +26,9 @@ _X86 = {
     "x86-64-v3": "avx avx2 bmi bmi2 cx16 f16c fma lzcnt movbe popcnt sse4.2 xsave",
     "x86-64-v4": "avx512f avx512bw avx512cd avx512dq avx512vl",
 }
-TARGETS = _X86 if platform.machine().lower() in ("x86_64", "amd64") else {"generic": ""}
+# Windows names the processor only in the environment, and not as this Python sees it if that is emulated.
+_MACHINE = sysconfig.get_platform().partition("-")[2] if sys.platform == "win32" else platform.machine()
+TARGETS = _X86 if _MACHINE in ("x86_64", "amd64") else {"generic": ""}
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^(?:from (gpucd[\w.]*) import (\([^)]*\)|.*)|import (gpucd[\w.]*))", re.MULTILINE)
@@ -70,7 +73,7 @@ def _stamp(modules: Iterable[str]) -> bytes:
 def identity(name: str, signature: signatures.Signature) -> str:
     """Of all that a kernel's code depends on, but for the processor's features."""
     stamp = _stamp([name.partition(":")[0], *signatures.modules(signature), *_GENERATORS])
-    machine = sys.platform, platform.machine(), sys.implementation.name, object.__basicsize__
+    machine = sys.platform, _MACHINE, sys.implementation.name, object.__basicsize__
     digest = hashlib.sha256(repr((signatures.as_line(name, signature), machine, stamp)).encode())
     return f"{re.sub(r'[^0-9A-Za-z]+', '_', name)}_{digest.hexdigest()[:24]}"
 

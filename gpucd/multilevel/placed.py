@@ -47,7 +47,7 @@ class PlacedLevel:
     @property
     def n(self) -> int:
         """The number of nodes."""
-        return self.arrays.n
+        return len(self.arrays.masses)
 
     @property
     def is_on_host(self) -> bool:
@@ -61,7 +61,7 @@ class PlacedLevel:
 
     def here(self, array: Array) -> Array:
         """An array from anywhere. One that is here already is not copied."""
-        return self.backend.download(array) if self.is_on_host else self.backend.upload(array)
+        return self.backend.download(array) if self.operations is self.host else self.backend.upload(array)
 
     def on_host(self) -> "PlacedLevel":
         """The same level there."""
@@ -108,7 +108,7 @@ class PlacedLevel:
     def contract(self, blocks: Partition, for_grafting: bool = False) -> "PlacedLevel":
         """One node for each block."""
         arrays = self.operations.contract(self.arrays, blocks._replace(labels=self.here(blocks.labels)))
-        coarse = dataclasses.replace(self, arrays=arrays)
+        coarse = PlacedLevel(arrays, self.operations, self.host, self.backend, self.stopping)
         border = tuning.GRAFTABLE_LEVEL if for_grafting else tuning.SMALL_LEVEL
         return coarse.on_host() if arrays.size <= border else coarse
 

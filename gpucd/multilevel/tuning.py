@@ -59,6 +59,8 @@ FRONT_PROGRESS = 1e-3  # a smaller relative gain in support or modularity counts
 FURTHER_GAIN = 0.003  # a greater relative gain in support earns the first generation another round of breeding
 FURTHER_ROUNDS = 4
 FURTHER_WIDTH = 3  # resolutions around the pick, and around the best support, that breed where the groups are faint
+# Worth half the time on LFR up to mixing 0.6. At mixing 0.7 the support is 0.25, and regrouping adds 0.02 to the AMI.
+CLEAR_SUPPORT = 0.5  # nats an edge, above which a block model that fits needs no regrouping
 LEAST_SUPPORT = 0.05  # nats an edge, below which there are no groups to look for. A choice
 # Halved: +0.0016 in 0.85×; doubled: +0.0014 in 1.26×. Both gain, so this is the noise between seeds.
 COUNTED_RESOLUTIONS = 8  # where the number of communities is set, so that they differ little

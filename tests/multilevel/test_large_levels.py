@@ -13,6 +13,7 @@ from gpucd.backends import open_backend
 from gpucd.backends.levels import GainRule, Pace, Partition, integer_level
 from gpucd.cli.speed import planted
 from gpucd.metrics import nmi
+from tests import first_calls
 from tests.helpers import SEARCHES, assert_same_result, labelled_graphs, naive_scores, weighted
 
 every_search = pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)
@@ -46,6 +47,7 @@ def all_connected(graph, result):
     return all(nx.is_connected(graph.subgraph(group)) for member in members for group in member.communities)
 
 
+@pytest.mark.slow
 @every_search
 @given(labelled_graphs(30), st.booleans(), st.integers(1, 5))
 def test_backends_and_threads_agree_and_lose_nothing(low_borders, options, case, warm, threads):
@@ -59,6 +61,7 @@ def test_backends_and_threads_agree_and_lose_nothing(low_borders, options, case,
     assert (np.diff([record["modularity"] for record in result.history]) >= -1e-12).all()
 
 
+@pytest.mark.slow
 @every_search
 @pytest.mark.parametrize("name", HARD)
 def test_ties_hubs_and_extreme_weights_end_well(low_borders, options, name):
@@ -131,6 +134,7 @@ def test_the_cascade_keeps_the_planted_partition_and_time_buys_more():
     assert len(detect(graph, seed=0, time_limit=600, callback=lambda record: record["generation"] == 4).history) == 4
 
 
+@pytest.mark.slow
 @every_search
 @pytest.mark.parametrize("polls", [0, 3, 12, 40])
 def test_a_first_generation_that_is_cut_short_is_usable(monkeypatch, options, polls):
@@ -152,3 +156,25 @@ def test_a_first_generation_that_is_cut_short_is_usable(monkeypatch, options, po
 def test_a_first_generation_shows_progress(capsys):
     detect(planted(2500), seed=0, progress=True)
     assert "scale 7 of 24" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("has_weights", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_margins_spare_visits_and_change_no_label(has_weights, seed):
+    """`numpy` keeps no margins. On a dense graph most nodes are woken again and again, and stay."""
+    graph = nx.planted_partition_graph(6, 100, 0.3, 0.12, seed=seed)
+    graph = gpucd.Graph(weighted(graph) if has_weights else graph)
+    found, visits = {}, {}
+    for name in "numpy", "cpu":
+        search = level_search(graph, name)
+        rule = GainRule(1 / search.base.masses.sum())
+        found[name], visits[name] = search.move(search.base, rule, None, Pace(seed, 100)).labels, search.visits
+    np.testing.assert_array_equal(found["cpu"], found["numpy"])
+    assert visits["cpu"] < visits["numpy"]
+
+
+@pytest.mark.parametrize("options", [{}, {"directed": True}, {"max_size": 30}], ids=["plain", "terms", "limits"])
+def test_threads_may_share_a_sub_round_s_thousands_of_movers(options):
+    edges = first_calls.planted(30_000)
+    one, two = (detect(edges, "leiden", seed=0, threads=threads, backend="cpu", **options) for threads in (1, 2))
+    assert_same_result(one, two)

@@ -160,7 +160,7 @@ def _nothing(*_: Any) -> None:
     """A hint to the processor."""
 
 
-prefetch = prefetch_vector = give_way = _nothing
+prefetch = prefetch_vector = give_way = pause = _nothing
 
 
 def task_maker(body: Callable[..., None]) -> Callable[..., Any]:

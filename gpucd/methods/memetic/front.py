@@ -144,7 +144,8 @@ class FrontSearch:
     def _first_generation(self, state: State) -> State:
         """It is quick, but where the groups are faint it goes on for as long as the support rises by much."""
         central, is_free = self._central(self._resolutions(len(state.population))), self._policy.is_free
-        after = self._regrouped(state) if is_free and self._budget.regroups else state
+        is_clear = state.standing["support"] > tuning.CLEAR_SUPPORT and self.judge.is_fitting(state.archive)
+        after = self._regrouped(state) if is_free and self._budget.regroups and not is_clear else state
         after = self._bred(after, dict.fromkeys(self._focus(after, 1), tuning.LIGHT) | {central: tuning.BRISK})
         is_weak = is_free and tuning.is_weak(state.standing["modularity"], after.standing["modularity"])
         if is_weak:
@@ -162,7 +163,10 @@ class FrontSearch:
         return after
 
     def _regrouped(self, state: State) -> State:
-        """All rows up to the best supported. The pick compares them, so none may be much rougher than the others."""
+        """All rows up to the best supported.
+
+        Unless the block model clearly fits, the pick compares them, so none may be much rougher than the others.
+        """
         resolutions, rows = self._resolutions(len(state.population)), np.arange(max(self._focus(state, 1)) + 1)
         jobs = [
             job(

@@ -1,9 +1,8 @@
 """The CPU's two schedules: sub-rounds on every thread for large levels, and one node after another for small ones."""
 
-import functools
 import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from gpucd.backends.cpu.levels.choice import Communities, LevelArrays, Room, Row
 from gpucd.backends.cpu.levels.term_sums import new_term_sums
 from gpucd.backends.cpu.levels.threads import Threads
 from gpucd.backends.cpu.levels.work import CHUNKS_PER_THREAD, Work, new_work
-from gpucd.backends.levels import CODELENGTH, LINEAR, SHORT_TOTAL, GainRule, Level, Pace, Partition
-from gpucd.backends.terms import contracted
+from gpucd.backends.levels import CODELENGTH, LINEAR, SHORT_TOTAL, GainRule, Level, Limits, Pace, Partition
+from gpucd.backends.terms import Terms, contracted
 from gpucd.runtime.jit import contiguous
 
 _CHUNK_SIZE = 2**13  # less work than this does not repay handing it to a thread
@@ -26,31 +25,44 @@ _NO_LABELS = contiguous(np.empty(0, np.uint32))
 
 
 class _HostLevel(Level):
-    """A level with its arrays as the kernels take them."""
+    """A level with its `arrays` as the kernels take them."""
 
-    @functools.cached_property
-    def arrays(self) -> LevelArrays:
-        """They are contiguous."""
-        indptr, starts, indices, masses = map(contiguous, (self.indptr, self.starts, self.indices, self.masses))
-        weights, loads = (None if array is None else contiguous(array) for array in (self.weights, self.loads))
-        return LevelArrays(Rows(indptr, starts, indices.view(np.uint32), masses), weights, loads)
+    arrays: LevelArrays
+
+    @classmethod
+    def of(cls, level: Level) -> Self:
+        """Those are contiguous."""
+        made = cls(*level)
+        indptr, starts, indices, masses = map(contiguous, (level.indptr, level.starts, level.indices, level.masses))
+        weights, loads = (None if array is None else contiguous(array) for array in (level.weights, level.loads))
+        made.arrays = LevelArrays(Rows(indptr, starts, indices.view(np.uint32), masses), weights, loads)
+        return made
+
+    @classmethod
+    def holding(cls, arrays: LevelArrays, entries: int, limits: Limits, terms: Terms | None) -> Self:
+        """The other way round."""
+        (indptr, starts, indices, masses), weights, loads = arrays
+        made = cls(indptr, starts, indices.view(np.int32), weights, entries, masses, loads, limits, terms)
+        made.arrays = arrays
+        return made
 
 
 def _arrays(level: Level) -> LevelArrays:
-    return (level if isinstance(level, _HostLevel) else _HostLevel(*level)).arrays
+    """A level that `_replace` has made has none."""
+    return getattr(level, "arrays", None) or _HostLevel.of(level).arrays
+
+
+def _unlimited(level: Level) -> LevelArrays:
+    arrays = _arrays(level)
+    return arrays if arrays.loads is None else arrays._replace(loads=None)
 
 
 def _communities(level: Level, rule: GainRule, parents: np.ndarray, work: Work, with_rivals: bool) -> Communities:
     """The kernels fill them in."""
-    return Communities(
-        labels=np.empty(level.n, np.uint32),
-        parents=parents,
-        masses=work.masses,
-        loads=work.loads,
-        inside=None if rule.form == LINEAR else np.zeros(level.n + 1, np.int64),
-        cut=np.zeros(1, np.int64) if rule.form == CODELENGTH else None,
-        term_sums=None if level.terms is None else new_term_sums(level.terms, rule.factor, with_rivals),
-    )
+    inside = None if rule.form == LINEAR else np.zeros(level.n + 1, np.int64)
+    cut = np.zeros(1, np.int64) if rule.form == CODELENGTH else None
+    term_sums = None if level.terms is None else new_term_sums(level.terms, rule.factor, with_rivals)
+    return Communities(np.empty(level.n, np.uint32), parents, work.masses, work.loads, inside, cut, term_sums)
 
 
 def _unsigned(labels: np.ndarray | None) -> np.ndarray:
@@ -63,7 +75,7 @@ class CpuLevels:
     _shares = True  # one operation among the threads
 
     def __init__(self, base: Level, threads: int) -> None:
-        self.base, self.visits, self.sweeps = _HostLevel(*base), 0, 0
+        self.base, self.visits, self.sweeps = _HostLevel.of(base), 0, 0
         is_short = base.entries < SHORT_TOTAL if base.weights is None else base.weights.dtype == np.int32
         self._link_type = np.int32 if is_short else np.int64
         self._threads, self._seats = Threads(threads, self._shares), itertools.count()
@@ -73,8 +85,8 @@ class CpuLevels:
         return self._moved(level, _arrays(level), rule, _unsigned(labels), _NO_LABELS, pace)
 
     def refine(self, level: Level, rule: GainRule, labels: np.ndarray, pace: Pace) -> Partition:
-        unlimited, rule = _arrays(level)._replace(loads=None), rule._replace(form=LINEAR)
-        return self._moved(level, unlimited, rule, _NO_LABELS, _unsigned(labels), Pace(pace.key))
+        rule = rule if rule.form == LINEAR else rule._replace(form=LINEAR)
+        return self._moved(level, _unlimited(level), rule, _NO_LABELS, _unsigned(labels), Pace(pace.key))
 
     def _moved(
         self, level: Level, arrays: LevelArrays, rule: GainRule, start: np.ndarray, parents: np.ndarray, pace: Pace
@@ -102,15 +114,11 @@ class CpuLevels:
     def contract(self, level: Level, blocks: Partition) -> Level:
         labels, number = blocks.labels, blocks.number
         room = min(level.entries, number * number) + number
-        rows = Rows(
-            indptr=np.zeros(number + 1, np.int64),
-            starts=np.empty(number, np.int64),
-            indices=np.empty(room, np.uint32),
-            masses=np.zeros(number, np.int64),
-        )
-        fine, coarse = _arrays(level), LevelArrays(rows, np.empty(room, self._link_type), None)
+        indptr, masses = np.zeros(number + 1, np.int64), np.zeros(number, np.int64)
+        rows = Rows(indptr, np.empty(number, np.int64), np.empty(room, np.uint32), masses)
+        coarse = LevelArrays(rows, np.empty(room, self._link_type), None)
         scratch, chunks = self._scratch(level), self._chunks(level)
-        entries = block_kernels.contract(fine._replace(loads=None), _unsigned(labels), coarse, *scratch, chunks)
+        entries = block_kernels.contract(_unlimited(level), _unsigned(labels), coarse, *scratch, chunks)
         self._done(*scratch, level.entries)
         loads = terms = None
         if level.loads is not None:
@@ -118,8 +126,7 @@ class CpuLevels:
             np.add.at(loads, labels, level.loads)
         if level.terms is not None:
             terms = contracted(np, level.terms, labels.view(np.int32), number)
-        edges = rows.indptr, rows.starts, rows.indices.view(np.int32), coarse.weights, entries
-        return _HostLevel(*edges, rows.masses, loads, level.limits, terms)
+        return _HostLevel.holding(LevelArrays(rows, coarse.weights, loads), entries, level.limits, terms)
 
     def download(self, level: Level) -> Level:
         return level
@@ -138,7 +145,7 @@ class CpuLevels:
         """With its board. After an exception it is not handed back, since its zeros may not have been restored."""
         try:
             work, board = self._spare.pop()
-            if len(work.queue if level.loads is None else work.chains) >= level.n + 128:
+            if len(work.queue if level.loads is None else work.chains) >= len(level.masses) + 128:
                 return work, board
         except IndexError:
             seat = next(self._seats)
@@ -158,17 +165,19 @@ class OneByOne(CpuLevels):
 
     def in_order(self, level: Level) -> Level:
         """A level in host arrays with sorted rows, since each backend leaves its own order."""
-        indices, weights = np.empty(level.entries, np.int32), np.empty(level.entries, self._link_type)
-        given = np.ones_like(weights) if level.weights is None else level.weights.astype(self._link_type, copy=False)
-        block_kernels.sort_rows(_arrays(level).rows, contiguous(given), level.indptr.copy(), indices, weights)
-        return _HostLevel(*level._replace(starts=level.indptr, indices=indices, weights=weights))
+        rows, given, loads = _arrays(level)
+        indices, weights = np.empty(level.entries, np.uint32), np.empty(level.entries, self._link_type)
+        given = np.ones_like(weights) if given is None else given.astype(self._link_type, copy=False)
+        block_kernels.sort_rows(rows, given, rows.indptr.copy(), indices, weights)
+        ordered = LevelArrays(Rows(rows.indptr, rows.indptr, indices, rows.masses), weights, loads)
+        return _HostLevel.holding(ordered, level.entries, level.limits, level.terms)
 
     def graft(
         self, level: Level, rule: GainRule, labels: np.ndarray, groups: np.ndarray, key: int, next_door: bool = False
     ) -> tuple[Partition, float]:
         """See the kernel. It keeps to no limits. Also returns the gain."""
-        members = np.argsort(groups, kind="stable").astype(np.uint32)
-        ends = np.unique(np.concatenate([[0], np.bincount(groups).cumsum()]))
+        members, sizes = groups.argsort(kind="stable").astype(np.uint32), np.bincount(groups)
+        ends = np.concatenate([[0], sizes[sizes > 0].cumsum()])
         task = one_by_one.Task(rule, level.limits, _unsigned(labels), np.uint64(key))
         tried = one_by_one.Groups(members, ends, next_door)
         found, (number, gain) = self._run(one_by_one.graft, level, _arrays(level), _NO_LABELS, task, tried)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpucd.backends.cpu.intrinsics import bits_of, prefetch
-from gpucd.backends.cpu.levels.term_sums import cost, fill, opened
+from gpucd.backends.cpu.levels.term_sums import attraction, cost, fill, opened
 from gpucd.backends.judging import log
 from gpucd.backends.levels import LOW_HALF, PIN, GainRule
 from gpucd.runtime.arrays import Array, Integer
@@ -18,6 +18,8 @@ from gpucd.runtime.jit import helper, inlined
 NO_BID = -(2**63)
 ONE = np.uint64(1)
 CACHED_NODES = 2**19
+
+_ROUNDING = 1e-9  # of a node's strength: far more than rounding can change a gain by
 
 
 class Rows(NamedTuple):
@@ -74,6 +76,13 @@ class Visit(NamedTuple):
     least_bid: int  # 0 if the move must gain, and otherwise `NO_BID`
 
 
+class Choice(NamedTuple):
+    """The outcome of a visit."""
+
+    bid: int  # a gain's high 32 bits above a label
+    margin: float  # by at least this much, staying beats every move. That holds for a linear gain without terms
+
+
 class Mover(NamedTuple):
     """What a node's gains depend on."""
 
@@ -101,8 +110,8 @@ def weight_of(level: LevelArrays, edge: int) -> Any:
 def prefetch_row(level: LevelArrays, node: int) -> None:
     """Ask for the start of a node's entries, some visits before they are read."""
     start = level.rows.starts[node]
-    prefetch(level.rows.indices, start)
-    prefetch(level.rows.indices, start + 16)
+    for line in range(3):
+        prefetch(level.rows.indices, start + 16 * line)
     if level.weights is not None:
         for line in range(3):
             prefetch(level.weights, start + 8 * line)
@@ -212,15 +221,15 @@ def _list_candidates(level: LevelArrays, now: Communities, tally: Tally, node: i
 
 
 @inlined
-def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tally: Tally, visit: Visit) -> int:
-    """The node's highest bid, or the least if none beats that. A bid is a gain's high 32 bits above a label."""
+def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tally: Tally, visit: Visit) -> Choice:
+    """The node's highest bid, or the least if none beats that."""
     node, spare, salt, best = visit
     home = now.labels[node]
     if level.loads is not None:
         left = now.loads[home] - level.loads[node]
         may_leave = is_large_enough(room, left) if left else room.may_close
         if not may_leave:
-            return best
+            return Choice(best, 0.0)
     mass, loyal, strength = level.rows.masses[node], 0, 0
     has_company = now.inside is not None or now.masses[home] > mass
     if has_company:
@@ -231,7 +240,7 @@ def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tal
     if now.term_sums is not None:
         link_bounds_gain &= not now.term_sums.is_signed
     if has_company and link_bounds_gain and strength - loyal <= staying:  # as for most nodes: nothing could win it
-        return best
+        return Choice(best, staying - (strength - loyal) - _ROUNDING * strength)
 
     links, near = tally
     listed = _list_candidates(level, now, tally, node)
@@ -239,12 +248,17 @@ def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tal
     links[home] = 0
     may_take_spare = staying < 0 or not link_bounds_gain
     _, next_term, end_of_terms = mover.terms
-    is_dear = link_bounds_gain and next_term < end_of_terms  # so the cost is worked out only where the link could win
+    is_dear = best >= 0 and next_term < end_of_terms  # so the cost is worked out only where a label could win
+    pull = 0.0
+    if now.term_sums is not None and is_dear and now.term_sums.is_signed:
+        pull = attraction(now.term_sums, node, home)
+    rival = 0.0
     for i in range(listed + np.uint64(may_take_spare)):
         label = near[i]
-        if now.term_sums is not None and is_dear and bits_of(links[label] - staying) | LOW_HALF < best:
+        if now.term_sums is not None and is_dear and bits_of(links[label] + pull - staying) | LOW_HALF < best:
             continue
-        bits = bits_of(worth(level, now, rule, mover, label, links[label], 0) - staying)
+        offer = worth(level, now, rule, mover, label, links[label], 0)
+        bits, rival = bits_of(offer - staying), offer if offer > rival else rival
         if now.term_sums is None:
             links[label] = 0
         elif len(now.parents) and links[label] <= 0:
@@ -259,7 +273,7 @@ def choose(level: LevelArrays, now: Communities, rule: GainRule, room: Room, tal
     if now.term_sums is not None:  # only now: a label whose weights cancel is listed again, and needs its link again
         for i in range(listed):
             links[near[i]] = 0
-    return best
+    return Choice(best, staying - rival - _ROUNDING * strength)
 
 
 @inlined

@@ -170,7 +170,7 @@ def _best_label(level: LevelArrays, now: Communities, task: Task, work: Work, no
     may_go_alone = level.loads is None or (room.may_open and choice.is_large_enough(room, level.loads[node]))
     spare = _free_label(level, now, work) if may_go_alone else work.state[_LIGHTEST]
     salt = np.int64(random_bits(task.key, np.uint64(1), np.uint64(node))) & LOW_HALF
-    bid = choose(level, now, task.rule, room, Tally(work.links[0], work.near[0]), Visit(node, spare, salt, 0))
+    bid = choose(level, now, task.rule, room, Tally(work.links[0], work.near[0]), Visit(node, spare, salt, 0)).bid
     return np.uint32(bid ^ salt) if bid > LOW_HALF else now.labels[node]
 
 
@@ -307,7 +307,7 @@ def force(level: LevelArrays, now: Communities, task: Task, work: Work, offers: 
         spare = np.int64(labels[second]) if second >= 0 else _free_label(level, now, work)
         if (now.loads[labels[first]] & LOW_HALF) < offers.enough and labels[first] != labels[node]:
             spare = np.int64(labels[first])
-        bid = choose(level, now, task.rule, _room(task.limits, work), tally, Visit(node, spare, 0, NO_BID))
+        bid = choose(level, now, task.rule, _room(task.limits, work), tally, Visit(node, spare, 0, NO_BID)).bid
         least = gains[place]
         gains[place] = -np.inf
         if bid == NO_BID:

@@ -5,20 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucd.backends.cpu.intrinsics import LANES, float_of, lane_bits, load, loop, prefetch, store, trailing_zeros, where
-from gpucd.backends.cpu.levels import choice
+from gpucd.backends.cpu.levels import choice, margins
 from gpucd.backends.cpu.levels.choice import ONE, Communities, LevelArrays, Room, Tally, Visit, choose, is_upset, span
 from gpucd.backends.cpu.levels.term_sums import HELD, TRAFFIC, crowding, enter, make_room
 from gpucd.backends.cpu.levels.threads import keep_helpers, spread
 from gpucd.backends.cpu.levels.work import Work, cut
 from gpucd.backends.levels import DEAL_SHIFT, LOW_HALF, LUCK_RANGE, LUCK_SHIFT, SUB_ROUNDS, GainRule
-from gpucd.runtime.arrays import Array
+from gpucd.runtime.arrays import Array, Integer
 from gpucd.runtime.jit import helper, inlined, kernel, random_bits
 
-SWEEP, PROPOSALS, VISITS, NUMBER, _SUB_ROUND = range(5)  # of `Work.state`; the number is 0 until the sweeps have ended
+SWEEP, PROPOSALS, VISITS, NUMBER = range(4)  # of `Work.state`; the number is 0 until the sweeps have ended
+_SUB_ROUND, _CALM_SWEEPS, _DRIFT = range(4, 7)  # likewise. Margins are kept in calm sweeps
 
-_MOVERS, _SEEN = SUB_ROUNDS + 1, SUB_ROUNDS + 2  # of a chunk's marks, after the sub-rounds' bounds in the queue
+_MOVERS, _SEEN, _BUSIEST = range(SUB_ROUNDS + 1, SUB_ROUNDS + 4)  # of a chunk's marks, after its sub-rounds' bounds
 _NODE, _HOME, _TARGET, _GAIN = range(4)  # of a mover
 _ENTERING, _LEAVING = range(2)  # of `Work.heads` and `Work.chains`
+_CALM = 8  # in a calm sweep, at most one node in so many is expected to move
+_MOVERS_A_CHUNK = 1024  # fewer do not repay another thread
+_MOST_DRIFT = 2**60  # a sweep adds less than that
 _FEW = 8  # in a community of fewer like itself, a node will weigh up many others, which are not in the cache
 
 
@@ -42,6 +46,8 @@ def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
     sweep, count = np.uint64(work.state[SWEEP]), np.uint64(first)
     for place in range(SUB_ROUNDS + 1):
         marks[place] = 0
+    if work.state[_CALM_SWEEPS] == 1:
+        margins.forget(work, first, end)
     for start in range(first, end, LANES):
         last = load(woken, start)
         store(woken, start, 0)
@@ -58,6 +64,8 @@ def _deal(chunk: int, thread: int, work: Work, key: np.uint64) -> None:
             sub_round = random_bits(key, sweep, node) >> DEAL_SHIFT
             listed[count, _NODE], dealt[node] = node, sub_round
             marks[sub_round] += 1
+            if work.state[_CALM_SWEEPS] > 1:
+                margins.settle(work, node)
             count += ONE
             active &= active - 1
     marks[0] += first
@@ -95,6 +103,26 @@ def _prefetch_ahead(level: LevelArrays, now: Communities, tally: Tally, queue: A
                 prefetch(now.parents, rows.indices[edge])
 
 
+@inlined
+def _drift_cost(level: LevelArrays, task: Task, work: Work, node: int) -> float:
+    return task.rule.factor * level.rows.masses[node] * work.state[_DRIFT]
+
+
+@inlined
+def _sift(level: LevelArrays, now: Communities, task: Task, work: Work, first: int, end: int) -> Integer:
+    """Drop the nodes that cannot move from a stretch of the queue, and return its new end."""
+    is_refining, kept = len(now.parents) > 0, np.uint64(first)
+    if not is_refining and work.state[_CALM_SWEEPS] < 2:
+        return end
+    for place in range(np.uint64(first), np.uint64(end)):
+        node = work.queue[kept] = work.queue[place]
+        if is_refining:
+            kept += np.uint64(_is_alone(level, now, node))
+        else:
+            kept += np.uint64(not margins.stays(work, node, _drift_cost(level, task, work, node)))
+    return np.int64(kept)
+
+
 @loop
 def _propose(chunk: int, thread: int, level: LevelArrays, now: Communities, task: Task, work: Work) -> None:
     """List the nodes of this sub-round that want to move, and wake their neighbours."""
@@ -103,24 +131,27 @@ def _propose(chunk: int, thread: int, level: LevelArrays, now: Communities, task
     sweep, sub_round = np.uint64(work.state[SWEEP]), work.state[_SUB_ROUND]
     is_last, is_refining = work.state[SWEEP] + 1 >= task.sweeps, len(now.parents) > 0
     nobody = np.uint32(len(woken) - 1)  # beyond the nodes
-    proposals, seen, end = np.uint64(work.bounds[chunk]), np.int64(0), marks[sub_round + 1]
+    proposals, seen, is_calm = np.uint64(work.bounds[chunk]), np.int64(0), work.state[_CALM_SWEEPS] > 0
+    end = _sift(level, now, task, work, marks[sub_round], marks[sub_round + 1])
     for place in range(marks[sub_round], end):
         _prefetch_ahead(level, now, tally, work.queue, place, end)
         node = work.queue[np.uint64(place)]
-        if is_refining and not _is_alone(level, now, node):
-            continue
         first, last = span(level.rows, node)
         seen += np.int64(last - first)
         salt = np.int64(random_bits(task.key, sweep, np.uint64(node))) & LOW_HALF
         spare = len(labels) + node
         if now.term_sums is not None and now.masses[spare]:
             spare = np.int64(labels[node])
-        bid = choose(level, now, task.rule, task.room, tally, Visit(node, spare, salt, 0))
+        bid, margin = choose(level, now, task.rule, task.room, tally, Visit(node, spare, salt, 0))
+        if is_calm:
+            margins.note(work, node, margin, _drift_cost(level, task, work, node))
         if bid <= LOW_HALF:
             continue
         target = np.uint32(bid ^ salt)
         if is_refining and (target > node) & (work.dealt[target] == sub_round) and _is_alone(level, now, target):
             continue  # two lone nodes must not choose each other
+        if is_calm and (work.state[_CALM_SWEEPS] > 1 or not is_last):
+            margins.stir(level, labels, work, node, target)
         if not is_last:
             for edge in range(first, last):
                 other = level.rows.indices[edge]
@@ -226,18 +257,35 @@ def _stands(level: LevelArrays, now: Communities, task: Task, work: Work, i: int
     return stands & (not (must_wait_for_guests & (traffic[home] > mass)))
 
 
-@helper
-def _apply(level: LevelArrays, now: Communities, task: Task, work: Work) -> None:
-    """Make the moves that stand. One thread does so faster than several with atomics."""
-    labels, masses, movers = now.labels, level.rows.masses, work.movers
-    count, sub_round = _collect(work, task.chunks), work.state[_SUB_ROUND]
-    _add_up_traffic(level, now, task.room, work, count)
-    nobody = work.woken.shape[1] - 1
-    for i in range(count):
+@inlined
+def _chunks_for(task: Task, movers: int) -> int:
+    return min(task.chunks, 1 + movers // _MOVERS_A_CHUNK)
+
+
+@loop
+def _decide(chunk: int, thread: int, level: LevelArrays, now: Communities, task: Task, work: Work, count: int) -> None:
+    """Relabel the movers whose moves stand, and note the most traffic that any of them meets."""
+    movers, nobody, busiest, chunks = work.movers, work.woken.shape[1] - 1, 0, _chunks_for(task, count)
+    for i in range(np.uint64(count * chunk // chunks), np.uint64(count * (chunk + 1) // chunks)):
         node, home, target = movers[i, _NODE], movers[i, _HOME], movers[i, _TARGET]
         stands = _stands(level, now, task, work, i)
-        labels[node] = target if stands else home
-        work.woken[0, nobody if stands else node] = sub_round + 1
+        now.labels[node], busiest = target if stands else home, max(busiest, work.traffic[home], work.traffic[target])
+        work.woken[thread, nobody if stands else node] = work.state[_SUB_ROUND] + 1
+    work.marks[chunk, _BUSIEST] = busiest
+
+
+@helper
+def _apply(level: LevelArrays, now: Communities, task: Task, work: Work, board: Array) -> None:
+    """Make the moves that stand. One thread adds up the masses faster than several would with atomics."""
+    labels, masses, movers = now.labels, level.rows.masses, work.movers
+    count = _collect(work, task.chunks)
+    _add_up_traffic(level, now, task.room, work, count)
+    chunks, busiest = _chunks_for(task, np.int64(count)), 0
+    spread(board, chunks, _decide((level, now, task, work, np.int64(count))))
+    for chunk in range(chunks):
+        busiest = max(busiest, work.marks[chunk, _BUSIEST])
+    if work.state[_CALM_SWEEPS]:
+        work.state[_DRIFT] += 2 * busiest  # one community may have grown by as much, and another shrunk
     for i in range(count):
         node, home, target = movers[i, _NODE], movers[i, _HOME], movers[i, _TARGET]
         work.traffic[home] = work.traffic[target] = 0
@@ -268,6 +316,11 @@ def sweep(level: LevelArrays, now: Communities, task: Task, work: Work, board: A
     while state[VISITS] < pause and not has_ended:
         if now.term_sums is not None:
             make_room(now.term_sums, now.labels)
+        elif task.sweeps > 1 and state[_DRIFT] < _MOST_DRIFT:
+            is_calm = state[PROPOSALS] * _CALM < len(now.labels) if state[SWEEP] else len(task.start) > 0
+            state[_CALM_SWEEPS] = state[_CALM_SWEEPS] + 1 if is_calm else 0
+        else:
+            state[_CALM_SWEEPS] = 0
         spread(board, chunks, _deal((work, task.key)))
         state[PROPOSALS] = 0
         for sub_round in range(SUB_ROUNDS):
@@ -276,7 +329,7 @@ def sweep(level: LevelArrays, now: Communities, task: Task, work: Work, board: A
             for chunk in range(chunks):
                 state[PROPOSALS] += marks[chunk, _MOVERS] - work.bounds[chunk]
                 state[VISITS] += marks[chunk, _SEEN]
-            _apply(level, now, task, work)
+            _apply(level, now, task, work, board)
         state[SWEEP] += 1
         has_ended = state[SWEEP] >= task.sweeps or state[PROPOSALS] <= task.settled
     state[NUMBER] = choice.renumber(now.labels, work.table) if has_ended else 0

@@ -27,6 +27,7 @@ class TermSums(NamedTuple):
     keys: np.ndarray  # 1 + label * terms + term, or 0 in a free slot. Empty where each pair has its own slot
     sums: np.ndarray  # flat: (accounts, slots + 1, 2), for u and for v. The last slot holds zeros
     taken: np.ndarray  # (1,): the slots with a key
+    totals: np.ndarray  # flat: (terms, 2), for u and for v of all the nodes. Only if it is signed
     is_signed: bool
     rivals: np.ndarray  # nodes whose communities any node may join, even with no edge to them
 
@@ -42,7 +43,7 @@ def new_term_sums(terms: Terms, resolution: float, with_rivals: bool) -> TermSum
         rivals = np.argsort(-enmity, kind="stable")[:RIVALS].astype(np.uint32)
     rows = map(contiguous, (terms.indptr, terms.numbers.view(np.uint32), terms.masses.ravel()))
     table = np.empty(slots if is_hashed else 0, np.int64), np.empty(4 * (slots + 1), np.int64), np.zeros(1, np.int64)
-    return TermSums._make((*rows, factors, *table, bool(terms.is_signed), rivals))
+    return TermSums._make((*rows, factors, *table, np.empty(2 * len(factors), np.int64), bool(terms.is_signed), rivals))
 
 
 @inlined
@@ -103,6 +104,19 @@ def cost(term_sums: TermSums, row: tuple[Entry, np.uint64, np.uint64], label: in
 
 
 @inlined
+def attraction(term_sums: TermSums, node: int, home: int) -> float:
+    """No other community's `cost` is further below 0 than this, which takes it to hold all that is not at home."""
+    total, sums = 0.0, term_sums.sums
+    for entry in range(*_entries(term_sums, node)):
+        number, factor, u, v = _read(term_sums, entry)
+        if factor < 0:
+            at, totals = _place(term_sums, home, number, HELD, False), term_sums.totals
+            first, second = totals[2 * number] - sums[at], totals[2 * number + 1] - sums[at + _ONE]
+            total -= factor * (float(u) * second + float(v) * first)
+    return total
+
+
+@inlined
 def crowding(term_sums: TermSums, node: int, home: int, target: int) -> float:
     """What all the other moves into and out of its two communities could cost a node's move."""
     total, sums = 0.0, term_sums.sums
@@ -127,11 +141,15 @@ def enter(term_sums: TermSums, node: int, label: int, account: int, sign: int) -
 @helper
 def fill(term_sums: TermSums, labels: Array) -> None:
     """Add everything up afresh."""
-    for table in term_sums.sums, term_sums.keys, term_sums.taken:
+    for table in term_sums.sums, term_sums.keys, term_sums.taken, term_sums.totals:
         for place in range(len(table)):
             table[place] = 0
     for node in range(len(labels)):
         enter(term_sums, node, labels[node], HELD, 1)
+    for entry in range(len(term_sums.numbers) if term_sums.is_signed else 0):
+        number, _, u, v = _read(term_sums, np.uint64(entry))
+        term_sums.totals[2 * number] += u
+        term_sums.totals[2 * number + 1] += v
 
 
 @inlined

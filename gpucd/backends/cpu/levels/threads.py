@@ -10,14 +10,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpucd.backends.cpu.intrinsics import fetch_add, give_way, peek, post, run_chunk
+from gpucd.backends.cpu.intrinsics import fetch_add, give_way, pause, peek, post, run_chunk
 from gpucd.runtime import parallel
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.jit import helper, kernel
 from gpucd.runtime.native import switches
 
 _LEFT, _LAST, _FUNCTION, _ARGUMENTS, _BUSY, _DONE, _BOARD = 0, 1, 2, 3, 4, 16, 32  # `_DONE` has its own cache line
-_SPINS, _YIELDS = 2000, 4000  # a waiting thread then offers its core to others, and a helper then goes home
+_SPINS, _YIELDS = 500, 4000  # a waiting thread then offers its core to others, and a helper then goes home
+
+
+@helper
+def _wait(spins: int) -> None:
+    if spins > _SPINS:
+        give_way()
+    else:
+        pause()
 
 
 @helper
@@ -35,8 +43,7 @@ def spread(board: Array, chunks: int, task: tuple[int, int]) -> None:
         own += 1
     while peek(board, _DONE) < chunks - own:
         spins += 1
-        if spins > _SPINS:
-            give_way()
+        _wait(spins)
 
 
 @helper
@@ -57,8 +64,7 @@ def _help(boards: Array, wanted: Array, thread: int) -> None:
                 run_chunk(board[_FUNCTION], board[_ARGUMENTS], fetch_add(board, _LAST, -1), thread)
                 fetch_add(board, _DONE, 1)
                 idle = 0
-        if idle > _SPINS:
-            give_way()
+        _wait(idle)
 
 
 class Threads:

@@ -25,6 +25,8 @@ class Work(NamedTuple):
     chains: np.ndarray  # (n, 2) uint32: 1 + the next such mover
     dealt: np.ndarray  # uint8: an active node's sub-round
     woken: np.ndarray  # (threads, n) uint8: 1 + the last sub-round in which a neighbour moved
+    margins: np.ndarray  # these two: see `margins.py`
+    stirred: np.ndarray
     links: np.ndarray  # (threads, labels): a node's weight to each community; zeros between visits
     near: np.ndarray  # (threads, n) uint32: the communities that it has any to
     bounds: np.ndarray  # (chunks + 1,) int64
@@ -48,6 +50,8 @@ def new_work(n: int, threads: int, link_type: Any, is_loaded: bool) -> Work:
         "chains": (np.uint32, (loaded, 2)),
         "dealt": (np.uint8, (room,)),
         "woken": (np.uint8, (threads, room)),
+        "margins": (np.float64, (room,)),
+        "stirred": (np.int64, (room,)),
         "links": (link_type, (threads, 2 * room)),
         "near": (np.uint32, (threads, room)),
         "bounds": (np.int64, (chunks + 8,)),

@@ -14,6 +14,7 @@ from gpucd.runtime.native.loader import YIELD
 
 _WORD = ir.IntType(64)
 _CHUNK = ir.FunctionType(ir.IntType(1), [_WORD] * 3)  # from the arguments' address, chunk and thread to a failure
+_PAUSES = {("x86_64",): ("llvm.x86.sse2.pause", []), ("aarch64", "arm64"): ("llvm.aarch64.hint", [ir.IntType(32)(1)])}
 
 
 @intrinsic
@@ -23,6 +24,19 @@ def give_way(_: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), YIELD)
         builder.call(function, [])
+
+    return types.void(), generate
+
+
+@intrinsic
+def pause(_: Any) -> Any:
+    """Tell the processor that this thread only spins, so that it spares power and the core's other thread."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for processors, (name, arguments) in _PAUSES.items():
+            if builder.module.triple.startswith(processors):
+                kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+                builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     return types.void(), generate
 

@@ -58,10 +58,19 @@ template <class Visit> __device__ void each_entry_of(BlockSet block_set, const i
     }
 }
 
+// A pointer that was read from memory could lead anywhere, and an atomic on it would need code for each case.
+template <class T> __device__ inline T* in_global(T* pointer) {
+    __builtin_assume(__isGlobal(pointer));
+    return pointer;
+}
+
 // Integer sums are the same in any order. Two's complement makes the unsigned add serve for both signs.
 __device__ inline void add(i64* total, i64 amount) {
     if (amount) atomicAdd((u64*)total, (u64)amount);
 }
+
+// Returns what the counter was.
+__device__ inline i64 take(i64* counter, i64 count) { return (i64)atomicAdd((u64*)in_global(counter), (u64)count); }
 
 // SplitMix64's mixer, as in gpucd/runtime/randomness.py.
 __device__ inline u64 mix(u64 z) {

@@ -5,14 +5,17 @@ constexpr int SUB_ROUNDS = 8, BUCKETS = CLASSES * SUB_ROUNDS;  // the queue is s
 // An operation is a chain of steps, each of which needs the one before it to have ended in all blocks.
 enum Step {
     DONE,
-    CLEAR, BEGIN, COUNT, PLACE, CHOOSE, BID_FOR_HUBS, PROPOSE_FOR_HUBS, ADMIT, APPLY, FIND_FIRSTS,  // move and refine
+    CLEAR, BEGIN, COUNT, PLACE, CHOOSE, BID_FOR_HUBS, PROPOSE_FOR_HUBS, OPEN_LINES, LINE_UP, ADMIT, APPLY, FIND_FIRSTS,  // move and refine
     PLANT, JOIN, FIND_ROOTS,  // components
     SUM_FIRSTS, RANK_FIRSTS, NUMBER,  // the end of both
-    EMPTY, SIZE_BLOCKS, SUM_ROOM, LAY_ROOM, GATHER, SUM_DEGREES, LAY_ROWS, COMPACT,  // contract
+    EMPTY, SIZE_BLOCKS, SUM_ROOM, LAY_ROOM, FIND_LINKS, SUM_DEGREES, LAY_ROWS,  // count a contraction's entries
+    OPEN_ROWS, LIST_LINKS, WEIGH_LINKS,  // and fill them in
 };
 
 // What the host asks for. Fields that it does not set are zero.
 struct Job {
+    i64 first_block;  // of the grid, counted row by row
+    i64 grid_blocks;  // that work on this job
     const i64* indptr;
     const int* indices;
     const i64* weights;  // null when all are 1
@@ -32,22 +35,24 @@ struct Job {
     i64 settled;
     int* found;        // [n]: the partition that comes out
     i64 blocks;        // of a contraction, as are the next four
+    i64* layout;       // [3][blocks + 1]: see contraction.cuh
     i64* coarse;       // the level that comes out: its indptr, masses, loads, weights and indices, end to end
     unsigned* link_keys;  // a hash table for each block
-    i64* link_sums;
     i64 link_slots;
-    i64* spans;        // a sum for each block of the grid
+    i64* spans;        // a sum for each of the job's blocks
     unsigned* labels;  // below 2n
     i64* held;         // [2n]: each community's mass
     i64* traffic;      // [2][2n]: the mass that wants in or out, on two sides that take turns
     i64* carried;      // [2n]: each community's load
-    unsigned* heads;   // [2n][2]: 1 + the first mover into and out of each community; zeros between sub-rounds
-    unsigned* chains;  // [n][2]: 1 + the next such mover, and later whether this one is refused
+    unsigned* doors;   // [2n][2]: into and out of each community; zeros between sub-rounds. See admission.cuh
+    unsigned* lines;   // [4n]
+    unsigned* long_lines;
+    u8* refused;       // [n][2]: for each mover, whether either of its doors turns it away
     int* woken;        // 1 + the last turn in which a neighbour moved; a turn is a sweep's sub-round
     int* visited;      // the turn of the node's last visit
     int* listed;       // the nodes that this sweep woke
     i64* queue;        // this sweep's items
-    unsigned* movers;  // [n][4]: node, home, target, and the high half of the gain's bits
+    unsigned* movers;  // [n][4]: each is a Mover
     unsigned* hub_keys;  // the hubs' tables, zeros between uses
     i64* hub_sums;
     i64* hub_cells;  // [pieces][2]: a hub's link to its home, and its best bid
@@ -79,32 +84,63 @@ struct Position {
     i64 stale;  // movers[stale:fresh] are still in the other side's traffic, and movers[fresh:proposed] are in this one's
     i64 fresh;
     i64 proposed;
+    i64 long_lines;
     i64 starts[BUCKETS + 1];
 };
 
 // What the blocks add to during a step.
 struct Counters {
-    i64 listed, movers, visits, pieces, buckets[BUCKETS];
+    i64 listed, movers, visits, pieces, lined, long_lines, buckets[BUCKETS];
 };
 
 // The host sends a record for each job, with zeros after the first step.
 constexpr int RECORD_WORDS = 160;
 struct Record {
-    i64 arrived, released;  // blocks at the barriers so far, and barriers passed
+    i64 released;  // barriers passed. Waiting blocks keep reading it, so it lies far from all that atomics change
     Job job;
     Position at;
     Counters counters;
+    i64 arrived;  // blocks at the barriers so far
 };
 static_assert(sizeof(Record) <= RECORD_WORDS * sizeof(i64));
+
+struct Mover {
+    unsigned node, home, target, gain;  // the high half of the gain's bits
+};
+
+// What a block adds to a list during a step. It then takes one ticket for all, unless they were too many.
+template <class T, int ROOM> struct Outbox {
+    T items[ROOM];
+    unsigned count;
+    i64 start;
+
+    __device__ void put(T item, T* list, i64* length) {
+        if (const unsigned place = atomicAdd(&count, 1u); place < ROOM) items[place] = item;
+        else list[take(length, 1)] = item;
+    }
+
+    // The whole block calls it.
+    __device__ void send(T* list, i64* length) {
+        __syncthreads();
+        const unsigned held = lesser<unsigned>(count, ROOM);
+        if (!held) return;
+        if (threadIdx.x == 0) start = take(length, held);
+        __syncthreads();
+        ROLLED for (unsigned place = threadIdx.x; place < held; place += BLOCK) list[start + place] = items[place];
+        if (threadIdx.x == 0) count = 0;
+    }
+};
 
 // A block's shared memory. Only `counters` leads to anything that others change during a step.
 struct Work {
     Job job;
     Position at;
-    BlockSet block_set;
+    BlockSet all, block_set;  // the job's blocks, and those that take this step
     Counters* counters;
     Shared shared;
+    Outbox<Mover, 128> movers;
+    Outbox<int, 512> woken;
 };
 
+__device__ inline Mover* movers_of(const Job& job) { return (Mover*)job.movers; }
 __device__ inline int sub_round_of(u64 hash) { return (int)(hash >> 61); }
-__device__ inline i64 take(i64* counter, i64 count) { return (i64)atomicAdd((u64*)counter, (u64)count); }

@@ -2,6 +2,6 @@
 
 #include "operations.cuh"
 
-extern "C" __global__ void __launch_bounds__(BLOCK, 2) operate(u64* records, int is_resident, int is_stopping, i64 allowance) {
+extern "C" __global__ void __launch_bounds__(BLOCK, 3) operate(u64* records, int is_resident, int is_stopping, i64 allowance) {
     operate_on<true>(records, is_resident, is_stopping, allowance);
 }

@@ -32,8 +32,8 @@ template <bool PLAIN> struct Turn {
 
     __device__ void wake(unsigned node) const {
         const int before = (int)at.sweep * SUB_ROUNDS, stamp = before + (int)at.sub_round + 1;
-        if (__ldcg(job.woken + node) < stamp && atomicMax(job.woken + node, stamp) <= before)
-            job.listed[take(&work.counters->listed, 1)] = node;
+        if (__ldcg(job.woken + node) < stamp && atomicMax(in_global(job.woken) + node, stamp) <= before)
+            work.woken.put((int)node, job.listed, &work.counters->listed);
     }
 
     // Notes the move that a bid stands for, and wakes the neighbours that it leaves behind.
@@ -47,14 +47,10 @@ template <bool PLAIN> struct Turn {
                 if (job.labels[job.indices[entry]] != target || is_hostile) wake(job.indices[entry]);
             });
         if (team.rank || item.piece) return;
-        const i64 place = take(&work.counters->movers, 1);
-        unsigned* mover = job.movers + 4 * place;
-        mover[0] = node, mover[1] = home, mover[2] = target, mover[3] = (unsigned)(bid >> 32);
+        work.movers.put({node, home, target, (unsigned)(bid >> 32)}, movers_of(job), &work.counters->movers);
         add(traffic() + home, job.masses[node]), add(traffic() + target, job.masses[node]);
         ROLLED for (int end = has_terms() ? 0 : 2; end < 2; end++) enter(job, node, end ? target : home, traffic_account(at.side), 1);
-        if (!has_limits()) return;
-        job.chains[2 * place] = atomicExch(job.heads + 2LL * target, (unsigned)place + 1);
-        job.chains[2 * place + 1] = atomicExch(job.heads + 2LL * home + 1, (unsigned)place + 1);
+        if (has_limits()) atomicAdd(job.doors + 2LL * target, 1u), atomicAdd(job.doors + 2LL * home + 1, 1u);
     }
 };
 
@@ -137,36 +133,6 @@ template <bool PLAIN> __device__ void choose_for_hubs(const Turn<PLAIN>& turn, b
     });
 }
 
-// A thread takes one end of a move. If it heads that community's chain, it lets the movers in, or out, in order of gain
-// while the limits allow. It finds the last as quickselect would: ranks from `high` up fit, and from `low` down do not.
-template <bool PLAIN> __device__ void admit(const Turn<PLAIN>& turn) {
-    const Job& job = turn.job;
-    auto rank_of = [&](unsigned link) { return (i64)job.movers[4LL * link - 1] << 32 | job.movers[4LL * link - 4]; };
-    SHARE_OUT(turn.work.block_set, end, 2 * (turn.at.proposed - turn.at.fresh)) {
-        const i64 place = turn.at.fresh + end / 2, leaving = end % 2, label = job.movers[4 * place + 2 - leaving];
-        if (job.heads[2 * label + leaving] != place + 1) continue;
-        auto next = [&](unsigned link) -> unsigned& { return job.chains[2LL * link - 2 + leaving]; };
-        const unsigned head = (unsigned)place + 1;
-        i64 low = -1, high = ~0ULL >> 1;
-        for (i64 bar = next(head) ? 0 : -1; bar >= 0;) {
-            i64 total = job.carried[label], pivots[2] = {-1, -1}, draws[2] = {-1, -1};
-            for (unsigned link = head; link; link = next(link)) {
-                const i64 rank = rank_of(link), draw = (i64)(random_bits(bar, 0, rank & LOW_HALF) >> 1), side = rank > bar;
-                if (rank >= bar) total += (1 - 2 * leaving) * job.loads[rank & LOW_HALF];
-                if (rank != bar && low < rank && rank < high && draw > draws[side]) pivots[side] = rank, draws[side] = draw;
-            }
-            const bool fits = turn.keeps(total, leaving);
-            (fits ? high : low) = bar;
-            bar = pivots[!fits];
-        }
-        // A node that is a whole community stays if others come, as they might be too few.
-        const unsigned node = job.movers[4 * place];
-        const bool is_host = leaving && job.smallest > 1 && job.carried[label] == job.loads[node] && job.heads[2 * label];
-        for (unsigned link = head, following; link; link = following)
-            following = next(link), next(link) = is_host || rank_of(link) <= low;
-    }
-}
-
 // A thread takes a move. One that the others into or out of its communities would more than cancel stands
 // only by chance. When refining, a node that another has chosen stays.
 template <bool PLAIN> __device__ void apply_moves(const Turn<PLAIN>& turn) {
@@ -174,16 +140,16 @@ template <bool PLAIN> __device__ void apply_moves(const Turn<PLAIN>& turn) {
     clear_traffic(turn.work, turn.has_terms());
     SHARE_OUT(turn.work.block_set, cell, 2 * (turn.end(IN_PIECES) - turn.first(IN_PIECES))) job.hub_cells[cell] = 0;
     SHARE_OUT(turn.work.block_set, i, turn.at.proposed - turn.at.fresh) {
-        const i64 place = turn.at.fresh + i;
-        const unsigned node = job.movers[4 * place], home = job.movers[4 * place + 1], target = job.movers[4 * place + 2];
-        const double gain = __longlong_as_double((i64)job.movers[4 * place + 3] << 32);
+        const Mover mover = movers_of(job)[turn.at.fresh + i];
+        const unsigned node = mover.node, home = mover.home, target = mover.target;
+        const double gain = __longlong_as_double((i64)mover.gain << 32);
         const double luck = (double)(turn.hash(node) >> 32 & 0xFFFFFF) / 0x1000000;
         const i64 mass = job.masses[node], others = turn.traffic()[home] + turn.traffic()[target] - 2 * mass;
         const double loss = turn.has_terms() ? crowding(job, node, home, target, traffic_account(turn.at.side)) : job.factor * (double)mass * (double)others;
         bool stands = gain > luck * (loss / 2) && !(job.parents && turn.traffic()[home] > mass);
         if (turn.has_limits()) {
-            stands &= !job.chains[2 * place] && !job.chains[2 * place + 1];
-            __stcg(job.heads + 2LL * target, 0u), __stcg(job.heads + 2LL * home + 1, 0u);
+            stands &= !job.refused[2 * i] && !job.refused[2 * i + 1];
+            __stcg(job.doors + 2LL * target, 0u), __stcg(job.doors + 2LL * home + 1, 0u);
         }
         if (stands) {
             job.labels[node] = target;

@@ -1,4 +1,5 @@
-// Move, refine, components and contract, each of which loops and ends on the device. blockIdx.y is the job.
+// Move, refine, components and contract, each of which loops and ends on the device. The grid has a row for each job,
+// but the host shares all its blocks out by the size of the jobs.
 //
 // After a step, the job's last block to arrive decides on the next one, and takes it alone if it is small. The others
 // wait for that block only if the host has made sure that all are resident. Otherwise they leave, and the host
@@ -10,6 +11,7 @@
 #include "term_sums.cuh"
 #include "sweeps.cuh"
 #include "moves.cuh"
+#include "admission.cuh"
 #include "offsets.cuh"
 #include "numbering.cuh"
 #include "contraction.cuh"
@@ -18,8 +20,8 @@
 // Were this inlined, the compiler would hoist a little of every step out of the loop, and run out of registers.
 template <bool PLAIN> __device__ __noinline__ void take_step(Work& work) {
     const int step = (int)work.at.step;
-    if (step == BEGIN || step == COUNT || step == PLACE || step == SIZE_BLOCKS || step == SUM_ROOM)
-        deal(work, step == PLACE || step == SUM_ROOM);
+    const bool placing = step == PLACE || step == SUM_ROOM || step == LIST_LINKS;
+    if (placing || step == BEGIN || step == COUNT || step == SIZE_BLOCKS || step == OPEN_ROWS) deal(work, placing);
     const Turn<PLAIN> turn{work};
     const Contraction contraction{work};
     switch (step) {
@@ -31,7 +33,9 @@ template <bool PLAIN> __device__ __noinline__ void take_step(Work& work) {
         return;
     case CHOOSE: return choose(turn);
     case BID_FOR_HUBS: case PROPOSE_FOR_HUBS: return choose_for_hubs(turn, step == PROPOSE_FOR_HUBS);
-    case ADMIT: return PLAIN ? void() : admit(turn);
+    case OPEN_LINES: return PLAIN ? void() : Admission<PLAIN>{turn}.open_lines();
+    case LINE_UP: return PLAIN ? void() : Admission<PLAIN>{turn}.line_up();
+    case ADMIT: return PLAIN ? void() : Admission<PLAIN>{turn}.admit();
     case APPLY: return apply_moves(turn);
     case FIND_FIRSTS: return find_firsts(work);
     case PLANT: return plant(work);
@@ -42,9 +46,10 @@ template <bool PLAIN> __device__ __noinline__ void take_step(Work& work) {
     case EMPTY: return contraction.empty();
     case SIZE_BLOCKS: return contraction.size_blocks();
     case SUM_ROOM: case LAY_ROOM: return contraction.lay_room(step == LAY_ROOM);
-    case GATHER: return contraction.gather();
+    case FIND_LINKS: case WEIGH_LINKS: return contraction.gather(step == WEIGH_LINKS);
     case SUM_DEGREES: case LAY_ROWS: return contraction.lay_rows(step == LAY_ROWS);
-    case COMPACT: return contraction.compact();
+    case OPEN_ROWS: return contraction.open_rows();
+    case LIST_LINKS: return contraction.list_links();
     }
 }
 
@@ -55,6 +60,10 @@ template <class T> __device__ void copy(T& to, const T& from) {
     __syncthreads();
 }
 
+#ifndef READ_ANEW
+#define READ_ANEW(at) (*(const volatile i64*)(at))
+#endif
+
 // A barrier across the job's blocks, in three parts. One thread acts for its block. The fence before an atomic
 // publishes all that the block has written, and the fence after one lets it see what others have published.
 struct Barrier {
@@ -62,12 +71,12 @@ struct Barrier {
     i64 number;
     bool is_last;
 
-    __device__ void arrive() {
+    __device__ void arrive(i64 blocks) {
         if (threadIdx.x == 0) {
             __threadfence();
             const i64 ticket = take(&record->arrived, 1);
             __threadfence();
-            number = ticket / gridDim.x + 1, is_last = ticket + 1 == number * gridDim.x;
+            number = ticket / blocks + 1, is_last = ticket + 1 == number * blocks;
         }
         __syncthreads();
     }
@@ -78,7 +87,7 @@ struct Barrier {
 
     __device__ void wait() const {
         if (threadIdx.x == 0) {
-            while (take(&record->released, 0) < number) {
+            while (READ_ANEW(&record->released) < number) {
 #if __CUDA_ARCH__ >= 700
                 __nanosleep(100);
 #endif
@@ -94,22 +103,29 @@ template <bool PLAIN> __device__ void operate_on(u64* records, bool is_resident,
     __shared__ Counters counted;
     __shared__ Barrier barrier;
     if (threadIdx.x == 0) {
-        barrier.record = (Record*)(records + blockIdx.y * RECORD_WORDS);
-        work.block_set = whole_grid(), work.counters = &barrier.record->counters;
+        auto record = [&](unsigned job) { return (Record*)(records + job * RECORD_WORDS); };
+        unsigned job = 0, block = blockIdx.y * gridDim.x + blockIdx.x;
+        while (job + 1 < gridDim.y && record(job + 1)->job.first_block <= block) job++;
+        barrier.record = record(job), work.counters = &record(job)->counters;
+        work.block_set = work.all = {block - (unsigned)record(job)->job.first_block, (unsigned)record(job)->job.grid_blocks};
+        work.movers.count = work.woken.count = 0;
     }
     __syncthreads();
+    if (work.all.block >= work.all.blocks) return;
     copy(work.job, barrier.record->job), copy(work.at, barrier.record->at);
     if (work.at.step == DONE) return;
     while (true) {
         take_step<PLAIN>(work);
+        work.movers.send(movers_of(work.job), &work.counters->movers);
+        work.woken.send(work.job.listed, &work.counters->listed);
         __syncthreads();
-        if (work.block_set.blocks == gridDim.x) barrier.arrive();
+        if (work.block_set.blocks == work.all.blocks) barrier.arrive(work.all.blocks);
         if (barrier.is_last) {
             copy(counted, *work.counters);
             if (threadIdx.x == 0) Steering{work, counted, is_stopping}.advance(allowance);
             __syncthreads();
             copy(*work.counters, counted);
-            if (work.block_set.blocks < gridDim.x) continue;
+            if (work.block_set.blocks < work.all.blocks) continue;
             copy(barrier.record->at, work.at);
             barrier.release();
         } else if (is_resident) {

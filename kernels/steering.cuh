@@ -26,9 +26,10 @@ struct Steering {
             return fills_term_sums(work) ? job.n + job.slots : at.sweep ? at.due + at.fresh - at.stale : job.n;
         case CHOOSE: return choosers();
         case BID_FOR_HUBS: case PROPOSE_FOR_HUBS: return items(IN_PIECES) * BLOCK;
-        case ADMIT: case APPLY: return at.proposed - at.stale;
-        case JOIN: case EMPTY: case GATHER: case COMPACT: return job.n + job.indptr[job.n];
-        default: return greater(job.n, FEW_THREADS + 1);  // among these is lay_out, which needs the whole grid
+        case OPEN_LINES: case LINE_UP: case APPLY: return at.proposed - at.stale;
+        case ADMIT: return at.proposed - at.fresh + at.long_lines * BLOCK;
+        case JOIN: case EMPTY: case FIND_LINKS: case LIST_LINKS: case WEIGH_LINKS: return job.n + job.indptr[job.n];
+        default: return greater(job.n, FEW_THREADS + 1);  // among these is lay_out, which needs all the blocks
         }
     }
 
@@ -43,19 +44,22 @@ struct Steering {
 
     __device__ i64 following() const {
         switch (at.step) {
-        case BEGIN: case COUNT: case SIZE_BLOCKS:
+        case BEGIN: case COUNT: case SIZE_BLOCKS: case OPEN_ROWS:
             ROLLED for (int bucket = 0; bucket < BUCKETS; bucket++)
                 at.starts[bucket + 1] = at.starts[bucket] + counted.buckets[bucket], counted.buckets[bucket] = at.starts[bucket];
             at.stale = at.fresh = at.proposed = 0;
-            return at.step == SIZE_BLOCKS ? SUM_ROOM : PLACE;
+            return at.step == BEGIN ? PLACE : at.step + 1;
         case PLACE:
             for (i64& count : counted.buckets) count = 0;
             return from_sub_round(0);
         case CHOOSE: case PROPOSE_FOR_HUBS:
             if (at.step == CHOOSE && items(IN_PIECES)) return BID_FOR_HUBS;
             at.proposed = counted.movers;
-            if (at.proposed > at.fresh && job.loads) return ADMIT;
+            if (at.proposed > at.fresh && job.loads) return OPEN_LINES;
             return at.proposed > at.fresh || items(IN_PIECES) ? APPLY : from_sub_round(at.sub_round + 1);
+        case LINE_UP:
+            at.long_lines = counted.long_lines, counted.lined = counted.long_lines = 0;
+            return ADMIT;
         case APPLY:
             at.stale = at.fresh, at.fresh = at.proposed, at.side = 1 - at.side;
             return from_sub_round(at.sub_round + 1);
@@ -63,8 +67,8 @@ struct Steering {
         case NUMBER:
             at.number = ranks(job)[job.n];
             return DONE;
-        case COMPACT:
-            at.number = job.coarse[job.blocks], at.pieces = counted.pieces;
+        case LAY_ROWS: case WEIGH_LINKS:
+            at.number = Contraction{work}.indptr()[job.blocks], at.pieces = counted.pieces;
             return DONE;
         default: return at.step + 1;
         }
@@ -77,6 +81,6 @@ struct Steering {
         at.step = following();
         at.is_paused = at.step == DONE || at.spent > allowance;
         if (at.is_paused) at.spent = 0;
-        work.block_set = !at.is_paused && threads() <= FEW_THREADS ? BlockSet{0, 1} : whole_grid();
+        work.block_set = !at.is_paused && threads() <= FEW_THREADS ? BlockSet{0, 1} : work.all;
     }
 };

@@ -4,7 +4,7 @@ __device__ inline void clear(const Work& work) {
     const Job& job = work.job;
     SHARE_OUT(work.block_set, label, 2 * job.n) {
         job.held[label] = job.traffic[label] = job.traffic[2 * job.n + label] = 0;
-        if (job.loads) job.carried[label] = job.heads[2 * label] = job.heads[2 * label + 1] = 0;
+        if (job.loads) job.carried[label] = job.doors[2 * label] = job.doors[2 * label + 1] = 0;
         job.first[label] = (int)job.n;
         if (label < job.n) job.woken[label] = 0, job.labels[label] = job.start ? job.start[label] : label;
     }

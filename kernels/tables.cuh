@@ -43,6 +43,12 @@ struct Table {
         }
     }
 
+    // The same for a table without sums.
+    __device__ bool claim(unsigned label) const {
+        ROLLED for (unsigned slot = first(label);; slot = next(slot))
+            if (const unsigned held = atomicCAS(keys + slot, 0u, label + 1); held == 0 || held == label + 1) return held == 0;
+    }
+
     __device__ i64 get(unsigned label) const {
         ROLLED for (unsigned slot = first(label); keys[slot * stride]; slot = next(slot))
             if (keys[slot * stride] == label + 1) return sums[slot * stride];
@@ -91,15 +97,20 @@ template <int SIZE> struct Team {
         if (SIZE == BLOCK) __syncthreads();
     }
 
-    __device__ i64 highest(i64 value) const {
-        for (int gap = SIZE > 1 ? WARP / 2 : 0; gap; gap /= 2) value = greater(value, __shfl_xor_sync(~0u, value, gap));
+    // Of all the threads' values.
+    template <class Join> __device__ i64 joined(i64 value, Join join) const {
+        for (int gap = SIZE > 1 ? WARP / 2 : 0; gap; gap /= 2) value = join(value, __shfl_xor_sync(~0u, value, gap));
         if (SIZE < BLOCK) return value;
         if (rank % WARP == 0) shared.cells[rank / WARP] = value;
         sync();
-        for (int warp = 0; warp < BLOCK / WARP; warp++) value = greater(value, shared.cells[warp]);
+        value = shared.cells[0];
+        for (int warp = 1; warp < BLOCK / WARP; warp++) value = join(value, shared.cells[warp]);
         sync();
         return value;
     }
+
+    __device__ i64 highest(i64 value) const { return joined(value, [](i64 a, i64 b) { return greater(a, b); }); }
+    __device__ i64 sum(i64 value) const { return joined(value, [](i64 a, i64 b) { return a + b; }); }
 
     // Fills the table. label_of(entry) is negative for an edge that does not count.
     template <class Label> __device__ void tally(const Item& item, const i64* weights, Label label_of) {

@@ -60,10 +60,10 @@ __device__ inline bool fills_term_sums(const Work& work) { return work.job.term_
 // Zeroes what the moves that were last applied added to the traffic.
 __device__ inline void clear_traffic(const Work& work, bool of_terms) {
     const Job& job = work.job;
-    const unsigned* movers = job.movers + 4 * work.at.stale;
     const i64 side = 1 - work.at.side;
     SHARE_OUT(work.block_set, end, 2 * (work.at.fresh - work.at.stale)) {
-        const unsigned node = movers[end / 2 * 4], label = movers[end / 2 * 4 + 1 + end % 2];
+        const Mover& mover = movers_of(job)[work.at.stale + end / 2];
+        const unsigned node = mover.node, label = end % 2 ? mover.target : mover.home;
         __stcg(job.traffic + side * 2 * job.n + label, 0LL);
         if (of_terms)
             each_term(job, node, [&](i64 entry, i64, i64) {

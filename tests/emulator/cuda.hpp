@@ -9,6 +9,8 @@
 #define __noinline__
 #define __launch_bounds__(...)
 #define __CUDA_ARCH__ 750
+#define __builtin_assume(...)
+#define READ_ANEW(at) (i64)atomicAdd((u64*)(at), 0ULL)  // which TSan, unlike a volatile load, pairs with a fence
 
 namespace emulator {
 

@@ -24,8 +24,7 @@ from gpucd.runtime.arrays import Array
 from gpucd.runtime.stopping import never
 
 _MOST_TOGETHER = 32
-_BYTES_PER_ENTRY = 40  # of the graph, for all the levels of one individual and a contraction under way
-_SPARE_WORDS = 2**17  # a contraction is copied out of its array if that frees more than this, and more than half
+_BYTES_PER_ENTRY = 20  # of the graph, for all the levels of one individual and a contraction under way
 
 
 class CudaLevels:
@@ -67,18 +66,16 @@ class CudaLevels:
         return Partition(fields["found"], outcome.number, outcome.restless)
 
     def contract(self, level: Any, blocks: Partition) -> Level:
-        """The arrays are made for the most entries that there could be, so the device need not wait for the host."""
+        """It counts the entries first, which costs a wait and spares arrays for the most that there could be."""
         xp, (labels, n, _), has_loads = self._gpu.xp, blocks, level.loads is not None
-        most = min(level.entries, n * n)
-        slots = most * 5 // 4 + n
+        slots = min(level.entries, n * n) * 5 // 4 + n
         with self._fitting():
-            whole = xp.empty(DeviceLevel.length(n, most, has_loads), np.int64)
-            fields = {"start": labels, "blocks": n, "loads": level.loads, "coarse": whole, "link_slots": slots}
-            fields |= {"link_keys": xp.empty(slots, np.uint32), "link_sums": xp.empty(slots, np.int64)}
-            outcome = self._batcher.ask(Request("EMPTY", level, fields))
+            fields = {"start": labels, "blocks": n, "loads": level.loads, "link_slots": slots}
+            fields |= {"link_keys": xp.empty(slots, np.uint32), "layout": xp.empty(3 * (n + 1), np.int64)}
+            entries = self._batcher.ask(Request("EMPTY", level, fields)).number
+            whole = fields["coarse"] = xp.empty(DeviceLevel.length(n, entries, has_loads), np.int64)
+            outcome = self._batcher.ask(Request("OPEN_ROWS", level, fields))
             fields.clear()
-            used = whole[: DeviceLevel.length(n, outcome.number, has_loads)]
-            whole = used.copy() if len(whole) - len(used) > max(len(used), _SPARE_WORDS) else used
             terms = level.terms and contracted(xp, level.terms, labels, n)
             return DeviceLevel.contracted(level, whole, n, outcome.number, outcome.pieces, terms)
 
@@ -93,7 +90,7 @@ class CudaLevels:
             outcomes, self._scratches = operations.run(self._gpu, requests, scratches), scratches
             for request, outcome in zip(requests, outcomes, strict=True):
                 self.visits += outcome.visits if outcome.sweep else request.level.entries
-                self.sweeps += outcome.sweep or 1
+                self.sweeps += outcome.sweep or request.step != "EMPTY"  # a contraction's two parts count as one
         return outcomes
 
     def together(self, count: int, job: Callable[[int], None]) -> None:

@@ -15,6 +15,7 @@ BYTES_PER_NODE = 96  # of a `Scratch`
 BYTES_PER_SLOT = 56  # of its sums of terms
 
 _SLOT_WORDS = 6  # as in kernels/term_sums.cuh
+_SHORT_LINE = 32  # as in kernels/admission.cuh
 _MOST_BLOCKS = 1024  # of one job
 _SIZE_PER_BLOCK = 512  # a sub-round then has work for every block, whichever teams its nodes need
 _ALLOWANCE = 2**22  # visits by each block in one launch, or 1,024 steps
@@ -50,7 +51,8 @@ class Scratch:
         self._words = dict.fromkeys(sources.layout().fields, 0)
         n, loaded = base.n, base.n * (base.loads is not None)
         sizes = dict.fromkeys(("woken", "visited", "listed", "labels"), n) | {"movers": 4 * n, "first": 2 * n}
-        sizes |= {"held": 2 * n, "traffic": 4 * n, "heads": 4 * loaded, "chains": 2 * loaded, "carried": 2 * loaded}
+        sizes |= {"held": 2 * n, "traffic": 4 * n, "carried": 2 * loaded, "doors": 4 * loaded, "lines": 4 * loaded}
+        sizes |= {"long_lines": 2 * loaded // _SHORT_LINE, "refused": 2 * loaded}
         self._make(gpu.xp.empty, **sizes, queue=n + base.entries // teams.PIECE, spans=_MOST_BLOCKS)
 
     def _make(self, make: Callable[[int, Any], Any], **sizes: int) -> None:
@@ -78,19 +80,26 @@ class Scratch:
         return words
 
 
+def shares(wanted: Sequence[int], blocks: int) -> list[int]:
+    """One block for each job, and of the rest a part by what it wants."""
+    spare, more = blocks - len(wanted), sum(wanted) - len(wanted)
+    return list(wanted) if spare >= more else [1 + (want - 1) * spare // more for want in wanted]
+
+
 def run(gpu: Gpu, requests: Sequence[Request], scratches: Sequence[Scratch]) -> list[Outcome]:
     """It takes one upload, one launch and one wait, unless the work is long or the device cannot hold a barrier."""
     layout, height = sources.layout(), len(requests)
-    words = np.zeros((height, layout.record_words), np.uint64)
-    for row, (request, scratch) in enumerate(zip(requests, scratches, strict=False)):
-        job, step = scratch.job(request).values(), layout.steps.index(request.step)
-        struct.pack_into(layout.format, words.data, row * words.strides[0], *job, step)
-    records = gpu.upload(words)
-
     is_general = any(request.level.terms or request.level.loads is not None for request in requests)
     kernel = "operate_in_general" if is_general else "operate"
-    wanted = min(max(request.level.size for request in requests) // _SIZE_PER_BLOCK + 1, _MOST_BLOCKS)
-    blocks = max(1, min(wanted, gpu.resident_blocks(kernel) // height))
+    wanted = [min(request.level.size // _SIZE_PER_BLOCK + 1, _MOST_BLOCKS) for request in requests]
+    blocks = max(1, min(-(-sum(wanted) // height), gpu.resident_blocks(kernel) // height))
+
+    words, first = np.zeros((height, layout.record_words), np.uint64), 0
+    for row, share in enumerate(shares(wanted, blocks * height)):
+        job = scratches[row].job(requests[row]) | {"first_block": first, "grid_blocks": share}
+        step, first = layout.steps.index(requests[row].step), first + share
+        struct.pack_into(layout.format, words.data, row * words.strides[0], *job.values(), step)
+    records = gpu.upload(words)
     while True:
         given = {"records": records, "allowance": _ALLOWANCE, "is_stopping": any(one.stopping() for one in requests)}
         if blocks == 1:

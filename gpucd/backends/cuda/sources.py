@@ -91,7 +91,7 @@ def layout() -> Layout:
     job = {field.name: field for field in fields("Job")}
     codes = "".join({"i": "q", "u": "Q", "f": "d"}[struct_dtype("Job")[name].kind] for name in job)
     (words,) = re.findall(r"RECORD_WORDS = (\d+)", _texts()["job.cuh"])
-    return Layout(job, f"=16x{codes}q", 2 + len(job), int(words), names("Step"))
+    return Layout(job, f"=8x{codes}q", 1 + len(job), int(words), names("Step"))
 
 
 def declared(source: str) -> dict[str, tuple[Parameter, ...]]:

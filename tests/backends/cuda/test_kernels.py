@@ -24,6 +24,7 @@ def test_every_kernel_compiles_with_no_spills(nvrtc, architecture):
     usage = {name: one for text in sources.files().values() for name, one in compile_for(text, architecture).items()}
     assert usage.keys() == sources.signatures().keys()
     assert all(0 < one.registers <= 128 and one.spilled_bytes == 0 for one in usage.values())
+    assert usage["operate"].registers <= 80  # so that three blocks fit on a multiprocessor
 
 
 def test_no_atomic_on_shared_memory_has_64_bits(nvrtc):

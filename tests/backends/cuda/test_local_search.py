@@ -3,12 +3,15 @@
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gpucd
 from gpucd import detect
 from gpucd.backends import open_backend, selfcheck
 from gpucd.backends.cuda import sources, teams
 from gpucd.backends.cuda.batching import Batcher
+from gpucd.backends.cuda.operations import shares
 from gpucd.backends.levels import GainRule, Pace, integer_level
 from gpucd.cli.speed import planted
 from gpucd.runtime import parallel
@@ -79,7 +82,7 @@ def operate(machine, pace):
 def test_an_operation_is_one_upload_one_launch_and_one_wait(emulated, sweeps):
     with emulated() as machine:
         (*_, done), calls = operate(machine, Pace(0, sweeps))
-    assert calls == {"upload": 4, "launch": 4, "download": 4}
+    assert calls == {"upload": 5, "launch": 5, "download": 5}  # a contraction is two
     assert min(sweeps, 4) <= done - 3 <= sweeps
 
 
@@ -98,7 +101,7 @@ def test_the_grid_and_the_kind_of_launch_change_nothing(emulated, device):
         expected = operate(machine, Pace(0, 30))[0]
     with emulated(**device) as machine:
         found, calls = operate(machine, Pace(0, 30))
-    assert (found, calls["launch"] > 4) == (expected, "cooperative" in device)
+    assert (found, calls["launch"] > 5) == (expected, "cooperative" in device)
 
 
 def test_a_long_operation_pauses_and_can_then_be_stopped(emulated, monkeypatch):
@@ -106,7 +109,7 @@ def test_a_long_operation_pauses_and_can_then_be_stopped(emulated, monkeypatch):
         whole, two = (operate(machine, Pace(0, sweeps))[0] for sweeps in (30, 2))
         monkeypatch.setattr("gpucd.backends.cuda.operations._ALLOWANCE", 22 * 4096)  # a little over a sweep
         found, calls = operate(machine, Pace(0, 30))
-        assert (found, calls["launch"] > 6) == (whole, True)
+        assert (found, calls["launch"] > 7) == (whole, True)
         assert operate(machine, Pace(0, 30, stopping=iter([False, *[True] * 9]).__next__))[0] == two != whole
 
 
@@ -140,3 +143,11 @@ def test_a_failed_launch_reaches_every_member_of_a_batcher():
     with pytest.raises(ValueError, match="five"):
         parallel.for_each(8, 4, member)
     assert batch.ask(1) == 2
+
+
+@given(st.lists(st.integers(1, 1024), min_size=1, max_size=32), st.integers(0, 2000))
+def test_jobs_share_the_blocks_by_their_size(wanted, spare):
+    blocks = shares(wanted, len(wanted) + spare)
+    assert all(1 <= got <= want for got, want in zip(blocks, wanted, strict=True))
+    assert min(sum(wanted), spare) <= sum(blocks) <= len(wanted) + spare
+    assert [got for _, got in sorted(zip(wanted, blocks, strict=True))] == sorted(blocks)

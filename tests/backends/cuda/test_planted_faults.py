@@ -25,6 +25,7 @@ FAULTS = {  # by file and name: the case that shows it, the right text, and the 
         "clearing": ("move, hubs", "job.held[label] = job.traffic", "job.held[label] = label, job.traffic"),
         "adding by label": ("move, hubs", "    sums.flush();\n", ""),
         "dealing": ("move, hubs", "job.woken[node] > job.visited[node]", "job.woken[node] > job.visited[node] + 1"),
+        "a full outbox": ("move, hubs", "else list[take(length, 1)] = item;", ""),
         "firsts": ("refine, hubs", "atomicMin(first, (int)node)", "__stcg(first, (int)node)"),
         "tables": ("move, hubs", *LOST_SLOT),
         "carry": ("move, weighted hubs", " + (old + low < low)", " + 0 * old"),
@@ -36,7 +37,9 @@ FAULTS = {  # by file and name: the case that shows it, the right text, and the 
     "levels_in_general.cu": {
         "sums": ("move with many terms, hubs", "job.term_sums[word] =", "if (!work.at.sweep) job.term_sums[word] ="),
         "signs": ("move with many terms, hubs", "|| is_hostile) wake", ") wake"),
-        "admitting": ("move within limits, hubs", "rank_of(link) <= low", "rank_of(link) < low"),
+        "weighing": ("contract, hubs", "indices()[entry] == (int)other)", "indices()[entry] <= (int)other)"),
+        "admitting": ("move within limits, hubs", "rank_of(waiting[place]) <= low", "rank_of(waiting[place]) < low"),
+        "long lines": ("move within limits, hubs", "passing = team.sum(passing);", "passing = team.highest(passing);"),
         "loads": ("contract, hubs", "loads()[block] = 0;", "loads()[block] = 1;"),
     },
     "pack.cu": {

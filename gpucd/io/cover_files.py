@@ -34,7 +34,9 @@ def read(
     opened = partitions.read_once(path)
     try:
         labels = partitions.read_for(opened(), names, ids, None, format, encoding)
-        return tidy(matrix_of([(node, label, 1.0) for node, label in enumerate(labels.tolist())], len(names)), Origin())
+        return tidy(
+            matrix_of([(node, label, 1.0) for node, label in enumerate(labels.tolist())], names, Origin()), Origin()
+        )
     except InputError:
         source = open_source(opened())
         nodes = Nodes(source, names, ids)
@@ -49,22 +51,28 @@ def read(
         raise source.error(None, "the file holds no groups")
     texts = list(dict.fromkeys(str(group) for _, group, _ in kept))
     groups = dict(zip(texts, typed(texts), strict=True))
-    return tidy(matrix_of([(place, groups[str(group)], value) for place, group, value in kept], len(names)), source)
+    return tidy(matrix_of([(place, groups[str(group)], value) for place, group, value in kept], names, source), source)
 
 
-def matrix_of(triples: Sequence[tuple[Any, Hashable, Any]], n_nodes: int) -> scipy.sparse.csr_array:
+def matrix_of(
+    triples: Sequence[tuple[Any, Hashable, Any]], names: Sequence[Hashable], origin: Origin
+) -> scipy.sparse.csr_array:
     """From a node's place, its group and its strength. Groups are numbered in their order, and repeats count once."""
-    strengths = {(place, group): strength for place, group, strength in triples}
+    strengths: dict[tuple[Any, Hashable], float] = {}
+    for place, group, given in triples:
+        try:
+            strength = float(given)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"a node's strength in a community must be a number ({error})") from None
+        if (earlier := strengths.setdefault((place, group), strength)) is not strength and earlier != strength:
+            problem = f"the node {names[place]!r} is listed twice in the community {group!r}"
+            raise origin.error(None, f"{problem}, with the strengths {earlier:g} and {strength:g}")
     groups: list[Any] = list(dict.fromkeys(group for _, group in strengths))
     if len(set(map(type, groups))) == 1 and isinstance(groups[0], int | float | str | np.generic):
         groups.sort()
     numbers = {group: number for number, group in enumerate(groups)}
     rows, columns = np.array([(place, numbers[group]) for place, group in strengths], np.int64).reshape(-1, 2).T
-    try:
-        values = np.array(list(strengths.values()), float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"a node's strength in a community must be a number ({error})") from None
-    return scipy.sparse.csr_array((values, (rows, columns)), (n_nodes, len(groups)))
+    return scipy.sparse.csr_array((list(strengths.values()), (rows, columns)), (len(names), len(groups)), float)
 
 
 def tidy(matrix: Any, origin: Origin) -> scipy.sparse.csr_array:

@@ -57,7 +57,7 @@ def _listed(cover: Any, names: Names) -> Listed:
         return Listed(_of_labels(cover.labels), cover.nodes, True)
     if is_instance(cover, "igraph", "VertexCover") or is_instance(cover, "igraph", "VertexClustering"):
         places = [(node, number, 1.0) for number, group in enumerate(cover) for node in group]
-        return Listed(cover_files.matrix_of(places, cover.n), igraph_names(cover.graph), True)
+        return Listed(cover_files.matrix_of(places, range(cover.n), Origin()), igraph_names(cover.graph), True)
     if scipy.sparse.issparse(cover) or (isinstance(cover, np.ndarray) and cover.ndim == 2 and cover.dtype.kind in "bf"):
         return Listed(scipy.sparse.csr_array(cover, dtype=float), None, True)
     if frames.is_table(cover):
@@ -102,9 +102,8 @@ def _of_triples(triples: Iterable[tuple[Any, Any, Any]]) -> Listed:
         placed = [(rows.setdefault(node, len(rows)), group, strength) for node, group, strength in triples]
     except TypeError as error:
         raise InputError(f"a community must hold the names of nodes ({error})") from None
-    return Listed(
-        cover_files.matrix_of([one for one in placed if not is_missing(one[1])], len(rows)), list(rows), False
-    )
+    grouped = [one for one in placed if not is_missing(one[1])]
+    return Listed(cover_files.matrix_of(grouped, list(rows), Origin()), list(rows), False)
 
 
 def _matched(cover: Listed, names: Names, ids: Names | None = None) -> scipy.sparse.csr_array:

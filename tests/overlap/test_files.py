@@ -52,6 +52,7 @@ def test_the_usual_layouts(write, text):
     [
         ("1 2 3 4\n4 5 99\n", "line 2.*not in the graph: '99'"),
         ("1 2 3\n4 5\n6 7\n1 8\n", "may be a community, or a node and its groups"),
+        ("node,community,strength\n1,a,0.2\n1,b,1\n1,a,0.7\n", "node 1 is listed twice.*'a'.*0.2 and 0.7"),
         ("node,community,strength\n1,a,much\n1,b,1\n", "line 2.*must be a number"),
         ("node,community,strength\n1,a,-1\n1,b,1\n", "not negative"),
         ("1\n2\n1\n1\n", "4 labels"),

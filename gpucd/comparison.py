@@ -18,7 +18,7 @@ from gpucd.graph.origin import Origin
 from gpucd.io import given
 from gpucd.io.comparing import aligned
 from gpucd.io.writers import name_columns
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.results.report import counted
 
 __all__ = ["Comparison", "compare"]

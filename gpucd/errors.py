@@ -6,11 +6,28 @@ __all__ = ["BackendError", "InputError", "Interrupted"]
 
 
 class InputError(ValueError):
-    """A graph, file, label matrix or option that gpucd cannot use. The message names the cause."""
+    """A graph, file, label matrix or option that gpucd cannot use. The message names the cause.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> gpucd.Graph.from_edges([(0, 1)], [-1.0])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    gpucd.errors.InputError: ...negative...
+    """
 
 
 class BackendError(InputError, RuntimeError):
-    """The backend that was asked for cannot run here. The message names the fix."""
+    """The backend that was asked for cannot run here. The message names the fix.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> try:
+    ...     result = gpucd.detect("karate", backend="cuda")
+    ... except BackendError:
+    ...     result = gpucd.detect("karate", backend="cpu")
+    """
 
 
 class Interrupted(KeyboardInterrupt):
@@ -22,6 +39,14 @@ class Interrupted(KeyboardInterrupt):
         The best found so far, marked ``stopped_early``.
     signal : int
         The number of the signal.
+
+    Examples
+    --------
+    >>> import gpucd
+    >>> try:
+    ...     result = gpucd.detect("karate")
+    ... except Interrupted as stop:
+    ...     result = stop.result
     """
 
     def __init__(self, result: Any, signal: int) -> None:

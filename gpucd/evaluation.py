@@ -138,7 +138,22 @@ class Evaluator:
         return values[0] if label_matrix.is_one_partition(labels, values.shape[0]) else values
 
     def costs(self, labels: Any) -> Array:
-        """The same with the maximised objectives negated, so that lower is always better."""
+        """The same with the maximised objectives negated, so that lower is always better.
+
+        Parameters
+        ----------
+        labels
+            As for `evaluate`.
+
+        Returns
+        -------
+        (rows, objectives) array
+
+        Examples
+        --------
+        >>> Evaluator([(0, 1), (2, 3)], ["modularity"]).costs([0, 0, 1, 1])
+        array([-0.5])
+        """
         values = self(labels)
         if not is_on_device(values):
             return values * self._signs

@@ -82,6 +82,12 @@ class CommunitySums(_Sums):
         -------
         array
             (population, columns) or (population, columns, k): int64 for integers and truth values, and else float64.
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> gpucd.community_sums([(0, 1), (1, 2)], [0, 0, 1]).total([10, 20, 5]).tolist()
+        [[30, 5]]
         """
         return self._members.total(values)
 

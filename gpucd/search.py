@@ -119,6 +119,11 @@ def detect(
     Interrupted
         On Ctrl-C or SIGTERM. Its ``result`` is the best so far.
 
+    Notes
+    -----
+    ``memetic`` and ``leiden`` build on the Leiden algorithm (Traag, Waltman and van Eck, 2019). The pages of the other
+    methods name their papers.
+
     Examples
     --------
     >>> triangles = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5)]

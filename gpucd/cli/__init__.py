@@ -67,9 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run_as_process() -> int:
     """`main` for a process of its own. Idle BLAS threads and needless garbage collection would slow a short one."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console or a pipe on Windows may lack most letters
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Python sees to standard error itself
+        sys.stdout.reconfigure(errors="replace")  # a console or a pipe on Windows may lack most letters
     gc.set_threshold(_YOUNG_OBJECTS)
     status = main()
     gc.freeze()

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpucd.errors import InputError
 from gpucd.explore import colours, covers, scene
+from gpucd.results.choice import Choice, given_partitions
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice, given_partitions
 
 _NO_GROUP = -1
 _GREY = 207, 211, 216

@@ -9,8 +9,8 @@ from gpucd.errors import InputError
 from gpucd.explore.naming import Names
 from gpucd.explore.traits import Attribute, attributes_of, traits
 from gpucd.graph.origin import Origin
+from gpucd.results.choice import Choice
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice
 from gpucd.results.profile import Profile, attraction
 from gpucd.runtime import checks
 

@@ -12,8 +12,8 @@ from gpucd.explore.describe import LACKING, Describer
 from gpucd.explore.naming import shortened
 from gpucd.explore.traits import Trait
 from gpucd.results import report
+from gpucd.results.choice import Choice
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice
 
 ROWS = 10
 

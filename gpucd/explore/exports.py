@@ -11,8 +11,8 @@ from gpucd.graph.csr import has_given_attributes, node_attributes
 from gpucd.graph.names import is_missing
 from gpucd.graph.origin import Origin
 from gpucd.io.writers import XML_SUFFIXES, Columns, check_output, write_memberships, write_table
+from gpucd.results.choice import Choice
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice
 
 _SMALLEST_NODE = 4  # in Gephi's units
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from gpucd.explore.packing import MOST_FITTED, Links, packed
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.results.profile import attraction
 
 _NATURAL_NODES = 150  # up to here the whole graph is laid out by springs

@@ -11,8 +11,8 @@ from gpucd.graph.csr import own_nodes
 from gpucd.graph.matching import places_among
 from gpucd.graph.names import is_missing
 from gpucd.io.writers import copy_name
+from gpucd.results.choice import Choice
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice
 from gpucd.runtime import checks
 
 _NAMING = re.compile(r"(?i)(.*[_ .]|full|user|screen|display)?(name|label|title|symbol)")

@@ -16,7 +16,7 @@ from gpucd.explore.describe import ADVICE, Describer
 from gpucd.explore.layout import layout
 from gpucd.graph import Graph
 from gpucd.results import report
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.runtime import parallel
 
 # These keep the file of any graph under about 20 MB, and the time to write it near that of a few searches.

@@ -15,8 +15,8 @@ from gpucd.graph.csr import with_edges
 from gpucd.judging import support
 from gpucd.judging.archive import Judge
 from gpucd.judging.significance import CLOUD
+from gpucd.results.choice import Choice
 from gpucd.results.consensus import Chosen, rescored
-from gpucd.results.front import Choice
 
 NEIGHBOURS = 15
 USUAL_WEIGHT = 0.5

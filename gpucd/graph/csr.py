@@ -18,13 +18,14 @@ from gpucd.graph.layers import joined, layers_first
 from gpucd.graph.matching import originals
 from gpucd.graph.origin import Options
 from gpucd.runtime import checks
+from gpucd.runtime.public import Public
 
 __all__ = ["Graph"]
 
 T = TypeVar("T")
 
 
-class Graph:
+class Graph(Public):
     """A graph: undirected and with positive weights, unless you ask for another kind.
 
     By default direction is dropped. Repeated unweighted edges count once. A weighted pair given once each way with
@@ -59,10 +60,20 @@ class Graph:
     layer_weights : sequence or dict, optional
         Multiplies each layer's weights.
 
+    Attributes
+    ----------
+    kind
+        ``directed``, ``signed``, ``bipartite``, ``sides``, ``layers``, ``coupling`` and ``omega``.
+
     Examples
     --------
     >>> Graph([("a", "b"), ("b", "c")])
     <Graph: 3 nodes, 2 edges, unweighted>
+    """
+
+    _internals = """
+        adjacency arcs derived former from_adjacency from_arcs from_edge_list nameless names notes reordered
+        with_layer_weights
     """
 
     adjacency: Adjacency  # of a graph with a kind: the sum of the absolute weights between each two nodes
@@ -101,7 +112,26 @@ class Graph:
         cls, pairs: Any, weights: Any = None, n_nodes: int | None = None, *, attributes: Any = None,
         **kind: Unpack[KindOptions],
     ) -> Self:  # fmt: skip
-        """Make a graph on nodes 0 to ``n_nodes - 1`` from an (m, 2) array of ids and (m,) weights."""
+        """Make a graph on the nodes 0 to ``n_nodes - 1``.
+
+        Parameters
+        ----------
+        pairs : (m, 2) array of int
+        weights : (m,) array, optional
+        n_nodes : int, optional
+            By default one more than the highest id.
+        attributes, **kind
+            As for `Graph`.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> Graph.from_edges([(0, 1), (1, 2)], [2.0, 0.5], n_nodes=4)
+        <Graph: 4 nodes, 2 edges, weighted>
+        """
         graph = cls.from_edge_list(matrices.from_pairs(pairs, weights, n_nodes), KindRequest.of(kind))
         return graph if attributes is None else cls(graph, attributes=attributes)
 
@@ -109,7 +139,21 @@ class Graph:
     def from_layers(cls, layers: Any, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
         """Make a layered graph from a list of graphs, or a dict of them by name. Their nodes match by name.
 
-        Each may be anything that `Graph` takes, and the other arguments are as there.
+        Parameters
+        ----------
+        layers : list or dict
+            Each may be anything that `Graph` takes.
+        weight, **kind
+            As for `Graph`.
+
+        Returns
+        -------
+        Graph
+
+        Examples
+        --------
+        >>> Graph.from_layers({"work": [("a", "b")], "home": [("b", "c")]}).kind.layers
+        ('work', 'home')
         """
         is_one = isinstance(layers, str | Graph) or hasattr(layers, "adj") or getattr(layers, "ndim", 3) != 3
         if is_one or not isinstance(layers, Iterable) or "layer" in kind:
@@ -220,13 +264,22 @@ class Graph:
 
     @property
     def fingerprint(self) -> str:
-        """A digest of the edges and weights. Stored results and checkpoints hold it, so it must not change."""
+        """A digest of the edges and weights, by which stored results and checkpoints know their graph."""
         return self.derived(_digest)
 
     def to_scipy(self) -> "scipy.sparse.csr_array":
         """A new adjacency matrix, symmetric unless the graph is directed. Layers add up, and there are no ties.
 
         As in NetworkX, a self-loop of weight w is a diagonal w.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+
+        Examples
+        --------
+        >>> Graph([("a", "b", 3)]).to_scipy().toarray().tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
         """
         if self.arcs:
             sources, targets, values, _ = self.arcs

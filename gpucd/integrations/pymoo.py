@@ -23,6 +23,11 @@ class Problem(problem.Problem):
     graph, objectives, **options
         As for `gpucd.Evaluator`.
 
+    Attributes
+    ----------
+    evaluator : Evaluator
+    operators : Operators
+
     Examples
     --------
     >>> from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -44,7 +49,21 @@ class Problem(problem.Problem):
         return self
 
     def decode(self, genes: Any) -> np.ndarray:
-        """The labels of some genes, such as a result's ``X``."""
+        """The labels of some genes, such as a result's ``X``.
+
+        Parameters
+        ----------
+        genes : (rows, n_nodes) array
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> Problem([(0, 1), (1, 2), (2, 3)]).decode([1, 0, 3, 2]).tolist()
+        [0, 0, 1, 1]
+        """
         return self.operators.decode(genes)
 
     def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -52,7 +71,13 @@ class Problem(problem.Problem):
 
 
 class Sampling(sampling.Sampling):
-    """Every gene is a random neighbour. `Problem` has an example."""
+    """Every gene is a random neighbour.
+
+    Examples
+    --------
+    >>> Sampling().do(Problem("karate"), 10).get("X").shape
+    (10, 34)
+    """
 
     def _do(self, problem: Problem, n_samples: int, *_: Any, random_state: Any = None, **__: Any) -> np.ndarray:
         blank, parents = np.zeros((1, problem.n_var), np.int32), np.zeros((n_samples, 2), int)
@@ -60,12 +85,17 @@ class Sampling(sampling.Sampling):
 
 
 class Crossover(crossover.Crossover):
-    """Uniform crossover, which gives two parents two children. `Problem` has an example.
+    """Uniform crossover, which gives two parents two children.
 
     Parameters
     ----------
     prob : float
         The chance that a pair is crossed.
+
+    Examples
+    --------
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> algorithm = NSGA2(sampling=Sampling(), crossover=Crossover(prob=0.9), mutation=Mutation())
     """
 
     def __init__(self, prob: float = 0.8) -> None:
@@ -82,7 +112,7 @@ class Crossover(crossover.Crossover):
 
 
 class Mutation(mutation.Mutation):
-    """Neighbour mutation. `Problem` has an example.
+    """Neighbour mutation.
 
     Parameters
     ----------
@@ -90,6 +120,11 @@ class Mutation(mutation.Mutation):
         The chance that an individual mutates.
     prob_var : float
         And then that each of its genes does.
+
+    Examples
+    --------
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> algorithm = NSGA2(sampling=Sampling(), crossover=Crossover(), mutation=Mutation(prob_var=0.05))
     """
 
     def __init__(self, prob: float = 1.0, prob_var: float = 0.01) -> None:

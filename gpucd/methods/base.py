@@ -16,6 +16,7 @@ from gpucd.qualities import Quality
 from gpucd.qualities.named import qualities_among, resolve
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import Array
+from gpucd.runtime.public import Public
 from gpucd.selection import dominance
 
 
@@ -51,12 +52,23 @@ class _Default(float):
 
 
 class Outcome(NamedTuple):
-    """What a method found."""
+    """What a method found.
+
+    Attributes
+    ----------
+    labels : (solutions, n_nodes) array
+        The front, on the backend.
+    chosen : int
+        The row that the method picks.
+
+    Examples
+    --------
+    >>> Outcome(np.array([[0, 0, 0, 0], [0, 0, 1, 1]]), chosen=1).chosen
+    1
+    """
 
     labels: Array
-    """The front, as (solutions, n_nodes) labels on the backend."""
     chosen: int = 0
-    """The row that the method picks."""
 
 
 class Verdict(NamedTuple):
@@ -69,12 +81,48 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class Method(Public):
     """The base of every method: a frozen dataclass of parameters, with `start`, `step` and `finish`.
 
-    The state is a NamedTuple of arrays, of the class `state_type`. A step returns a new state and leaves
-    the old one whole. The fields named in `resident` live on the backend. The field ``costs`` is a
-    (rows, objectives) host matrix, from which the history is made.
+    The state is a NamedTuple of arrays. A step returns a new state and leaves the old one whole. The state's field
+    ``costs`` is a (rows, objectives) host matrix, from which the history is made. docs/extending.md has a whole method.
+
+    Parameters
+    ----------
+    population, generations : int
+    resolution, density_lambda, r, alpha : float
+        Those of the objectives, as for `evaluate`.
+
+    Attributes
+    ----------
+    name : str
+        What results and checkpoints call it.
+    state_type : type
+        The class of its states.
+    resident : tuple of str
+        The fields of a state that live on the backend.
+
+    Examples
+    --------
+    >>> import collections, gpucd
+    >>> State = collections.namedtuple("State", "labels costs")
+    >>> class Guessing(Method):
+    ...     state_type, resident = State, ("labels",)
+    ...     def start(self, run):
+    ...         labels = (run.random_genes("guess", self.population) * 2).astype("int32")
+    ...         return State(labels, run.costs(labels, self.goals))
+    ...     def step(self, run, state):
+    ...         return min(state, self.start(run), key=lambda one: one.costs.min())
+    ...     def finish(self, run, state):
+    ...         return front_of(run, state.labels, state.costs)
+    >>> gpucd.detect([(0, 1), (2, 3)], Guessing, seed=0).communities
+    [{0, 1}, {2, 3}]
+    """
+
+    _internals = """
+        bytes_per_gene evaluations_a_generation fitted_to for_budget free_bytes grouping_parameters
+        json_parameters made_by memory_levers node_parameters objective_settings partition_parameters peak_bytes
+        planned_generations replaced size_parameters verdict workload
     """
 
     name: ClassVar[str] = "custom"
@@ -150,18 +198,53 @@ class Method:
         return self.population
 
     def check(self, graph: Graph) -> None:
-        """Refuse parameters that this graph cannot meet."""
+        """Refuse parameters that this graph cannot meet.
+
+        Parameters
+        ----------
+        graph : Graph
+        """
 
     def start(self, run: Run) -> Any:
-        """The first state."""
+        """The first state.
+
+        Parameters
+        ----------
+        run : Run
+
+        Returns
+        -------
+        state_type
+        """
         raise NotImplementedError
 
     def step(self, run: Run, state: Any) -> Any:
-        """The state after one more generation."""
+        """The state after one more generation.
+
+        Parameters
+        ----------
+        run : Run
+        state : state_type
+
+        Returns
+        -------
+        state_type
+        """
         raise NotImplementedError
 
     def finish(self, run: Run, state: Any) -> Outcome:
-        """The front of a state, and its chosen member."""
+        """The front of a state, and its chosen member.
+
+        Parameters
+        ----------
+        run : Run
+        state : state_type
+
+        Returns
+        -------
+        Outcome
+            Usually from `front_of`.
+        """
         raise NotImplementedError
 
     def made_by(self, run: Run, state: Any) -> list[Quality] | None:
@@ -173,11 +256,31 @@ class Method:
         return None
 
     def reason_to_end(self, run: Run, state: Any) -> str | None:
-        """Why the search is complete, if it is."""
+        """Why the search is complete, if it is.
+
+        Parameters
+        ----------
+        run : Run
+        state : state_type
+
+        Returns
+        -------
+        str or None
+            It becomes the result's ``stop_reason``.
+        """
         return "generations" if run.generation >= self.generations else None
 
     def history_record(self, state: Any) -> dict[str, float]:
-        """The best value of each objective, for the history."""
+        """The best value of each objective, for the history.
+
+        Parameters
+        ----------
+        state : state_type
+
+        Returns
+        -------
+        dict
+        """
         best = zip(resolve(self.goals), state.costs.min(axis=0).tolist(), strict=True)
         return {goal.name: 0.0 - cost if goal.maximize else cost for goal, cost in best}
 
@@ -238,6 +341,14 @@ def front_of(run: Run, labels: Array, costs: np.ndarray, pick: str = "modularity
     -------
     Outcome
         The rows that nothing dominates.
+
+    Examples
+    --------
+    >>> from gpucd.backends import open_backend
+    >>> run = Run(open_backend(Graph([(0, 1), (2, 3)]), "cpu"), seed=0)  # `detect` makes one for a method
+    >>> labels = np.array([[0, 0, 0, 0], [0, 0, 1, 1]], np.int32)
+    >>> front_of(run, labels, run.costs(labels, "modularity")).labels.tolist()
+    [[0, 0, 1, 1]]
     """
     front = run.take(dominance.archive(costs), labels)
     return Outcome(front, int(run.costs(front, pick).argmin()))

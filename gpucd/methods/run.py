@@ -16,11 +16,12 @@ from gpucd.qualities import Quality
 from gpucd.qualities.named import resolve
 from gpucd.runtime.arrays import Array
 from gpucd.runtime.progress import ignore
+from gpucd.runtime.public import Public
 from gpucd.runtime.stopping import never
 
 
 @dataclass
-class Run(Context):
+class Run(Context, Public):
     """A method's view of one search: the graph, the backend and the random numbers.
 
     Attributes
@@ -32,7 +33,17 @@ class Run(Context):
         Whether time is up or a signal has come. A long step may ask, and then return what it has.
     report : callable
         Shows a few words on the progress bar, for a long step.
+    evaluations : int
+        The rows that `costs` has scored so far.
+
+    Examples
+    --------
+    >>> def start(self, run):  # of a `Method`
+    ...     labels = run.ops.decode(run.ops.random_genes(self.population))
+    ...     return State(labels, run.costs(labels, self.goals))
     """
+
+    _internals = "backend has_time_limit key once release settings threads values workers"
 
     backend: Backend
     seed: int
@@ -52,11 +63,36 @@ class Run(Context):
         return self.once(toolkit, lambda: toolkit.of_run(self))
 
     def take(self, rows: np.ndarray, *populations: Array) -> Array:
-        """Some rows of the populations laid end to end."""
+        """Some rows of the populations laid end to end.
+
+        Parameters
+        ----------
+        rows : array of int
+            On the host.
+        *populations : (rows, n_nodes) arrays
+            On the backend.
+
+        Returns
+        -------
+        (len(rows), n_nodes) array
+        """
         return self.backend.take(np.asarray(rows, np.int64), populations)
 
     def costs(self, labels: Array, objectives: Any) -> np.ndarray:
-        """A (rows, objectives) host matrix in which lower is better: maximised objectives are negated."""
+        """Score a population, so that lower is better: maximised objectives are negated.
+
+        Parameters
+        ----------
+        labels : (rows, n_nodes) array
+            On the backend.
+        objectives
+            As for `evaluate`.
+
+        Returns
+        -------
+        (rows, objectives) array
+            On the host.
+        """
         chosen = resolve(objectives)
         self.evaluations += len(labels)
         values = self.backend.download(score(self.backend, labels, chosen, self.settings))

@@ -38,19 +38,43 @@ class Context:
         return randomness.make_key(self.seed, self.generation, operator)
 
     def random(self, operator: str, rows: int, columns: int = 1) -> np.ndarray:
-        """A (rows, columns) host matrix in [0, 1), fixed by the seed, the generation and the name."""
+        """A (rows, columns) host matrix in [0, 1), fixed by the seed, the generation and the name.
+
+        Parameters
+        ----------
+        operator : str
+            A name for the use that they are put to.
+        rows, columns : int
+        """
         return randomness.uniform(self.key(operator), rows, columns)
 
     def random_genes(self, operator: str, rows: int) -> Array:
-        """As `random`, but (rows, n_nodes) and on the backend."""
+        """As `random`, but (rows, n_nodes) and on the backend.
+
+        Parameters
+        ----------
+        operator : str
+        rows : int
+        """
         return self.backend.uniform(self.key(operator), rows)
 
     def upload(self, array: np.ndarray) -> Array:
-        """Bring a host array to the backend."""
+        """Bring a host array to the backend.
+
+        Parameters
+        ----------
+        array : numpy.ndarray
+        """
         return self.backend.upload(array)
 
     def constant(self, make: Callable[[Graph], np.ndarray]) -> Array:
-        """``make(graph)`` on the backend, made and uploaded once in a run."""
+        """``make(graph)`` on the backend, made and uploaded once in a run.
+
+        Parameters
+        ----------
+        make : callable
+            Takes the `Graph`, and returns a host array. It must be the same function each time.
+        """
         return self.once(make, lambda: self.upload(make(self.graph)))
 
     def release(self) -> None:

@@ -38,6 +38,11 @@ class Operators:
     weight, device, threads, **kind
         As for `evaluate`.
 
+    Attributes
+    ----------
+    graph : Graph
+    seed : int
+
     Examples
     --------
     >>> ops = Operators("karate", seed=0)
@@ -64,19 +69,64 @@ class Operators:
         return f"<Operators for {self.graph!r}, seed {self.seed}>"
 
     def random_genes(self, rows: int) -> Array:
-        """(rows, n_nodes) int32 genes in the locus encoding: each node names a random neighbour, or else itself."""
+        """(rows, n_nodes) int32 genes in the locus encoding: each node names a random neighbour, or else itself.
+
+        Parameters
+        ----------
+        rows : int
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators("karate", seed=0)
+        >>> ops.random_genes(8).shape
+        (8, 34)
+        """
         self._check_kind()
         run = self._run_for(None)
         with run.backend.scope():
             return locus.random_genes(run, checks.integer("rows", rows, 1), f"start{self._call(run, 'start')}")
 
     def decode(self, genes: Any) -> Array:
-        """The labels of some genes: the connected parts of the links from each node to its gene, numbered from 0."""
+        """The labels of some genes: the connected parts of the links from each node to its gene, numbered from 0.
+
+        Parameters
+        ----------
+        genes : (rows, n_nodes) array
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators([(0, 1), (1, 2), (2, 3)], seed=0)
+        >>> ops.decode([1, 0, 3, 2]).tolist()
+        [0, 0, 1, 1]
+        """
         with self._working(genes) as (run, given):
             return given.like(run.backend.decode(self._genes(run, given.array)))
 
     def encode(self, labels: Any) -> Array:
-        """Genes for some partitions. Decoding them gives the connected parts of the communities."""
+        """Genes for some partitions. Decoding them gives the connected parts of the communities.
+
+        Parameters
+        ----------
+        labels : (rows, n_nodes) array
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators([(0, 1), (1, 2), (2, 3)], seed=0)
+        >>> ops.encode([0, 0, 1, 1]).tolist()
+        [1, 0, 3, 2]
+        """
         self._check_kind()
         with self._working(labels) as (run, given):
             return given.like(run.backend.encode(self._labels(run, given)))
@@ -92,6 +142,16 @@ class Operators:
             The chance that a child has genes of both parents, and not just the first one's.
         mutation : float, or one for each child
             The chance that a gene then becomes a random neighbour.
+
+        Returns
+        -------
+        (children, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators("karate", seed=0)
+        >>> ops.breed(ops.random_genes(8), [[0, 1], [2, 7]]).shape
+        (2, 34)
         """
         self._check_kind()
         crossover = checks.real("crossover", crossover, 0, 1)
@@ -103,7 +163,23 @@ class Operators:
             return given.where_it_is(children)
 
     def migrate(self, genes: Any, probability: float = 0.5) -> Array:
-        """With that chance, a node whose edges mostly lead to another community names a neighbour there."""
+        """With that chance, a node whose edges mostly lead to another community names a neighbour there.
+
+        Parameters
+        ----------
+        genes : (rows, n_nodes) array
+        probability : float
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators("karate", seed=0)
+        >>> ops.migrate(ops.random_genes(8)).shape
+        (8, 34)
+        """
         self._check_kind()
         probability = checks.real("probability", probability, 0, 1)
         with self._working(genes) as (run, given):
@@ -114,7 +190,22 @@ class Operators:
     def improve(self, labels: Any, resolution: Any = 1.0) -> Array:
         """Local search on every row: one cycle of Leiden. No row's modularity falls.
 
-        `resolution` is one number, or one for each row. The modularity is that of the graph's kind.
+        The modularity is that of the graph's kind.
+
+        Parameters
+        ----------
+        labels : (rows, n_nodes) array
+        resolution : float, or one for each row
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators([(0, 1), (1, 2), (2, 3)], seed=0)
+        >>> ops.improve([0, 1, 2, 3]).tolist()
+        [0, 0, 1, 1]
         """
         with self._working(labels) as (run, given):
             rows = self._labels(run, given)
@@ -124,7 +215,22 @@ class Operators:
     def combine(self, first: Any, second: Any, resolution: Any = 1.0) -> Array:
         """A child of each pair of rows, whose modularity is no lower than the better one's.
 
-        The blocks of nodes on which both agree move as one, and then single nodes do. See `improve` for `resolution`.
+        The blocks of nodes on which both agree move as one, and then single nodes do.
+
+        Parameters
+        ----------
+        first, second : (rows, n_nodes) array
+        resolution : float, or one for each row
+
+        Returns
+        -------
+        (rows, n_nodes) array
+
+        Examples
+        --------
+        >>> ops = Operators([(0, 1), (1, 2), (2, 3)], seed=0)
+        >>> ops.combine([0, 0, 1, 2], [0, 1, 2, 2]).tolist()
+        [0, 0, 1, 1]
         """
         with self._working(first if is_on_device(first) else second) as (run, given):
             mothers, fathers = (self._labels(run, _Given(one, run.backend)) for one in (first, second))

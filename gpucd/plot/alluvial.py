@@ -11,7 +11,7 @@ from gpucd.errors import InputError
 from gpucd.explore.colours import by_size, palette_of
 from gpucd.graph.matching import node_places
 from gpucd.plot import style
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.runtime import checks
 
 _BAR = 0.07  # half the width of a column

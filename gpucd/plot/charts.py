@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from gpucd.explore.colours import palette_of
 from gpucd.plot import style
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.results.report import counted
 from gpucd.runtime import checks
 

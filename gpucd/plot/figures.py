@@ -10,7 +10,7 @@ from gpucd.plot.charts import comparison, convergence, front
 from gpucd.plot.matrix import adjacency
 from gpucd.plot.nested import icicle
 from gpucd.plot.nodes import network
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.results.hierarchy import Hierarchy
 from gpucd.runtime import checks, files
 

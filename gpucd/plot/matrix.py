@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from gpucd.explore.colours import palette_of
 from gpucd.explore.describe import largest_first
 from gpucd.plot import style
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 
 _MOST_CELLS = 400  # along a side
 

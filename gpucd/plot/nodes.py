@@ -18,7 +18,7 @@ from gpucd.explore.layout import Layout, layout
 from gpucd.explore.traits import Attribute
 from gpucd.plot import labels as lettering
 from gpucd.plot import style
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 from gpucd.results.profile import Profile, attraction
 from gpucd.results.report import counted
 from gpucd.runtime import checks

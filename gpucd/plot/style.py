@@ -15,7 +15,7 @@ from gpucd.explore.colours import by_size
 from gpucd.graph import Graph
 from gpucd.graph.origin import Origin
 from gpucd.io.given import as_partitions
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 
 ACCENT = "#d1495b"
 INK = "#30638e"

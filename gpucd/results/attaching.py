@@ -10,8 +10,9 @@ from gpucd.graph import Graph
 from gpucd.graph.attributes import NodeValues
 from gpucd.graph.csr import own_nodes
 from gpucd.graph.matching import node_places, places_among
+from gpucd.results.choice import Choice
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice, Findings
+from gpucd.results.front import Findings
 
 Stored = TypeVar("Stored", bound=Choice | Cover)
 

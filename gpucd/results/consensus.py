@@ -13,7 +13,8 @@ from gpucd.graph import Graph
 from gpucd.graph.label_matrix import relabel
 from gpucd.judging.scales import rand_index
 from gpucd.qualities.named import every_score
-from gpucd.results.front import Choice, Findings, Front
+from gpucd.results.choice import Choice
+from gpucd.results.front import Findings, Front
 
 Chosen = TypeVar("Chosen", bound=Choice)
 

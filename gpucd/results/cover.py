@@ -15,6 +15,7 @@ from gpucd.graph.kind import Kind
 from gpucd.io.graphs import as_graph
 from gpucd.results.profile import CoverProfile
 from gpucd.results.report import counted
+from gpucd.runtime.public import Public
 from gpucd.storage import columns, container
 
 if TYPE_CHECKING:  # every result imports this module, and SciPy would slow the start of a small search
@@ -24,7 +25,7 @@ __all__ = ["Cover", "read_cover"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Cover:
+class Cover(Public):
     """Communities that may share nodes. `Result.overlapping`, `Cover.from_groups` and `read_cover` make one.
 
     Attributes
@@ -46,6 +47,8 @@ class Cover:
     2 communities in 4 nodes, of which 1 in several and 1 in none
     """
 
+    _internals = "kind node_values of profile rows stored_attributes stored_profile"
+
     memberships: "scipy.sparse.csr_array"
     nodes: Sequence[Hashable]
     ids: np.ndarray
@@ -66,6 +69,10 @@ class Cover:
         groups
             Sets of nodes; a mapping; a table with the columns ``node``, ``community`` and perhaps ``strength``; a
             sparse (nodes, communities) matrix; a partition; a file; or a cover of igraph's or cdlib's.
+
+        Returns
+        -------
+        Cover
 
         Examples
         --------
@@ -132,7 +139,18 @@ class Cover:
         }
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a row for each membership: its ``node``, ``community`` and ``strength``."""
+        """A pandas DataFrame with a row for each membership: its ``node``, ``community`` and ``strength``.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> cover = Cover.from_groups([("a", "b"), ("b", "c")], [{"a", "b"}, {"b", "c"}])
+        >>> cover.to_frame()["strength"].tolist()
+        [1.0, 0.5, 0.5, 1.0]
+        """
         import pandas
 
         places, table = self.rows()
@@ -166,7 +184,22 @@ class Cover:
         return covers.describe(self, label, top)
 
     def explore(self, label: str | bool | None = None) -> Any:
-        """As `Result.explore`. A node lies in its strongest community, and is drawn as a pie of them all."""
+        """As `Result.explore`. A node lies in its strongest community, and is drawn as a pie of them all.
+
+        Parameters
+        ----------
+        label : str or False, optional
+            As for `describe`.
+
+        Returns
+        -------
+        anywidget.AnyWidget
+
+        Examples
+        --------
+        >>> cover = Cover.from_groups([("a", "b"), ("b", "c")], [{"a", "b"}, {"b", "c"}])
+        >>> widget = cover.explore()
+        """
         from gpucd.explore import cover_scene, notebook
 
         return notebook.shown(cover_scene.CoverScene(self, label))
@@ -180,13 +213,28 @@ class Cover:
             Its suffix gives the format: .csv, .tsv, .parquet, .json, .graphml, .gexf or .html.
         attributes, label
             As for `Result.write`.
+
+        Examples
+        --------
+        >>> cover = Cover.from_groups([("a", "b"), ("b", "c")], [{"a", "b"}, {"b", "c"}])
+        >>> cover.write("cover.csv")
         """
         from gpucd.explore import exports
 
         exports.write_cover(path, self, attributes, label)
 
     def save(self, path: Any) -> None:
-        """Store everything but the edges, for `gpucd.load`."""
+        """Store everything but the edges, for `gpucd.load`.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> cover = Cover.from_groups([("a", "b"), ("b", "c")], [{"a", "b"}, {"b", "c"}])
+        >>> cover.save("cover.npz")
+        """
         arrays = {name: getattr(self.memberships, name) for name in ("data", "indices", "indptr")} | {"ids": self.ids}
         arrays |= self.profile._asdict()
         header = {"nodes": list(map(container.encode_name, self.nodes)), "fingerprint": self.fingerprint}

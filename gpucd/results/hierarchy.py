@@ -101,6 +101,17 @@ class Hierarchy:
         """A pandas DataFrame with ``node``, ``cluster``, ``parent_cluster``, ``level`` and ``is_final_cluster``.
 
         A node has a row for each level, down to that of its final cluster, which no later level splits.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> tree = gpucd.detect("karate", seed=0).hierarchy()
+        >>> int(tree.to_frame()["is_final_cluster"].sum())
+        34
         """
         import pandas
 
@@ -116,7 +127,19 @@ class Hierarchy:
         self, path: Any, *, scales: bool = False, confidence: bool = False, attributes: bool | None = None,
         label: str | bool | None = None,
     ) -> None:  # fmt: skip
-        """As `Result.write`, with each level's ids in the columns ``level_0``, ``level_1`` and so on."""
+        """As `Result.write`, with each level's ids in the columns ``level_0``, ``level_1`` and so on.
+
+        Parameters
+        ----------
+        path, scales, confidence, attributes, label
+            As there.
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> tree = gpucd.detect("karate", seed=0).hierarchy()
+        >>> tree.write("levels.csv")
+        """
         from gpucd.explore import exports
 
         levels = {f"level_{level}": ids for level, ids in enumerate(self.ids)}
@@ -125,17 +148,63 @@ class Hierarchy:
         )
 
     def explore(self, label: str | bool | None = None) -> Any:
-        """As `Result.explore`, with the levels for its scales."""
+        """As `Result.explore`, with the levels for its scales.
+
+        Parameters
+        ----------
+        label : str or False, optional
+            As for `Result.describe`.
+
+        Returns
+        -------
+        anywidget.AnyWidget
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> tree = gpucd.detect("karate", seed=0).hierarchy()
+        >>> widget = tree.explore()
+        """
         from gpucd.explore import notebook, scene
 
         return notebook.shown(scene.Scene(self.result, list(self), label))
 
     def save(self, path: Any) -> None:
-        """Store its result, which holds it. ``gpucd.load(path).hierarchy(max_size)`` gives it back."""
+        """Store its result, which holds it. ``gpucd.load(path).hierarchy(max_size)`` gives it back.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> tree = gpucd.detect("karate", seed=0).hierarchy()
+        >>> tree.save("tree.npz")
+        >>> len(gpucd.load("tree.npz").hierarchy()) == len(tree)
+        True
+        """
         self.result.save(path)
 
     def update(self, graph: Any, **options: Any) -> "Hierarchy":
-        """The hierarchy for a graph that has changed, with lasting ids. The arguments are those of `Result.update`."""
+        """The hierarchy for a graph that has changed, with lasting ids.
+
+        Parameters
+        ----------
+        graph, **options
+            As for `Result.update`.
+
+        Returns
+        -------
+        Hierarchy
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> tree = gpucd.detect("karate", seed=0).hierarchy()
+        >>> bool((tree.update("karate").ids == tree.ids).all())
+        True
+        """
         return self.result.update(graph, **options).hierarchy(self.max_size)
 
     def __repr__(self) -> str:

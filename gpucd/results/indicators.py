@@ -8,7 +8,8 @@ import numpy as np
 from gpucd.errors import InputError
 from gpucd.graph.origin import Origin
 from gpucd.qualities.named import named, resolve
-from gpucd.results.front import Choice, Front
+from gpucd.results.choice import Choice
+from gpucd.results.front import Front
 from gpucd.runtime import checks
 from gpucd.runtime.arrays import on_host
 

@@ -4,7 +4,7 @@ import html
 
 import numpy as np
 
-from gpucd.results.front import Choice
+from gpucd.results.choice import Choice
 
 _MOST_ROWS = 30
 _EARLY = {"time_limit": "the time limit", "callback": "the callback", "signal": "a signal"}

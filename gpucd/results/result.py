@@ -20,17 +20,19 @@ from gpucd.io.sizes import as_sizes
 from gpucd.io.writers import name_columns
 from gpucd.results import cover, report, saving
 from gpucd.results.attaching import attached
+from gpucd.results.choice import Choice, given_partitions
 from gpucd.results.cover import Cover
-from gpucd.results.front import Choice, Front, given_partitions
+from gpucd.results.front import Front
 from gpucd.results.hierarchy import Hierarchy
 from gpucd.runtime import checks, parallel, randomness
+from gpucd.runtime.public import Public
 from gpucd.storage import container
 
 __all__ = ["Front", "Result", "load"]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Choice):
+class Result(Choice, Public):
     """One chosen partition, the front that it belongs to, and how they were found.
 
     Attributes
@@ -62,6 +64,12 @@ class Result(Choice):
     ({'a': 0, 'b': 0, 'c': 1, 'd': 1}, 0.5)
     """
 
+    _internals = """
+        about columns constraints findings fused given has_confidence has_features is_from_local_search
+        is_selected lineage lineages made_by node_values pending_drift profile settings signature stabilities
+        stored_attributes stored_profiles stored_signature trees
+    """
+
     @classmethod
     def from_labels(cls, graph: Any, labels: Any, *, weight: Any = "weight", **kind: Unpack[KindOptions]) -> Self:
         """A result for partitions from anywhere, so that they get the tables, the plots and the files.
@@ -70,6 +78,10 @@ class Result(Choice):
         ----------
         graph, labels, weight, **kind
             As for `evaluate`. Several partitions make the front, and the one of highest modularity is chosen.
+
+        Returns
+        -------
+        Result
 
         Examples
         --------
@@ -90,8 +102,24 @@ class Result(Choice):
     def to_frame(self, *, scales: bool = False, confidence: bool | None = None) -> Any:
         """A pandas DataFrame with the columns ``node``, ``community`` and ``confidence``.
 
-        `scales` adds the other scales as ``scale_2`` and so on. By default the confidence is left out only where a
-        result lacks it. A bipartite graph adds ``side``, and a multislice one ``layer``.
+        A bipartite graph adds ``side``, and a multislice one ``layer``.
+
+        Parameters
+        ----------
+        scales : bool
+            Adds the other scales, as ``scale_2`` and so on.
+        confidence : bool, optional
+            By default it is left out only where a result lacks it.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> result = Result.from_labels([("a", "b"), ("c", "d")], [0, 0, 1, 1])
+        >>> result.to_frame()["community"].tolist()
+        [0, 0, 1, 1]
         """
         import pandas
 
@@ -102,6 +130,22 @@ class Result(Choice):
         """Set the node attribute `name` on a NetworkX or igraph graph with the same nodes, and return that graph.
 
         From a multislice result a node gets a list, with its community in each layer.
+
+        Parameters
+        ----------
+        graph : networkx.Graph or igraph.Graph
+        name : str
+
+        Returns
+        -------
+        networkx.Graph or igraph.Graph
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = nx.Graph([("a", "b"), ("c", "d")])
+        >>> Result.from_labels(graph, [0, 0, 1, 1]).annotate(graph).nodes["c"]
+        {'community': 1}
         """
         is_igraph = checks.is_instance(graph, "igraph", "Graph")
         if not (is_igraph or checks.is_instance(graph, "networkx", "Graph")):
@@ -163,6 +207,10 @@ class Result(Choice):
         label : str or False, optional
             As for `describe`.
 
+        Returns
+        -------
+        pandas.Series
+
         Examples
         --------
         >>> Result.from_labels([("a", "b"), ("b", "c"), ("c", "d")], [0, 0, 1, 1]).node("c")["links"]
@@ -176,7 +224,16 @@ class Result(Choice):
         """A NetworkX graph with a node for each community's id. An edge's ``weight`` adds up the edges between two.
 
         Each has its ``size``, its ``internal_weight``, and its most central member for its ``label``. Direction and
-        signs are kept. `label` is as for `describe`.
+        signs are kept.
+
+        Parameters
+        ----------
+        label : str or False, optional
+            As for `describe`.
+
+        Returns
+        -------
+        networkx.Graph or networkx.DiGraph
 
         Examples
         --------
@@ -191,7 +248,22 @@ class Result(Choice):
         """The explorer as a notebook widget: a map of the communities beside their table, at every scale.
 
         The widget's ``result`` is the member of the front that it shows, ``community`` the id of the one that is
-        open, and ``nodes`` the chosen nodes. `label` is as for `describe`.
+        open, and ``nodes`` the chosen nodes.
+
+        Parameters
+        ----------
+        label : str or False, optional
+            As for `describe`.
+
+        Returns
+        -------
+        anywidget.AnyWidget
+
+        Examples
+        --------
+        >>> result = Result.from_labels([("a", "b"), ("c", "d")], [0, 0, 1, 1])
+        >>> result.explore().result.n_communities
+        2
         """
         from gpucd.explore import notebook, scene
 
@@ -214,13 +286,28 @@ class Result(Choice):
             nodes, and the other formats always do.
         label : str or False, optional
             As for `describe`. It is used in .html and .gexf.
+
+        Examples
+        --------
+        >>> result = Result.from_labels([("a", "b"), ("c", "d")], [0, 0, 1, 1])
+        >>> result.write("communities.csv")
         """
         from gpucd.explore import exports
 
         exports.write(path, self, None, self.columns(scales, confidence), attributes, label)
 
     def save(self, path: Any) -> None:
-        """Store everything but the edges, for `gpucd.load`."""
+        """Store everything but the edges, for `gpucd.load`.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> result = Result.from_labels([("a", "b"), ("c", "d")], [0, 0, 1, 1])
+        >>> result.save("result.npz")
+        """
         saving.write(path, self)
 
     def hierarchy(
@@ -233,8 +320,25 @@ class Result(Choice):
     ) -> Hierarchy:
         """Nested levels of communities: this partition, and others at the result's scales.
 
-        With `max_size`, further levels split the communities until none has more nodes. The result keeps the
-        hierarchy, so it is saved and updated with it. The other arguments are as for `detect`.
+        The result keeps the hierarchy, so it is saved and updated with it.
+
+        Parameters
+        ----------
+        max_size : int, optional
+            Further levels then split the communities until none has more nodes.
+        backend, device, threads
+            As for `detect`.
+
+        Returns
+        -------
+        Hierarchy
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> result = gpucd.detect("karate", seed=0)
+        >>> max(map(len, result.hierarchy(max_size=8)[-1].communities)) <= 8
+        True
         """
         from gpucd.results import trees
 
@@ -261,6 +365,10 @@ class Result(Choice):
         ----------
         threads : int, optional
             A cap on the threads. It changes nothing in the cover.
+
+        Returns
+        -------
+        Cover
 
         Examples
         --------
@@ -297,6 +405,17 @@ class Result(Choice):
             In place of those that the search had.
         weight, backend, device, threads, **kind
             As for `detect`.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> import gpucd
+        >>> edges = [("a", "b"), ("c", "d")]
+        >>> gpucd.detect(edges, seed=0).update([*edges, ("d", "e")]).ids.tolist()
+        [0, 0, 1, 1, 1]
         """
         from gpucd.results import trees, updates
 

@@ -10,7 +10,8 @@ from gpucd.graph.csr import own_nodes
 from gpucd.graph.kind import Kind
 from gpucd.qualities import QUALITIES, Quality
 from gpucd.results import tree_ids
-from gpucd.results.front import Choice, Findings, Front, Tree
+from gpucd.results.choice import Choice
+from gpucd.results.front import Findings, Front, Tree
 from gpucd.results.lineage import Lineage
 from gpucd.results.profile import Profile
 from gpucd.storage import columns, container

@@ -14,8 +14,9 @@ from gpucd.multilevel.nesting import Nesting, Start, majority
 from gpucd.qualities import Modularity, Quality
 from gpucd.qualities.named import every_score
 from gpucd.results import tree_ids
+from gpucd.results.choice import Choice
 from gpucd.results.drift import Drift
-from gpucd.results.front import Choice, Findings, Front, Tree
+from gpucd.results.front import Findings, Front, Tree
 from gpucd.runtime.randomness import keys
 
 _OBJECTIVES = {"intra": False, "inter": False}

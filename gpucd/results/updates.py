@@ -22,8 +22,9 @@ from gpucd.multilevel.search import Search
 from gpucd.multilevel.setting_up import search_for
 from gpucd.qualities import Modularity, Quality
 from gpucd.qualities.named import every_score, named
+from gpucd.results.choice import Choice
 from gpucd.results.drift import Drift
-from gpucd.results.front import Choice, Findings, Front
+from gpucd.results.front import Findings, Front
 from gpucd.results.lineage import Lineage
 from gpucd.runtime import clock
 from gpucd.runtime.stopping import never

@@ -4,14 +4,13 @@ BIN := $(VENV)/bin
 # The CUDA extra that tests and benchmarks install. Use CUDA=cuda12 for a driver older than 580.
 CUDA ?= $(if $(filter Linux,$(shell uname)),cuda13)
 
-.PHONY: demo test test-thorough test-bounds test-gpu test-oldest lint ahead benchmarks benchmarks-readme
+.PHONY: demo test test-thorough test-bounds test-gpu test-oldest lint site ahead benchmarks benchmarks-readme
 
 demo: $(VENV)/.with-plot
 	$(BIN)/gpucd detect karate --seed 0 --truth karate
 
 test: $(VENV)/.with-dev$(CUDA:%=+%)
-	$(BIN)/python -m gpucd.runtime.native.ahead
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m tests
 
 # The slowest tests, which `make test` leaves out. tests/conftest.py lists them.
 test-thorough: $(VENV)/.with-dev$(CUDA:%=+%)
@@ -38,6 +37,9 @@ lint: $(VENV)/.with-dev$(CUDA:%=+%)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+site: $(VENV)/.with-dev$(CUDA:%=+%)
+	$(BIN)/sphinx-build -W -c docs/site . build/site
 
 # The list of the kernels that a wheel ships. A test says when it is out of date.
 ahead: $(VENV)/.with-dev$(CUDA:%=+%)

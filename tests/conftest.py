@@ -2,6 +2,7 @@ import contextlib
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import hypothesis
@@ -10,6 +11,7 @@ import pytest
 import gpucd
 from gpucd.backends.cuda import probe
 
+pytest_plugins = ["tests.absent"]
 DATA = Path(os.environ.get("GPUCD_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 # The slowest tests and cases, which are left to `make test-thorough` so that CI ends within half an hour.
@@ -19,6 +21,8 @@ THOROUGH = re.compile(
     | every_kind_of_hub_equals_the_host_s\[False-front | fewer_individuals_a_launch.*\[(modularity|front)
     | kinds/test_search.*agree_to_the_bit\[front-(ordinal|bipartite|categorical|directed\])
     | shipped_code_gives_the_answer | finds_the_shortest_code_of_a_tiny_graph | a_worker_may_die_at_any_moment
+    | a_negligible_change_moves_next_to_nothing | isolated_nodes_change_no_answer_s_quality
+    | a_wrong_kernel_and_a_failed_test | in_jupyter_lab_the_choice
     | a_random_graph_gets_igraph_s_modularity\[memetic""",
     re.VERBOSE,
 )
@@ -36,6 +40,7 @@ hypothesis.settings.load_profile("quick")
 
 
 def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the slow tests, and those on an emulated GPU")
     parser.addoption("--gpu", action="store_true", help="run only the cuda backend's tests, on a real device")
     parser.addoption("--device", type=int, help="the GPU for that")
 
@@ -55,19 +60,28 @@ def pytest_collection_modifyitems(config, items):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         return "cuda" in item.fixturenames or parameters.get("backend") == "cuda"
 
+    def emulates(item):
+        return "emulated" in item.fixturenames or item.path.parent.name == "cuda"
+
     if config.getoption("--gpu"):
         items[:] = filter(uses_cuda, items)
         return
     for item in items:
         if THOROUGH.search(item.nodeid):
             item.add_marker("thorough")
+        if item.get_closest_marker("posix") and os.name != "posix":
+            item.add_marker(pytest.mark.skip("it needs fork, or POSIX's signals or special files"))
+    if config.getoption("--quick"):
+        slow = {item for item in items if item.get_closest_marker("slow") or uses_cuda(item) or emulates(item)}
+        config.hook.pytest_deselected(items=list(slow))
+        items[:] = [item for item in items if item not in slow]
 
 
 @pytest.fixture
 def emulated():
     """The context manager that emulates a GPU."""
-    if not shutil.which("g++"):
-        pytest.skip("the emulator needs g++")
+    if sys.platform != "linux" or not shutil.which("g++"):
+        pytest.skip("the emulator needs g++ on Linux")
     from tests.emulator import emulated
 
     return emulated

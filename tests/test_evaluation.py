@@ -23,6 +23,7 @@ def population(rows, n):
     return np.random.default_rng(rows).integers(0, np.linspace(2, n + 1, rows).astype(int)[:, None], (rows, n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [1, 33, 257])
 @pytest.mark.parametrize("scale", [None, 1e-9, 1, 1e9])
 def test_objectives_agree_with_the_formulas(backend, scale, rows):
@@ -40,6 +41,7 @@ def test_parameters(backend, r):
     assert_agrees(with_loops_and_lone_ends(1), population(4, 42), backend, **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leaves", [50_000, 70_000])
 def test_a_hub(backend, leaves):
     n = leaves + 1
@@ -53,6 +55,7 @@ def test_weights_of_every_magnitude(backend):
     assert_agrees(graph, np.array([np.arange(16) // 4, np.arange(16) // 3, np.arange(16) % 5]), backend)
 
 
+@pytest.mark.slow
 @given(labelled_graphs())
 def test_modularity_is_networkx_s(backend, case):
     graph, labels = case

@@ -23,9 +23,12 @@ def site(tmp_path_factory):
 
 def run(site, home, script):
     environment = {"PYTHONPATH": os.pathsep.join(map(str, [site, ROOT / "tests"])), "HOME": str(home)}
+    if os.name == "nt":  # where Python cannot do without these
+        environment |= {"USERPROFILE": str(home), "SYSTEMROOT": os.environ["SYSTEMROOT"]}
     return subprocess.check_output([sys.executable, "-c", script], cwd=home, env=environment, text=True)
 
 
+@pytest.mark.slow
 def test_the_wheel_has_the_kernels_and_runs_outside_the_checkout(site, tmp_path):
     names = [path.relative_to(site).as_posix() for path in site.rglob("*")]
     assert {Path(name).name for name in names if name.endswith((".cu", ".cuh"))} == {
@@ -43,6 +46,7 @@ main(["detect", "karate", "--method", "ne-net", "--backend", "numpy"])"""
     assert "communities in 34 nodes" in out
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not store.targets(), reason="wheels have no machine code for this processor")
 def test_first_calls_compile_nothing_and_store_nothing(site, tmp_path):
     script = """

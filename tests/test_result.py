@@ -138,6 +138,7 @@ def test_a_checkpoint_of_format_2_resumes(karate, write, name):
     assert result.front.scores["modularity"].max() >= stored - 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "stored"), [("memetic", 0.9906675840032982), ("modularity", 0.9916712287712293)])
 def test_a_checkpoint_of_format_1_in_a_working_order_resumes(write, name, stored):
     """A ring of five-cliques with scrambled ids. In any other order its labels would score about 0."""

@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import os
 import random
 import signal
 import subprocess
@@ -18,7 +17,6 @@ from gpucd import InputError, detect
 from tests.helpers import QUICK, assert_same_result
 from tests.methods.test_methods import every_variant
 
-posix = pytest.mark.skipif(os.name != "posix", reason="it needs fork and signals")
 GRAPH = gpucd.Graph(nx.gnm_random_graph(80, 240, seed=0))
 
 
@@ -27,7 +25,8 @@ def _save_every_generation(options):
     detect(GRAPH, **options)
 
 
-@posix
+@pytest.mark.slow
+@pytest.mark.posix
 @every_variant
 def test_a_run_killed_at_random_moments_ends_as_an_unbroken_one(tmp_path, options):
     options = options | {"seed": 4, "population": 8, "generations": 150, "backend": "cpu"}
@@ -46,6 +45,7 @@ def test_a_run_killed_at_random_moments_ends_as_an_unbroken_one(tmp_path, option
     assert_same_result(detect(GRAPH, checkpoint=path, **options), expected)
 
 
+@pytest.mark.slow
 @every_variant
 def test_a_checkpoint_resumes_on_any_backend_with_its_own_seed(cuda, tmp_path, options):
     options, path = options | QUICK, tmp_path / "state.npz"
@@ -84,7 +84,8 @@ def usual_signals():
         signal.signal(number, handler)
 
 
-@posix
+@pytest.mark.slow
+@pytest.mark.posix
 @pytest.mark.usefixtures("usual_signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_so_far(tmp_path, number):
@@ -117,8 +118,8 @@ def _search(seed):
     return detect(nx.gnm_random_graph(600, 2000, seed=0), seed=seed, threads=2, backend="cpu", **QUICK)
 
 
-@posix
-@pytest.mark.parametrize("kind", ["threads", "fork", "spawn"])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["threads", pytest.param("fork", marks=pytest.mark.posix), "spawn"])
 def test_it_works_from_threads_and_processes_after_a_first_run(kind):
     expected = [_search(0), _search(1)]
     with (
@@ -130,6 +131,7 @@ def test_it_works_from_threads_and_processes_after_a_first_run(kind):
             assert_same_result(found, one)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "unwanted"),
     [

@@ -119,6 +119,7 @@ def test_constraints_go_by_the_cells_names(adata):
     assert (len(sizes), sizes.max() <= 150, adata.obs["leiden"][a]) == (7, True, adata.obs["leiden"][b])
 
 
+@pytest.mark.slow
 def test_scanpy_goes_on_from_both(adata, tmp_path):
     gpucd.tl.leiden(adata)
     gpucd.tl.communities(adata)

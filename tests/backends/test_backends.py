@@ -16,6 +16,7 @@ def call(graph, backend, operation, *arrays, **others):
         return [engine.download(array)[0] for array in (result if isinstance(result, tuple) else [result])]
 
 
+@pytest.mark.slow
 def test_every_operation_equals_numpy_s(backend, karate):
     cases = dict(selfcheck.check(open_backend(karate, backend)))
     assert len(cases) == 91

@@ -35,6 +35,7 @@ def assert_same_bits(graph, labels):
         np.testing.assert_array_equal(ours, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leaves", [255, 256])
 def test_labels_in_bytes_widen_when_a_later_row_needs_it(monkeypatch, leaves):
     monkeypatch.setattr(tiles, "_NARROW_CELLS", 0)
@@ -65,6 +66,7 @@ def test_a_community_that_overflows_narrow_fields_is_counted_again(monkeypatch):
         assert_same_bits(graph, labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("members", [slice(0), slice(25), slice(1200, None), slice(None)])
 def test_short_words_widen_when_a_later_row_has_a_larger_community(monkeypatch, graph, members):
     monkeypatch.setattr(tiles, "_NARROW_CELLS", 0)
@@ -75,6 +77,7 @@ def test_short_words_widen_when_a_later_row_has_a_larger_community(monkeypatch, 
     assert_same_bits(graph, labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [None, 0, 1, 40], ids=["unweighted", "counts", "floats", "wide"])
 @pytest.mark.parametrize("narrow_from", [0, 2**40])
 def test_rows_that_agree_on_some_stretches_of_nodes_only(monkeypatch, graph, spread, narrow_from):

@@ -1,4 +1,3 @@
-import os
 import shutil
 
 import pytest
@@ -7,7 +6,7 @@ import pytest
 @pytest.fixture(scope="module")
 def browser():
     program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not (program or os.environ.get("CI")):
+    if not program:
         pytest.skip("the explorer's tests need Chromium or Chrome on the PATH")
     from playwright.sync_api import sync_playwright
 

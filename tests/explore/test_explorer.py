@@ -68,6 +68,7 @@ def colour_at(page, place):
     )
 
 
+@pytest.mark.slow
 def test_search_finds_a_node_and_its_neighbours(page, show, result):
     show(result)
     expect(page.locator("tbody tr")).to_have_count(16)
@@ -125,6 +126,7 @@ def test_the_widget_of_a_cover_gives_a_community_s_members():
     assert (view.nodes, view.result.n_communities) == ([2, 3], 2)
 
 
+@pytest.mark.slow
 def test_positions_and_colours_stay_put_under_the_scale(page, show, result):
     show(result)
     names = [f"Person {number}" for number in range(2, 192, 3)]
@@ -175,6 +177,7 @@ def walk(page):
         page.get_by_label("Show all").click()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["bipartite", "directed signed ordinal", "multiplex"])
 def test_every_kind_and_its_hierarchy(kind, page, show):
     result = gpucd.detect(case(kind, 90, 0, 0.05).graph, seed=0)
@@ -184,6 +187,7 @@ def test_every_kind_and_its_hierarchy(kind, page, show):
     walk(page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["one node", "no edges", "only loops", "star"])
 def test_awkward_graphs(name, page, show):
     show(gpucd.detect(AWKWARD[name], seed=0))
@@ -191,6 +195,7 @@ def test_awkward_graphs(name, page, show):
     assert page.evaluate("Number.isFinite(explorer.map.view.reach)")
 
 
+@pytest.mark.slow
 def test_it_says_what_is_left_out(page, show, result, tmp_path, monkeypatch):
     result.save(tmp_path / "result.npz")
     show(gpucd.load(tmp_path / "result.npz"))
@@ -242,6 +247,7 @@ def jupyter_lab(browser, tmp_path):
             server.terminate()
 
 
+@pytest.mark.slow
 def test_in_jupyter_lab_the_choice_comes_back_to_python(page, jupyter_lab, result):
     def run(cell):
         page.locator(".jp-Cell .cm-content").nth(cell).click()

@@ -24,6 +24,7 @@ def gaps(points, radii):
     return pdist(points) - radii[first] - radii[second]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["memetic", "leiden"])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_nodes_lie_in_their_discs_and_nothing_overlaps(name, method):

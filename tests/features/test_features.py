@@ -137,6 +137,7 @@ def test_saving_works_and_what_follows_the_edges_alone_is_refused(fused, tmp_pat
     assert ami(detect(GRAPH, seed=1, features=FEATURES, initial=loaded).labels, TRUTH) > 0.9
 
 
+@pytest.mark.slow
 def test_features_go_with_other_methods_limits_runs_and_checkpoints(fused, backend, tmp_path):
     options = {"seed": 0, "features": FEATURES, "backend": backend}
     assert ami(detect(GRAPH, "leiden", **options).labels, TRUTH) > 0.9
@@ -169,6 +170,7 @@ def test_odd_graphs(graph):
     assert len(detect(graph, seed=0, features=about(groups, signal=5)).labels) == len(graph)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("way", "recall"), [("exact", 0.99), ("faiss", 0.9), ("no faiss", 0.99)])
 def test_neighbours_are_scikit_learns(monkeypatch, caplog, way, recall):
     if way != "exact":

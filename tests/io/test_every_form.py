@@ -79,6 +79,7 @@ def expected(rows):
     return {frozenset(map(str, ends)): weight for *ends, weight in rows}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", OBJECTS)
 @settings(max_examples=12)
 @given(shuffled_rows())
@@ -90,6 +91,7 @@ def test_every_object_is_the_same_graph(kind, rows):
         assert graph.nodes == read_graph(io.StringIO(frame(rows).to_csv(index=False))).nodes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FROM_ROWS)
 @given(shuffled_rows())
 @settings(max_examples=8)
@@ -98,6 +100,7 @@ def test_every_file_is_the_same_graph(write, name, rows):
     assert edge_set(graph) == (dict.fromkeys(expected(rows), 1) if "plain" in name else expected(rows))
 
 
+@pytest.mark.slow
 @given(shuffled_rows(), st.randoms(use_true_random=False))
 @settings(max_examples=15)
 def test_every_form_of_a_partition_gets_the_same_score(write, rows, random):

@@ -62,6 +62,7 @@ def test_a_mutated_graph_gives_a_graph_or_an_input_error(write, name, changes):
     assert problem is None or name in problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FROM_ROWS)
 @given(edits)
 def test_a_mutated_file_of_any_other_format_does_too(write, name, changes):
@@ -88,6 +89,7 @@ def test_what_is_written_reads_back(tmp_path, result, suffix):
         assert edge_set(read_graph(path)) == edge_set(result.graph)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @given(edits)
 def test_a_mutated_partition_gives_labels_or_an_input_error(tmp_path, result, suffix, changes):

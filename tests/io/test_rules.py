@@ -55,6 +55,7 @@ def test_info_names_the_rule(write, capsys, name, flags):
     assert json.loads(capsys.readouterr().out)["rule"] == name
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.integers(0, 2**32), st.booleans())
 def test_a_table_gives_its_graph_or_a_refusal(seed, is_settled):
@@ -152,7 +153,7 @@ def test_numbered_rows_with_a_total_or_in_another_column(films, caplog):
         read(pd.concat([table, table.sum().to_frame("Total").T]).to_csv(index_label="id"), bipartite=True)
     with pytest.raises(InputError, match="'id' seems to name the rows"):
         read(table.reset_index().iloc[:, ::-1].to_csv(index=False), bipartite=True)
-    read(table.to_csv().replace(",0\n", ",\n", 1), bipartite=True)
+    read(table.to_csv(lineterminator="\n").replace(",0\n", ",\n", 1), bipartite=True)
     assert "empty cells beside its zeros" in caplog.text
 
 

@@ -62,6 +62,7 @@ def test_one_heavy_edge_gives_no_negative_modularity(edge, heavy):
     assert all(detect(graph, seed=seed).scores["modularity"] >= 0 for seed in range(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("follow", [False, True])
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_any_kind_of_weights_leaves_planted_groups_whole(weights, follow):
@@ -90,6 +91,7 @@ def test_groups_that_are_almost_apart_are_not_cut_into_patches():
     assert ami(detect(kneighbors_graph(points, 15), seed=0).labels, truth) > 0.9
 
 
+@pytest.mark.slow
 @given(small_graphs(16))
 def test_scales_are_distinct_and_confidence_is_a_chance(graph):
     found = detect(graph, seed=0, population=6)
@@ -138,6 +140,7 @@ def with_hubs(n, seed):
     return nx.expected_degree_graph(2.5 * (np.arange(1, n + 1) / n) ** -0.6, seed=seed, selfloops=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

@@ -17,6 +17,7 @@ from gpucd.metrics import ami
 from tests.helpers import assert_same_result
 
 
+@pytest.mark.slow
 def test_the_karate_club_is_significant_whatever_the_seed():
     assert all(detect(nx.karate_club_graph(), seed=seed).significant for seed in range(20))
 
@@ -35,6 +36,7 @@ def test_a_smooth_cloud_comes_with_a_warning(dimensions, caplog):
     assert "smooth cloud" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "least"),
     [
@@ -83,6 +85,7 @@ def test_stability_tells_real_groups_from_noise(tmp_path):
     assert detect("karate").stability is None
 
 
+@pytest.mark.slow
 def test_a_consensus_is_steadier_than_a_run(network):
     def agreement(**options):
         rows = [detect(network("email_urv"), "leiden", seed=seed, **options).labels for seed in range(5)]

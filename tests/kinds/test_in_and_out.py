@@ -190,6 +190,7 @@ def test_layers_that_share_no_node_get_a_notice(caplog):
     assert "layer 'sport' shares no node" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in KINDS if KINDS[name]])
 def test_stored_and_written_results_keep_the_kind(tmp_path, name):
     one = case(name, 7, 0)

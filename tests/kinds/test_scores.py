@@ -19,6 +19,7 @@ from tests.kinds.cases import KINDS, case
 every_kind = pytest.mark.parametrize("name", KINDS)
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("rows", [1, 37])
 def test_scores_are_the_formulas_on_every_backend(backend, name, rows):

@@ -17,6 +17,7 @@ SEARCHES = {"front": {}, "leiden": {"method": "leiden"}, "cpm": {"method": "leid
 every_search = pytest.mark.parametrize("options", SEARCHES.values(), ids=SEARCHES)
 
 
+@pytest.mark.slow
 @every_kind
 @pytest.mark.parametrize("objective", [None, "cpm"])
 def test_on_tiny_graphs_the_search_finds_the_optimum(monkeypatch, name, objective):
@@ -30,6 +31,7 @@ def test_on_tiny_graphs_the_search_finds_the_optimum(monkeypatch, name, objectiv
         assert found.scores[objective or "modularity"] == pytest.approx(best, abs=1e-9)
 
 
+@pytest.mark.slow
 @every_kind
 @every_search
 def test_the_backends_agree_to_the_bit(cuda, low_borders, monkeypatch, name, options):
@@ -44,6 +46,7 @@ def test_the_backends_agree_to_the_bit(cuda, low_borders, monkeypatch, name, opt
         assert_same_result(detect(graph, backend=backend, seed=3, threads=3, **brief), expected)
 
 
+@pytest.mark.slow
 @every_kind
 @every_search
 @pytest.mark.parametrize("limits", [{"n_communities": 4}, {"min_size": 4, "max_size": 7}, {"fixed": [[0, 3], [1]]}])
@@ -82,6 +85,7 @@ def test_groups_that_only_signs_reveal(method):
     assert ami(detect(edges, method, seed=0).labels, groups) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["memetic", "leiden"])
 def test_groups_that_only_the_layers_reveal(method):
     """Half of the nodes change group midway, which no flattened graph shows. Each layer alone is too sparse."""
@@ -130,6 +134,7 @@ ODD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODD)
 @every_search
 def test_odd_graphs_are_never_worse_than_their_components(name, options):

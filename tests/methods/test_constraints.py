@@ -33,6 +33,7 @@ def keeps(labels, n_communities=None, min_size=1, max_size=np.inf, fixed=None):
     return are_apart and n_communities in (None, len(sizes)) and min_size <= min(sizes) <= max(sizes) <= max_size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [*SEARCHES.values(), {"objective": "modularity_density"}], ids=[*SEARCHES, "density"]
 )
@@ -61,6 +62,7 @@ def test_cuda_gives_the_same(cuda, low_borders, karate, options):
     assert_same_result(a, b)
 
 
+@pytest.mark.slow
 @given(constrained(8))
 @settings(max_examples=100)
 def test_it_refuses_and_finds_what_brute_force_does(case):

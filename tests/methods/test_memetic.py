@@ -11,6 +11,7 @@ from tests.helpers import all_partitions, labelled_graphs, naive_scores, small_g
 OBJECTIVES = ["modularity", "modularity_density"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.5, 1, 3])
 @given(small_graphs(8))
 def test_it_finds_the_modularity_that_brute_force_does(resolution, graph):
@@ -19,6 +20,7 @@ def test_it_finds_the_modularity_that_brute_force_does(resolution, graph):
     assert found.scores["modularity"] == pytest.approx(best, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", [None, "modularity"])
 @given(labelled_graphs())
 def test_communities_are_connected_and_no_worse_than_the_warm_start(objective, case):
@@ -40,6 +42,7 @@ def test_a_warm_start_in_any_form_is_kept(objective, tmp_path):
         assert detect(graph, initial=initial, **brief).communities == good.communities
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", [None, "modularity"])
 @given(st.sampled_from([1e-9, 0.1, 3, 1e9]), st.integers(0, 5))
 def test_scaling_the_weights_changes_nothing(objective, scale, seed):
@@ -48,6 +51,7 @@ def test_scaling_the_weights_changes_nothing(objective, scale, seed):
     np.testing.assert_array_equal(a.labels, b.labels)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", [None, *OBJECTIVES])
 @pytest.mark.parametrize("graph", [nx.cycle_graph(24), nx.complete_bipartite_graph(6, 6), nx.hypercube_graph(5)])
 def test_exact_ties_end_in_a_stall(graph, objective):
@@ -63,6 +67,7 @@ def test_an_isolated_node_is_alone(objective):
     assert {35} in communities
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "optimum"), [("karate", 0.419790), ("dolphins", 0.528519), ("polbooks", 0.527237), ("football", 0.604570)]
 )

@@ -16,6 +16,7 @@ VARIANTS["apmoea over nearest rows"] = {"method": "apmoea", "exact_limit": 0, "n
 every_variant = pytest.mark.parametrize("options", VARIANTS.values(), ids=VARIANTS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 @every_variant
 def test_the_contract_on_every_backend(cuda, options, name):
@@ -33,6 +34,7 @@ def test_the_contract_on_every_backend(cuda, options, name):
     assert not (costs[:, None] < costs - 1e-9).all(axis=2).any()
 
 
+@pytest.mark.slow
 @every_variant
 def test_a_seed_decides_all_and_threads_nothing(options):
     graph = gpucd.Graph(weighted(nx.gnm_random_graph(1200, 2500, seed=0)))

@@ -91,6 +91,7 @@ def test_hubs_rejoin_their_leaves(backend):
     assert stranded.tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_apmoea_finds_communities_where_hubs_dominate(network):
     assert detect(network("erdos02"), "apmoea", seed=0, population=2, generations=1).scores["modularity"] > 0.5
 
@@ -118,11 +119,13 @@ def front_nmi(dataset, method, runs=3, **options):
     return np.mean([nmi(result.front.labels, dataset.truth).max() for result in results])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["moga-net", "moead", "apmoea", "mopio"])
 def test_karate_s_split_is_on_the_front(method):
     assert front_nmi(gpucd.datasets.karate(), method) == 1
 
 
+@pytest.mark.slow
 def test_migration_beats_mutation_and_propagation_a_random_start():
     dataset = gpucd.datasets.girvan_newman(0.3)
     assert front_nmi(dataset, "moead") > front_nmi(dataset, "moead", migration=0) + 0.1

@@ -57,6 +57,7 @@ def goal_and_score(objective, graph, level):
     return rule, lambda labels: scale * naive_scores(graph, labels, resolution=1.3, density_lambda=0.4)[objective]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @given(labelled_graphs(), st.booleans())
 def test_a_predicted_gain_is_the_recomputed_difference(objective, case, next_door):

@@ -31,6 +31,7 @@ def best(result):
     return result.front.scores["modularity"].max()
 
 
+@pytest.mark.slow
 @both_methods
 @pytest.mark.parametrize(("count", "isolated"), [(10, 20), (2, 0), (5, 3000)])
 def test_fewer_communities_than_groups_are_unions_of_as_many_groups_each(method, count, isolated):
@@ -73,6 +74,7 @@ def test_after_endless_iterations_no_node_can_gain(n, seed):
     assert (worth.max(axis=1) <= worth[np.arange(n), labels] + 1e-9).all()
 
 
+@pytest.mark.slow
 @both_methods
 def test_a_random_graph_gets_igraph_s_modularity(method):
     graph = simple(np.random.default_rng(0).integers(0, 20_000, (100_000, 2)), 20_000)
@@ -89,6 +91,7 @@ def test_leiden_is_no_worse_than_one_community_for_each_component(low_borders, c
     assert result.scores["modularity"] >= floor - 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [*SEARCHES.values(), {"max_size": 3}, {"method": "leiden", "n_communities": 2}, {"n_communities": 2}]
 )

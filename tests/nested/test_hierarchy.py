@@ -55,6 +55,7 @@ def test_odd_graphs(name):
     assert gpucd.plot.icicle(tree).collections
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KINDS)
 def test_every_kind_has_one_that_can_be_updated(name):
     graph, later = case(name, 24, 0).graph, case(name, 24, 1).graph
@@ -78,6 +79,7 @@ def test_any_result_is_a_level(karate, options):
     assert tree[-1].update(nx.karate_club_graph().subgraph(range(33)), weight=None).n_communities > 5
 
 
+@pytest.mark.slow
 def test_it_is_the_same_on_every_backend(backend, low_borders):
     graph, later = (weighted(nx.powerlaw_cluster_graph(n, 3, 0.5, seed=0)) for n in (150, 160))
 

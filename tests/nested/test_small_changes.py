@@ -106,6 +106,7 @@ def searches(draw):
     return kind, weights, options
 
 
+@pytest.mark.slow
 @given(searches(), st.sampled_from([None, 12]), st.booleans(), st.integers(0, 99))
 def test_a_negligible_change_moves_next_to_nothing(tmp_path_factory, search, max_size, is_saved, seed):
     (kind, weights, options), random = search, np.random.default_rng(seed)
@@ -204,6 +205,7 @@ def test_levels_that_come_or_go_are_told_of(seed):
     assert_tree_accounts_for_every_id(tree, tree.update(graph.subgraph(node for node in graph if node % 4)))
 
 
+@pytest.mark.slow
 def test_an_edge_inside_a_leaf_changes_nothing_far_from_it(network):
     graph = nx.from_scipy_sparse_array(network("astro-ph").to_scipy())
     tree = detect(graph, seed=0).hierarchy(10)

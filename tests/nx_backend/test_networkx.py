@@ -110,6 +110,7 @@ def test_the_arguments_are_networkx_s(name):
     ]
 
 
+@pytest.mark.slow
 def test_networkx_s_own_tests(tmp_path):
     modules = [f"networkx.algorithms.community.tests.test_{name}" for name in ("leiden", "louvain", "quality")]
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--pyargs", *modules]

@@ -38,6 +38,7 @@ def test_planted_groups_and_their_shared_nodes_are_found(planted):
     assert (cover.counts == truth.counts).mean() > 0.95
 
 
+@pytest.mark.slow
 def test_the_graphs_with_known_overlap(data):
     scores = {}
     for name, family in index_of_labelled("overlap").items():

@@ -24,6 +24,7 @@ def result():
     return detect(nx.relabel_nodes(nx.ring_of_cliques(4, 5), {0: "$x_$", 1: "<b>x</b>"}), seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("options", [{}, {"objective": "modularity", "generations": 0}])
 @pytest.mark.parametrize("name", ["one node", "no edges", "only loops", "weights"])

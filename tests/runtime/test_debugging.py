@@ -66,12 +66,14 @@ def run(script, folder, **variables):
     return subprocess.check_output([sys.executable, "script.py"], cwd=folder, env=environment, text=True).split()
 
 
+@pytest.mark.slow
 def test_interpreted_kernels_give_the_answers_of_compiled_ones(tmp_path):
     interpreted = run(EVERY_KERNEL, tmp_path, NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path))
     assert interpreted == run(EVERY_KERNEL, tmp_path)
     assert not list(Path(tmp_path).rglob("*.bin"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("switch", SWITCHES)
 def test_an_index_out_of_bounds_shows_though_unchecked_code_is_in_the_cache(tmp_path, switch):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

@@ -12,7 +12,8 @@ from gpucd.cli import main
 QUICK = ["detect", "karate", "--method=moga-net", "--generations=2", "--backend=numpy", "--seed=0"]
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/fd"), reason="there is no /dev/fd")
+@pytest.mark.slow
+@pytest.mark.posix
 @pytest.mark.parametrize("mode", ["a", "w"])
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/stderr", "/dev/fd/1", "link.csv"])
 def test_a_log_behind_a_descriptor_stays_whole(tmp_path, name, mode):
@@ -28,7 +29,7 @@ def test_a_log_behind_a_descriptor_stays_whole(tmp_path, name, mode):
     assert "in 34 nodes" in lines[36]
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/fd"), reason="there is no /dev/fd")
+@pytest.mark.posix
 def test_a_result_saved_to_a_descriptor_that_appends_opens(tmp_path, karate):
     result = gpucd.detect(karate, "moga-net", generations=1, backend="numpy")
     with open(tmp_path / "result.npz", "ab") as file:

@@ -88,12 +88,14 @@ def copy_of_package(tmp_path):
     return shutil.copytree(Path(gpucd.__file__).parent, tmp_path / "gpucd", ignore=ignored)
 
 
+@pytest.mark.slow
 def test_code_for_other_types_is_not_used(run, tmp_path):
     assert [run(TWICE), run(TWICE)] == [COMPILED, LOADED]
     shutil.copy(*cached(tmp_path))
     assert [run(TWICE), run(TWICE)] == [COMPILED, LOADED]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it names x86 processors")
 def test_code_for_another_processor_is_not_used(run, tmp_path):
     run(TWICE)
@@ -117,6 +119,7 @@ def test_shipped_code_needs_every_feature_of_its_level(monkeypatch, tmp_path, la
     assert [getattr(store.find("name", is_wide), "content", None) for is_wide in (False, True)] == [narrow, wide]
 
 
+@pytest.mark.slow
 def test_a_constant_from_another_module_is_never_stale(run, tmp_path):
     package = copy_of_package(tmp_path)
     (package / "near.py").write_text("from gpucd.far import (\n    FACTOR,\n)\n")
@@ -128,12 +131,14 @@ def test_a_constant_from_another_module_is_never_stale(run, tmp_path):
         assert run(TWICE) == expected
 
 
+@pytest.mark.slow
 def test_a_process_that_holds_older_source_stores_nothing_stale(run, tmp_path):
     run("import pathlib, time, twice; time.sleep(0.05); path = pathlib.Path('twice.py')\n"
         f"path.write_text(path.read_text().replace('2 * x', '10 * x'))\n{TWICE}")  # fmt: skip
     assert run(TWICE) == ["2.5", "30", "True"]
 
 
+@pytest.mark.slow
 def test_damage_to_a_file_costs_only_a_compilation(run, tmp_path):
     run(TWICE)
     damages = [
@@ -149,6 +154,7 @@ def test_damage_to_a_file_costs_only_a_compilation(run, tmp_path):
     assert run(TWICE) == LOADED
 
 
+@pytest.mark.slow
 def test_it_works_with_nowhere_to_keep_its_cache(tmp_path):
     """Files stand where the folders would go, which stops even a superuser."""
     for folder in copy_of_package(tmp_path), *(path for path in tmp_path.rglob("gpucd/**/*") if path.is_dir()):

@@ -31,6 +31,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_rows(client, serial):
     pd.testing.assert_frame_equal(timeless(study(GRAPHS, METHODS, 3, client=client, backend="numpy")), timeless(serial))
     assert all(address.startswith("tcp://127.0.0.1:") for address in [client.scheduler.address, *client.nthreads()])
@@ -51,6 +52,7 @@ class Fatal(MogaNet):
         return super().start(run)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_run_and_each_gets_the_graph_once(client, tmp_path):
     arguments = GRAPHS["ring"], Fatal(folder=str(tmp_path), generations=5), 12
     runs = study(*arguments, client=client, backend="numpy")
@@ -60,6 +62,7 @@ def test_a_killed_worker_loses_no_run_and_each_gets_the_graph_once(client, tmp_p
     pd.testing.assert_frame_equal(timeless(runs), timeless(study(*arguments, backend="numpy")))
 
 
+@pytest.mark.slow
 def test_a_killed_client_resumes_without_redoing_runs(client, tmp_path):
     words = [
         "study",
@@ -112,6 +115,7 @@ def process_ids(client):
     pytest.fail("the cluster did not get back to two workers")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", ["plugin-add", "plugin-remove"])
 def test_a_worker_may_die_at_the_broadcast_of_the_graphs(client, serial, tmp_path, message):
     def doom(dask_worker):
@@ -136,6 +140,7 @@ def test_a_worker_may_die_at_any_moment(client, serial, tmp_path):
         killer.join()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CPU_COUNT > 16, reason="it would start a process for each of many cores")
 def test_the_documented_worker_command_gives_a_process_a_core_with_one_thread_each(serial):
     page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text("utf-8")

@@ -23,6 +23,7 @@ def serial():
     return study(GRAPHS, METHODS, 3, backend="numpy")
 
 
+@pytest.mark.slow
 def test_a_row_is_its_run(serial):
     result = gpucd.detect(GRAPHS["karate"].graph, "moead", seed=2, migration=0, generations=3)
     row = serial.query("graph == 'karate' and migration == 0 and seed == 2").squeeze()
@@ -41,6 +42,7 @@ def test_the_summary(serial):
     assert r"| a\|b\_\& | moead" in summarize(named, format="markdown")
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_runs_again(tmp_path, serial):
     first = study(GRAPHS, METHODS, 2, out=tmp_path, backend="numpy")
     again = study(GRAPHS, METHODS, 3, out=tmp_path, backend="numpy")

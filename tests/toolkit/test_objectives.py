@@ -57,6 +57,7 @@ def test_the_map_equation_equals_infomap_s(drawn):
     assert value(graph, labels, "map_equation") == pytest.approx(by_infomap(graph, labels), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_they_have_the_same_bits_on_every_backend_and_for_any_labels(name, backend):
     labels = np.random.default_rng(0).integers(0, 4, (3, len(AWKWARD[name])))
@@ -81,6 +82,7 @@ def test_the_default_search_for_a_code_is_as_good_as_infomap(name, network):
     assert np.median(found) < 1.003 * by_infomap(nx.from_scipy_sparse_array(graph.to_scipy()))
 
 
+@pytest.mark.slow
 def test_the_search_for_a_code_meets_the_other_features(backend, tmp_path):
     graph, options = nx.ring_of_cliques(12, 5), {"objective": "map_equation", "seed": 0}
     result = gpucd.detect(graph, backend=backend, generations=1, **options)

@@ -18,6 +18,7 @@ def algorithm(name):
     return NSGA2(28, **parts) if name == "NSGA-II" else {"NSGA-III": NSGA3, "MOEA/D": MOEAD}[name](directions, **parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["NSGA-II", "NSGA-III", "MOEA/D"])
 def test_it_finds_good_partitions_again_for_a_seed(name, karate):
     problem = Problem(karate, ["modularity", "intra", "inter"])

@@ -87,6 +87,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_workers_give_the_answer_of_one_machine(client, no_local_jobs, case):
     graph, options = CASES[case]
@@ -124,6 +125,7 @@ class Fatal(Memetic):
         return search
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing_and_each_prepares_the_graph_once(client, no_local_jobs, tmp_path):
     with no_local_jobs():
         shared = gpucd.detect(GRAPH, Fatal(folder=str(tmp_path), **ONE), seed=0, client=client)
@@ -132,6 +134,7 @@ def test_a_killed_worker_loses_nothing_and_each_prepares_the_graph_once(client, 
     assert list(tmp_path.glob("*.killed")) and 2 <= len(workers) == len(set(workers))
 
 
+@pytest.mark.slow
 def test_the_client_does_the_jobs_that_dask_gives_up(client, monkeypatch, tmp_path, caplog):
     monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
     with caplog.at_level(logging.WARNING, "gpucd"):
@@ -140,12 +143,14 @@ def test_the_client_does_the_jobs_that_dask_gives_up(client, monkeypatch, tmp_pa
     assert "the client makes the individuals that the cluster cannot" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_search_outlives_its_cluster():
     with local_cluster(1) as client:
         shared = gpucd.detect(GRAPH, seed=0, client=client, callback=lambda _: client.shutdown(), **ONE)
     assert_same(shared, gpucd.detect(GRAPH, seed=0, **ONE))
 
 
+@pytest.mark.slow
 def test_a_search_goes_on_when_all_its_workers_leave(caplog):
     with local_cluster(1) as client:
 
@@ -171,6 +176,7 @@ def with_emulated_gpu(dask_worker, is_on):
         dask_worker.emulation.close()
 
 
+@pytest.mark.slow
 def test_a_cpu_worker_beside_an_emulated_gpu(client, emulated, no_local_jobs):
     options, gpu = {**ONE, "generations": 1, "population": 3}, [min(client.nthreads())]
     client.run(with_emulated_gpu, is_on=True, workers=gpu)
@@ -183,6 +189,7 @@ def test_a_cpu_worker_beside_an_emulated_gpu(client, emulated, no_local_jobs):
     assert_same(shared, gpucd.detect(GRAPH, seed=0, **options))
 
 
+@pytest.mark.slow
 def test_a_checkpoint_passes_between_workers_and_one_machine(client, tmp_path):
     options = {"n_communities": 30, "generations": 3, "checkpoint": tmp_path / "state.npz"}
     first = gpucd.detect(GRAPH, callback=lambda _: True, **options)  # the workers must learn of the drawn seed
@@ -208,12 +215,15 @@ class Endless(Memetic):
         return search
 
 
+@pytest.mark.slow
 def test_a_time_limit_reaches_the_workers(client):
     result = gpucd.detect(GRAPH, Endless(), seed=0, client=client, time_limit=1)
     assert result.stop_reason == "time_limit" and result.scores["modularity"] > 0
     assert client.gather(client.map(abs, range(-8, 0)))[0] == 8  # they are free again
 
 
+@pytest.mark.slow
+@pytest.mark.posix
 def test_ctrl_c_ends_a_search_that_no_worker_has_joined():
     with distributed.Client(n_workers=0, processes=False, dashboard_address=None) as client:
 
@@ -280,6 +290,8 @@ def test_the_command_takes_a_scheduler(client, tmp_path):
     assert (tmp_path / "alone.csv").read_text() == (tmp_path / "shared.csv").read_text()
 
 
+@pytest.mark.slow
+@pytest.mark.posix
 def test_ctrl_c_in_a_terminal_spares_the_local_workers_and_writes_the_best_so_far(tmp_path):
     words = (
         "detect karate --objective modularity --generations 1000000 --workers 2 --checkpoint state.npz --out best.csv"

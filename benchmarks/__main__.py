@@ -8,6 +8,7 @@ import click
 
 import gpucd
 from benchmarks.harness import apart, hardware, run_one
+from benchmarks.readme import with_figures
 
 DOCS = Path(__file__).parent.parent / "docs"
 BENCHMARKS = {
@@ -25,6 +26,7 @@ BENCHMARKS = {
     "constants": "constants.sensitivity",
     "offload": "offload.shares",
     "traffic": "offload.traffic",
+    "device-memory": "offload.device_memory",
     "generations": "offload.generations",
     "kinds": "kinds.quality",
     "kinds-speed": "kinds.speed",
@@ -87,10 +89,12 @@ GROUPS["readme"] = ["file-to-file", "default", "leiden", "scanpy", "networkx", "
 
 
 def _write(name: str, text: str) -> None:
-    """Replace what stands between the benchmark's two markers."""
+    """Replace what stands between the benchmark's two markers, and what the README repeats of it."""
     block = re.compile(rf"(<!-- benchmark {name} -->\n).*?(<!-- end -->)", re.DOTALL)
     (page,) = [page for page in DOCS.rglob("*.md") if block.search(page.read_text("utf-8"))]
     page.write_text(block.sub(lambda found: found[1] + text + found[2], page.read_text("utf-8")), "utf-8")
+    readme = DOCS.with_name("README.md")
+    readme.write_text(with_figures(readme.read_text("utf-8")), "utf-8")
 
 
 @click.command(help=f"Run benchmarks: {', '.join([*GROUPS, *BENCHMARKS])}.")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 from unittest import mock
 
+import networkx as nx
 import numpy as np
 
 import gpucd
@@ -15,6 +16,7 @@ from benchmarks.harness import Bench, dataset, table
 from gpucd.backends.cpu.backend import CpuBackend
 from gpucd.backends.cpu.levels import CpuLevels, OneByOne
 from gpucd.backends.cuda import probe
+from gpucd.backends.cuda.operations import BYTES_PER_NODE
 from gpucd.methods.memetic import front
 from gpucd.multilevel.placed import PlacedLevel
 
@@ -84,7 +86,7 @@ def _counting_steps(steps: list[int]) -> Iterator[None]:
             yield
             return
         released = (ctypes.c_int64 * arguments[0].size).from_address(arguments[0].data.ptr)
-        released = np.ctypeslib.as_array(released).reshape(arguments[0].shape)[:, 1]
+        released = np.ctypeslib.as_array(released).reshape(arguments[0].shape)[:, 0]
         before = released.copy()
         yield
         steps.append(max(0, int((released - before).max()) - 1))  # the last ends the launch
@@ -122,6 +124,26 @@ def traffic(_: Bench) -> str:
 
     counts = ["device calls", "waits", "serial steps", "host share"]
     return table(["graph", *counts, "MB up", "MB down", "peak MB on the device", "as `cpu`"], map(row, GRAPHS))
+
+
+def device_memory(_: Bench) -> str:
+    """Of one search on an emulated GPU. The graphs shrink ever more slowly from level to level."""
+    from tests.emulator import emulated
+
+    def row(name: str, graph: gpucd.Graph) -> list[Any]:
+        with emulated(**_DEVICE) as machine:
+            gpucd.detect(graph, "leiden", seed=0, backend="cuda", threads=1, progress=False)
+        fixed = graph.adjacency.indptr.nbytes + graph.adjacency.indices.nbytes + BYTES_PER_NODE * graph.n_nodes
+        return [
+            name,
+            f"{graph.n_edges:,}",
+            f"{machine.peak / 1e6:.1f}",
+            f"{(machine.peak - fixed) / graph.n_edges:.0f}",
+        ]
+
+    graphs = {name: dataset(name).graph for name in ("fb_amherst41", "lfr 10,000", "cond-mat-2005")}
+    graphs["random, degree 20"] = gpucd.Graph(nx.gnm_random_graph(30_000, 300_000, seed=0))
+    return table(["graph", "edges", "peak MB", "bytes an edge"], map(row, graphs, graphs.values()))
 
 
 def generations(_: Bench) -> str:

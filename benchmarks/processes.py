@@ -59,8 +59,10 @@ def file_to_file(bench: Bench) -> str:
     """A first run has an empty home, and nothing that an earlier run stored."""
     with tempfile.TemporaryDirectory() as name:
         subprocess.run([sys.executable, "-m", "venv", (folder := Path(name)) / "venv"], check=True)
+        unbuilt = shutil.ignore_patterns(".*", "build", "shipped", "__pycache__")  # as in a new clone
+        source = shutil.copytree(_ROOT, folder / "source", ignore=unbuilt)
         extras = "[cuda13]" if bench.backend == "cuda" else ""
-        install = [f"{folder}/venv/bin/pip", "install", "--quiet", f"{_ROOT}{extras}", "igraph"]
+        install = [f"{folder}/venv/bin/pip", "install", "--quiet", f"{source}{extras}", "igraph"]
         installing = timed(lambda: subprocess.run(install, check=True, capture_output=True))[0]
         rows = [*_rows(folder, 200, "NetworkX", bench.backend), *_rows(folder, 100_000, "igraph", bench.backend)]
     header = ["edges", "method", "first run, s", "later runs, s", "script, s", "share of the script's time"]

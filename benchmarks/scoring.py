@@ -1,5 +1,6 @@
 """The batch evaluator."""
 
+import itertools
 import os
 import tracemalloc
 from collections.abc import Iterator
@@ -38,7 +39,12 @@ def _labels(graph: gpucd.Graph, truth: Any, case: str) -> np.ndarray:
     if case == "random links":
         run = Run(open_backend(graph, "cpu"), seed=0)
         return run.backend.decode(random_genes(run, ROWS))
-    return noisy_rows(truth)
+    labels = noisy_rows(truth)
+    if case == "renumbered":
+        random = np.random.default_rng(2)
+        for row in labels:
+            row[:] = random.permutation(truth.max() + 1)[row]
+    return labels
 
 
 def _row(bench: Bench, n: int, case: str) -> list[Any]:
@@ -92,7 +98,7 @@ def _table(rows: Any) -> str:
 
 def against_igraph(bench: Bench) -> str:
     """Five objectives in one call, against a loop over igraph's modularity."""
-    cases = [(n, case) for n in (10_000, 100_000) for case in ("planted", "random links", "singletons", "weighted")]
+    cases = itertools.product((10_000, 100_000), ("planted", "renumbered", "random links", "singletons", "weighted"))
     return _table(_row(bench, *case) for case in [*cases, (1_000_000, "planted")])
 
 
@@ -100,7 +106,8 @@ def held_to_avx2(_: Bench) -> str:
     """The same, with Numba compiling for a Haswell laptop."""
     features = "+avx,+avx2,+bmi,+bmi2,+fma,+lzcnt,+popcnt,+sse4.2"
     with mock.patch.dict(os.environ, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES=features):
-        return _table(apart(_row, Bench("cpu"), n, "planted") for n in (10_000, 100_000))
+        cases = itertools.product(ROUNDS, ("planted", "renumbered"))
+        return _table(apart(_row, Bench("cpu"), *case) for case in cases)
 
 
 def scratch_memory(bench: Bench) -> str:

@@ -77,6 +77,14 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if item not in slow]
 
 
+@pytest.fixture(autouse=True)
+def closed_figures():
+    """Matplotlib warns whichever test opens the twenty-first."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture
 def emulated():
     """The context manager that emulates a GPU."""

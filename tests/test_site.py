@@ -12,6 +12,7 @@ from tests.examples import ROOT
 
 @pytest.mark.slow
 def test_the_site_builds_strictly_with_its_reference_search_and_notebooks(tmp_path):
+    pytest.importorskip("pymoo"), pytest.importorskip("scanpy")  # for the reference, and for a notebook
     site, environment = tmp_path / "site", {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
     command = [sys.executable, "-m", "sphinx", "-qW", "-c", "docs/site", ".", site]
     subprocess.run(command, cwd=ROOT, env=environment, check=True)

@@ -1,5 +1,6 @@
 """Runs as each Python under Wine starts, and makes up for what Wine 8 does otherwise than Windows."""
 
+import ctypes
 import time
 from multiprocessing.connection import PipeConnection
 
@@ -14,3 +15,4 @@ def send_something(self, content):
 PipeConnection._send_bytes = send_something
 # Windows's clocks tick 64 times a second, and Dask waits until it has seen them stand still.
 time.time, time.monotonic = lambda: now() * 64 // 1 / 64, lambda: monotonic() * 64 // 1 / 64
+ctypes.windll.kernel32.SetErrorMode(2)  # a process that crashes ends at once, and does not wait for a debugger

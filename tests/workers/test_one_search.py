@@ -224,17 +224,18 @@ def test_a_time_limit_reaches_the_workers(client):
 
 @pytest.mark.slow
 @pytest.mark.posix
-def test_ctrl_c_ends_a_search_that_no_worker_has_joined():
+def test_ctrl_c_ends_a_search_that_no_worker_has_joined(caplog):
+    """The client soon goes on alone, so the search must be one that does not end by itself."""
     with distributed.Client(n_workers=0, processes=False, dashboard_address=None) as client:
 
         def interrupt():
-            while not client.cluster.scheduler.tasks:
+            while "it has no workers" not in caplog.text:
                 time.sleep(0.01)
             os.kill(os.getpid(), signal.SIGINT)
 
         threading.Thread(target=interrupt, daemon=True).start()
         with pytest.raises(gpucd.Interrupted) as raised:
-            gpucd.detect(SMALL, seed=0, client=client)
+            gpucd.detect(SMALL, seed=0, client=client, generations=10**6, time_limit=60)
     assert raised.value.result.stop_reason == "signal"
 
 

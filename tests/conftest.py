@@ -2,6 +2,7 @@ import contextlib
 import os
 import re
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -75,6 +76,17 @@ def pytest_collection_modifyitems(config, items):
         slow = {item for item in items if item.get_closest_marker("slow") or uses_cuda(item) or emulates(item)}
         config.hook.pytest_deselected(items=list(slow))
         items[:] = [item for item in items if item not in slow]
+
+
+@pytest.fixture(autouse=True)
+def usual_signals(request):
+    """For the `posix` tests. A job in the background inherits SIGINT as ignored, and hands that on to its children."""
+    wanted = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    is_needed = request.node.get_closest_marker("posix")
+    inherited = {number: signal.signal(number, handler) for number, handler in wanted.items() if is_needed}
+    yield
+    for number, handler in inherited.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture(autouse=True)

@@ -74,19 +74,8 @@ def test_another_search_s_checkpoint_is_refused_and_untouched(tmp_path, change, 
     assert options["checkpoint"].read_bytes() == before
 
 
-@pytest.fixture
-def usual_signals():
-    """A job in the background inherits SIGINT as ignored, and would hand that on to its children."""
-    wanted = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
-    inherited = {number: signal.signal(number, handler) for number, handler in wanted.items()}
-    yield
-    for number, handler in inherited.items():
-        signal.signal(number, handler)
-
-
 @pytest.mark.slow
 @pytest.mark.posix
-@pytest.mark.usefixtures("usual_signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_so_far(tmp_path, number):
     usual = signal.getsignal(number)
